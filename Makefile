@@ -1,0 +1,40 @@
+# Needs Python 3.11+ and make. The first target that you run builds .venv from uv.lock.
+PYTHON ?= python3
+UV := .tools/bin/uv
+BIN := .venv/bin
+READY := .venv/.ready
+
+.PHONY: demo test lint bench bench-quick reference clean
+
+demo: $(READY)
+	@mkdir -p out
+	@$(BIN)/nfvplan example germany50 --output out/germany50.yaml --force
+	$(BIN)/nfvplan solve out/germany50.yaml --time-limit 10 --output out/germany50.plan.json
+
+test: $(READY)
+	$(BIN)/pytest
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks.run $(CASES) --output out/bench
+
+bench-quick: $(READY)
+	$(BIN)/python -m benchmarks.run --quick --output out/bench-quick
+
+reference: $(READY)
+	$(BIN)/python docs/write_reference.py
+
+clean:
+	rm -rf .venv .tools out dist
+
+$(UV):
+	$(PYTHON) -m venv .tools
+	.tools/bin/pip install --quiet uv
+
+$(READY): $(UV) pyproject.toml uv.lock
+	$(UV) sync --quiet --frozen --all-extras --python .tools/bin/python
+	@touch $@

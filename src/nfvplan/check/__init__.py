@@ -1,0 +1,1 @@
+"""The independent checker. It shares no logic with any solver, and reads like the manual."""

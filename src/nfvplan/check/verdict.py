@@ -1,0 +1,68 @@
+"""What the checker finds."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Violation:
+    """One broken rule: its kind, the object that breaks it and, for a limit, both numbers."""
+
+    rule: str
+    object: str
+    message: str
+    value: float | None = None
+    limit: float | None = None
+
+    def __str__(self) -> str:
+        return f"{self.object}: {self.message}"
+
+
+class Usage(NamedTuple):
+    """How much of a limit is used."""
+
+    name: str
+    what: str
+    used: float
+    limit: float
+
+
+@dataclass
+class Verdict:
+    """A plan's figures, recomputed from the scenario, and every rule that it breaks."""
+
+    objective: float = 0.0
+    latency: float = 0.0
+    distance: float = 0.0
+    cost_by_kind: dict[str, float] = field(
+        default_factory=lambda: dict.fromkeys(("sites", "hosts", "instances", "processing", "links"), 0.0)
+    )
+    violations: list[Violation] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    route_latencies: list[Usage] = field(default_factory=list, repr=False)
+    site_usage: list[Usage] = field(default_factory=list, repr=False)
+    link_usage: list[Usage] = field(default_factory=list, repr=False)
+
+    @property
+    def valid(self) -> bool:
+        return not self.violations
+
+    @property
+    def cost(self) -> float:
+        return sum(self.cost_by_kind.values())
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `nfvplan check --json` prints. A figure that a full queue makes infinite is None."""
+        figures = {name: _finite(getattr(self, name)) for name in ("objective", "cost", "latency", "distance")}
+        violations = [
+            vars(violation) | {"value": _finite(violation.value), "limit": _finite(violation.limit)}
+            for violation in self.violations
+        ]
+        rest = {"cost_by_kind": self.cost_by_kind, "violations": violations, "notes": self.notes}
+        return {"valid": self.valid, **figures, **rest}
+
+
+def _finite(number: float | None) -> float | None:
+    return number if number is not None and abs(number) < float("inf") else None

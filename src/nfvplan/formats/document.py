@@ -1,0 +1,175 @@
+"""YAML and JSON as plain data, with the line of any key on request.
+
+YAML scalars stay text, so that `NO` and `007` are names; each field's own type then reads its value.
+"""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from nfvplan.formats.text import file_error, read_text
+from nfvplan.model.errors import Fault, KeyPath
+
+DEEPEST_NESTING = 50
+MOST_VALUES_FROM_ALIASES = 2_000_000
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+
+
+@dataclass
+class Document:
+    path: Path
+    text: str
+    data: Any = None
+    faults: list[Fault] = field(default_factory=list)
+
+    def locate(self, faults: Iterable[Fault]) -> list[Fault]:
+        """The faults with their file and line, in the order of the file."""
+        faults = list(faults)
+        wanted = {fault.path[:depth] for fault in faults for depth in range(len(fault.path) + 1)}
+        reader = _YamlReader(self.path, wanted)
+        try:
+            reader.read(self.text.replace("\t", " "))  # JSON is YAML, but for its tabs
+        except yaml.YAMLError:
+            reader.lines.setdefault((), 1)
+        located = []
+        for fault in faults:
+            path = fault.path
+            while path and path not in reader.lines:
+                path = path[:-1]
+            located.append(replace(fault, file=str(self.path), line=fault.line or reader.lines.get(path)))
+        return sorted(located, key=lambda fault: fault.line or 0)
+
+
+def read_document(path: Path) -> Document:
+    document = Document(path, read_text(path))
+    if path.suffix.lower() == ".json":
+        _read_json(document)
+    else:
+        _read_yaml(document)
+    return document
+
+
+def _read_json(document: Document) -> None:
+    repeats = []
+
+    def build_map(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        entries = dict(pairs)
+        if len(entries) < len(pairs):
+            repeats.append(entries)
+        return entries
+
+    try:
+        document.data = json.loads(document.text, object_pairs_hook=build_map)
+    except json.JSONDecodeError as error:
+        message = f"is not valid JSON: {error.msg} at column {error.colno}; check commas, quotes and brackets"
+        raise file_error(document.path, message, error.lineno) from None
+    except (RecursionError, ValueError):
+        raise file_error(document.path, "is nested too deeply or holds an endless number; mend it") from None
+    if repeats:  # only the slower reader knows their lines
+        _read_yaml(replace(document, text=document.text.replace("\t", " ")))
+
+
+def _read_yaml(document: Document) -> None:
+    reader = _YamlReader(document.path)
+    try:
+        document.data = reader.read(document.text)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        tabbed = re.match(r" *\t", "".join(document.text.split("\n")[line - 1 : line]))
+        hint = "indent with spaces, not tabs" if tabbed else "check the indentation, brackets and quotes"
+        raise file_error(document.path, f"is not valid YAML: {error.problem}; {hint}", line) from None
+    except yaml.YAMLError:
+        raise file_error(document.path, "holds characters that are not text; save it as UTF-8 text") from None
+    document.faults += reader.faults
+
+
+class _YamlReader:
+    """Builds data from the parser's events, which unlike PyYAML's own composer can be held to limits."""
+
+    def __init__(self, file: Path, wanted: set[KeyPath] | None = None) -> None:
+        self.file = file
+        self.wanted = wanted or set()
+        self.lines: dict[KeyPath, int] = {}
+        self.faults: list[Fault] = []
+        self.anchors: dict[str, tuple[Any, int]] = {}
+        self.values = 0
+        self.aliased_values = 0
+
+    def read(self, text: str) -> Any:
+        self.events: Iterator[Any] = yaml.parse(text, Loader=_LOADER)
+        data = None
+        for event in self.events:
+            if isinstance(event, yaml.NodeEvent):
+                found = self._value(event, ())
+                if found is not None and data is not None:
+                    raise file_error(self.file, "holds a second document; remove the '---'", _line(event))
+                data = data if found is None else found
+        return data
+
+    def _value(self, event: Any, path: KeyPath) -> Any:
+        if path in self.wanted:
+            self.lines.setdefault(path, _line(event))
+        if isinstance(event, yaml.AliasEvent):
+            return self._alias(event)
+        if len(path) > DEEPEST_NESTING:
+            raise file_error(self.file, f"is nested deeper than {DEEPEST_NESTING} levels", _line(event))
+        before = self.values
+        self.values += 1
+        value: Any
+        if isinstance(event, yaml.ScalarEvent):
+            value = None if not event.style and event.value in _NULLS else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = [self._value(item, (*path, index)) for index, item in enumerate(self._children())]
+        else:
+            value = self._map(path)
+        if event.anchor:
+            self.anchors[event.anchor] = (value, self.values - before)
+        return value
+
+    def _children(self) -> Iterator[Any]:
+        for event in self.events:
+            if isinstance(event, yaml.CollectionEndEvent):
+                return
+            yield event
+
+    def _map(self, path: KeyPath) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        inherited: dict[str, Any] = {}
+        for event in self._children():
+            if not isinstance(event, yaml.ScalarEvent):
+                raise file_error(self.file, "a key must be plain text; put it in quotes", _line(event))
+            key = event.value.strip()
+            at = (*path, key)
+            if at in self.wanted:
+                self.lines[at] = _line(event)
+            value = self._value(next(self.events), at)
+            parents = value if isinstance(value, list) else [value]
+            if key == "<<" and all(isinstance(parent, dict) for parent in parents):
+                for parent in parents:
+                    inherited = parent | inherited
+                continue
+            if key in entries:
+                self.faults.append(Fault("this key is given twice; keep one", at, line=_line(event)))
+            entries[key] = value
+        return inherited | entries if inherited else entries
+
+    def _alias(self, event: Any) -> Any:
+        if event.anchor not in self.anchors:
+            raise file_error(self.file, f"*{event.anchor} has no anchor above it; add one", _line(event))
+        value, size = self.anchors[event.anchor]
+        self.values += size
+        self.aliased_values += size
+        if self.aliased_values > MOST_VALUES_FROM_ALIASES:
+            message = f"its aliases expand to more than {MOST_VALUES_FROM_ALIASES} values; use fewer"
+            raise file_error(self.file, message, _line(event))
+        return value
+
+
+def _line(event: Any) -> int:
+    return int(event.start_mark.line) + 1

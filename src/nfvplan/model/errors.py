@@ -1,0 +1,61 @@
+"""The one error that bad input raises, and the faults that it lists."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+KeyPath = tuple[str | int, ...]
+
+MOST_FAULTS_SHOWN = 100
+
+
+@dataclass(frozen=True)
+class Fault:
+    """One mistake in the input: where it is, what is wrong and how to mend it."""
+
+    message: str
+    path: KeyPath = ()
+    file: str | None = None
+    line: int | None = None
+
+    def __str__(self) -> str:
+        place = ":".join(str(part) for part in (self.file, self.line) if part is not None)
+        return ": ".join(part for part in (place, spell_path(self.path), self.message) if part)
+
+
+class InputError(Exception):
+    """The input cannot be used. `faults` lists every mistake found."""
+
+    def __init__(self, faults: str | Iterable[Fault]) -> None:
+        self.faults = [Fault(faults)] if isinstance(faults, str) else list(faults)
+        super().__init__(self.faults)
+
+    def __str__(self) -> str:
+        lines = [str(fault) for fault in self.faults[:MOST_FAULTS_SHOWN]]
+        if len(self.faults) > len(lines):
+            lines.append(f"and {len(self.faults) - len(lines)} more")
+        return "\n".join(lines)
+
+
+class InputWarning(UserWarning):
+    """The input is usable, but may not say what was meant."""
+
+
+def spell_path(path: KeyPath) -> str:
+    return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).removeprefix(".")
+
+
+def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    by_lower_case = {name.lower(): name for name in known}
+    matches = get_close_matches(word.strip().lower(), by_lower_case, n=1, cutoff=cutoff)
+    return by_lower_case[matches[0]] if matches else None
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The likely meaning of a misspelt word or, failing that, the choices."""
+    names = sorted(known)
+    if match := closest(word, names):
+        return f"did you mean {match!r}?"
+    if not names:
+        return "none is defined, so add it"
+    return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")

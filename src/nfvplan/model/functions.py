@@ -1,0 +1,127 @@
+"""Network functions, the VMs that they are made of, and deployments of them."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+
+from nfvplan.model.entry import Entry, Resources, Scope, at_most
+from nfvplan.model.units import AboveZero, Count, Name, Names, Number, Rate, Time, Traffic, parse_name
+
+MOST_COMPONENTS = 1000
+MOST_VMS = 1_000_000
+
+
+def _pair(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError("expected two components, such as [web, db]")
+    return value
+
+
+def _members(value: Any) -> list[str] | str:
+    if value == "all":
+        return "all"
+    if not isinstance(value, list | tuple):
+        raise ValueError("expected a list of components, such as [web, db], or 'all'")
+    return [parse_name(member) for member in value]
+
+
+Members = Annotated[
+    list[str] | Literal["all"], PlainValidator(_members, json_schema_input_type=list[Name] | Literal["all"])
+]
+
+
+class Flavor(Entry):
+    """A priced VM size."""
+
+    name: Name = Field(description="Unique among flavors.")
+    resources: Resources = Field(description="What a VM of this size takes.")
+    cost: Number = Field(0.0, description="Per VM.")
+
+
+class Restricted(Entry):
+    only: Names = Field([], description="Tags or names of sites or hosts. It runs only where one matches.")
+    never: Names = Field([], description="Tags or names of sites or hosts. It never runs where one matches.")
+
+
+class Component(Restricted):
+    """One VM of a function."""
+
+    name: Name = Field(description="Unique within the function.")
+    resources: Resources = Field({}, description="What the VM takes.")
+    cost: Number = Field(0.0, description="Paid at the VM's own site, on top of the function's cost.")
+    cost_at: dict[Name, Number] = Field({}, description="By site, in place of `cost` × `price_factor`.")
+
+
+class Connection(Entry):
+    """Two VMs of one instance that talk to each other."""
+
+    between: Annotated[tuple[Name, Name], BeforeValidator(_pair)] = Field(description="Two components.")
+    weight: Number = Field(1.0, description="Multiplies their distance.")
+    bandwidth: Traffic = Field(0.0, description="Mbps on both directions of each link between their sites.")
+    max_distance: Number | None = Field(None, description="Limit on their distance, not weighted.")
+    max_latency: Time | None = Field(None, description="Limit in ms on the links between their sites.")
+
+
+class Rule(Entry):
+    """Keeps VMs of one instance together or apart."""
+
+    affinity: Members | None = Field(None, description="Components, or `all`, that share one `scope`.")
+    anti_affinity: Members | None = Field(None, description="Components, or `all`, no two in one `scope`.")
+    scope: Scope = Field("host", description="`host`, `rack` or `site`.")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if (self.affinity is None) == (self.anti_affinity is None):
+            raise ValueError("needs exactly one of 'affinity' and 'anti_affinity'")
+        return self
+
+
+class Function(Restricted):
+    """A kind of network function. Its figures are for one instance."""
+
+    name: Name = Field(description="Unique among functions.")
+    resources: Resources = Field({}, description="What each instance takes.")
+    resources_per_mbps: Resources = Field(
+        {}, description="Taken per Mbps that enters a pool, evenly by the first VM of each instance."
+    )
+    throughput: Annotated[Traffic, AboveZero] | None = Field(
+        None, description="Mbps that an instance can take in. Default: unlimited."
+    )
+    service_rate: Annotated[Rate, AboveZero] | None = Field(
+        None, description="Requests per second that an instance serves. Default: no queue."
+    )
+    queue: Literal["shared", "per_instance"] = Field(
+        "shared", description="`shared`: a pool is one M/M/n queue. `per_instance`: n M/M/1 queues."
+    )
+    delay: Time = Field(0.0, description="Fixed processing time in ms.")
+    scale: Number = Field(1.0, description="Traffic out divided by traffic in. The request rate stays.")
+    cost: Number = Field(0.0, description="Per instance.")
+    cost_at: dict[Name, Number] = Field({}, description="By site, in place of `cost` × `price_factor`.")
+    cost_per_mbps: Number = Field(0.0, description="Per Mbps that enters.")
+    flavor: Name | None = Field(
+        None,
+        description="A flavor, or `auto` for the cheapest that covers `resources`. "
+        "Its resources and cost replace the function's.",
+    )
+    max_sites: Count | None = Field(None, description="The most sites at which it may run.")
+    components: list[Component] = Field(
+        [], max_length=MOST_COMPONENTS, description="Its VMs. Default: one, named as the function."
+    )
+    connections: list[Connection] | None = Field(None, description="Default: every pair, with weight 1.")
+    rules: list[Rule] = Field([], description="Affinity and anti-affinity within an instance.")
+    max_distance: Number | None = Field(None, description="Limit on an instance's sum of weight × distance.")
+    spread: Scope | None = Field(None, description="No two instances share a `host`, `rack` or `site`.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        self.refuse_both("components", "resources")
+        self.refuse_both("components", "flavor")
+        return self
+
+
+class Deployment(Restricted):
+    """A fixed number of instances of a function. It carries no demand's traffic."""
+
+    name: Name = Field(description="Unique among deployments.")
+    function: Name = Field(description="The function to run.")
+    count: Annotated[Count, AfterValidator(at_most(MOST_VMS))] = Field(1, description="How many instances.")

@@ -1,0 +1,93 @@
+"""Sites, their hosts, and the links between them."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from nfvplan.model.entry import Capacity, Entry, Resources, at_most
+from nfvplan.model.units import AboveZero, Count, Degrees, Name, Names, Number, Time, Traffic
+
+MOST_HOSTS = 1_000_000
+EARTH_RADIUS_KM = 6371.0
+FIBRE_KM_PER_MS = 200.0
+
+
+class Host(Entry):
+    """A server, or several identical ones."""
+
+    name: Name = Field(description="Unique in the scenario.")
+    capacity: Capacity = Field(description="Its resources, or `unlimited`. One that is not listed is 0.")
+    rack: Name | None = Field(None, description="Its rack. Hosts without one share a rack named as the site.")
+    tags: Names = Field([], description="Labels for `only` and `never`.")
+    cost: Number = Field(0.0, description="Paid if anything runs on it.")
+    count: Annotated[Count, AfterValidator(at_most(MOST_HOSTS))] | None = Field(
+        None, description="Makes n hosts, `name-1` to `name-n`, each with `name` as a tag."
+    )
+    vim: Name | None = Field(None, description="Who manages it. A label, repeated on its VMs in the plan.")
+
+
+class SiteSettings(Entry):
+    """What `topology.site` can give to every site."""
+
+    tags: Names = Field([], description="Labels for `only` and `never`.")
+    setup_cost: Number = Field(0.0, description="Paid if anything runs there.")
+    price_factor: Number = Field(1.0, description="Multiplies the costs of functions there.")
+    speed_factor: Annotated[Number, AboveZero] = Field(
+        1.0, description="Multiplies `throughput` and `service_rate` there."
+    )
+    capacity: Capacity | None = Field(
+        None, description="Its resources, or `unlimited`. The site then counts as one host in one rack."
+    )
+    quota: Resources = Field(
+        {}, description="Limits for the whole site. A resource named here is not drawn from a host."
+    )
+
+
+class Site(SiteSettings):
+    """A place in the network. With neither `capacity` nor `hosts` it only forwards traffic."""
+
+    name: Name = Field(description="Unique among sites.")
+    lat: Annotated[Degrees, AfterValidator(at_most(90))] | None = Field(None, description="Degrees north.")
+    lon: Annotated[Degrees, AfterValidator(at_most(180))] | None = Field(None, description="Degrees east.")
+    hosts: list[Host] = Field([], description="Its servers, in place of `capacity`.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.capacity is not None and self.hosts:
+            raise ValueError("has both 'capacity' and 'hosts'; keep one, and limit the whole site with 'quota'")
+        if (self.lat is None) != (self.lon is None):
+            raise ValueError("has only one of 'lat' and 'lon'; give both")
+        return self
+
+
+class LinkSettings(Entry):
+    """What `topology.link` can give to every link."""
+
+    latency: Time | None = Field(None, description="In ms. Default: the great-circle distance at 200 km/ms.")
+    bandwidth: Traffic | None = Field(None, description="Mbps in each direction. Default: unlimited.")
+    cost: Number = Field(0.0, description="Per Mbps carried.")
+    queue: Literal["none", "mm1", "md1"] = Field("none", description="Its queue: `none`, `mm1` or `md1`.")
+
+
+class Link(LinkSettings):
+    """Joins two sites. Each direction has its own bandwidth, load and queue."""
+
+    source: Name = Field(alias="from", description="A site. In Python: `source`.")
+    target: Name = Field(alias="to", description="Another site. In Python: `target`.")
+    oneway: bool = Field(False, description="Whether it carries traffic only from `from` to `to`.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.source == self.target:
+            raise ValueError(f"joins {self.source!r} to itself; name two different sites")
+        if self.queue != "none" and self.bandwidth == 0:
+            raise ValueError("has a queue but a bandwidth of 0; give it a bandwidth, or remove the link")
+        return self
+
+
+def great_circle_km(lat_a: float, lon_a: float, lat_b: float, lon_b: float) -> float:
+    north, east = math.radians(lat_b - lat_a), math.radians(lon_b - lon_a)
+    narrowing = math.cos(math.radians(lat_a)) * math.cos(math.radians(lat_b))
+    haversine = math.sin(north / 2) ** 2 + narrowing * math.sin(east / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(haversine)))

@@ -1,0 +1,78 @@
+"""Turns pydantic's validation errors into faults that say how to mend the input."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+from nfvplan.model.errors import Fault, KeyPath, suggestion
+
+_EXPECTED = {
+    "list_type": "expected a list, such as [a, b] or one '- ' entry a line",
+    "dict_type": "expected a map of keys and values",
+    "model_type": "expected a map of keys and values",
+    "string_type": "expected text",
+    "bool_type": "expected true or false",
+    "bool_parsing": "expected true or false",
+}
+_KEYS_READ_ELSEWHERE = {
+    "descriptor": "VNF descriptors cannot be read; list the function's 'components' instead",
+    "topology": "a topology is read by nfvplan.load(); pass it these keys as a dict",
+}
+
+
+def describe_errors(error: ValidationError, root: type[BaseModel], prefix: KeyPath = ()) -> list[Fault]:
+    details = error.errors(include_url=False)
+    faults = [
+        Fault(_message(detail, root), prefix + tuple(key for key in detail["loc"] if key != "[key]"))
+        for detail in details
+    ]
+    # A required key that is only misspelt is one fault, not two.
+    hints = {(fault.path[:-1], fault.message.rpartition("; ")[2]) for fault in faults}
+    return [
+        fault
+        for fault, detail in zip(faults, details, strict=True)
+        if detail["type"] != "missing" or (fault.path[:-1], f"did you mean {fault.path[-1]!r}?") not in hints
+    ]
+
+
+def _message(detail: Mapping[str, Any], root: type[BaseModel]) -> str:
+    kind, value, context = detail["type"], detail["input"], detail.get("ctx", {})
+    if kind == "extra_forbidden":
+        key = str(detail["loc"][-1])
+        if key in _KEYS_READ_ELSEWHERE:
+            return _KEYS_READ_ELSEWHERE[key]
+        return f"unknown key; {suggestion(key, _keys_at(root, detail['loc'][:-1]))}"
+    if kind == "missing":
+        return "this key is required; add it"
+    if value is None:
+        return "has no value; give one, or remove it"
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "literal_error":
+        choices = re.findall(r"'(.*?)'", context["expected"])
+        return f"{value!r} is not allowed; {suggestion(str(value), choices)}"
+    if kind == "too_long":
+        return f"has {context['actual_length']} entries; the limit is {context['max_length']}"
+    if kind == "too_short":
+        return "is empty; add an entry"
+    if kind == "list_type" and isinstance(value, str) and value.lower().endswith((".csv", ".xlsx")):
+        return "tables cannot be read; list the entries in the scenario"
+    return _EXPECTED.get(kind, detail["msg"])
+
+
+def _keys_at(model: type[BaseModel], path: KeyPath) -> list[str]:
+    for key in path:
+        for name, field in model.model_fields.items():
+            if key in (name, field.alias):
+                model = next(_models_in(field.annotation), model)
+                break
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

@@ -1,0 +1,135 @@
+"""A scenario with its defaults and shorthands written out, and its entries found by name."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+
+from nfvplan.model.functions import Component, Connection, Function
+from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, Link, Site, great_circle_km
+from nfvplan.model.scenario import Scenario
+from nfvplan.model.traffic import MEGABITS_PER_BYTE, AnyOrder, Chain, Demand
+
+
+@dataclass(frozen=True, slots=True)
+class Server:
+    """One host. `capacity` is None where it is unlimited; `labels` are what `only` and `never` match."""
+
+    name: str
+    site: str
+    rack: str
+    capacity: dict[str, float] | None
+    cost: float
+    labels: frozenset[str]
+    vim: str | None
+
+
+@dataclass(frozen=True, slots=True)
+class Direction:
+    """One direction of a link."""
+
+    latency: float
+    bandwidth: float
+    cost: float
+    queue: str
+    two_way: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Blueprint:
+    """A function with its flavor applied and its VMs and connections listed."""
+
+    function: Function
+    cost: float
+    components: list[Component]
+    connections: list[Connection]
+
+
+@dataclass(frozen=True, slots=True)
+class Stream:
+    """One branch of one demand. Each stage holds the functions whose order among themselves is free."""
+
+    demand: Demand
+    branch: int
+    stages: tuple[tuple[str, ...], ...]
+    traffic: float
+    rate: float
+    max_latency: float
+
+
+class Resolved:
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.sites = {site.name: site for site in scenario.sites}
+        self.hosts = {host.name: host for site in scenario.sites for host in _servers(site)}
+        self.deployments = {deployment.name: deployment for deployment in scenario.deployments}
+        self.blueprints = {function.name: self._blueprint(function) for function in scenario.functions}
+        self.links: dict[tuple[str, str], Direction] = {}
+        for link in scenario.links:
+            self.links[link.source, link.target] = direction = self._direction(link)
+            if not link.oneway:
+                self.links[link.target, link.source] = direction
+        branches = {chain.name: _branches(chain) for chain in scenario.chains}
+        self.streams = {
+            (demand.name, index): self._stream(demand, index, share, stages)
+            for demand in scenario.demands
+            for index, (share, stages) in enumerate(branches[demand.chain])
+        }
+
+    def _direction(self, link: Link) -> Direction:
+        latency = link.latency
+        if latency is None:
+            a, b = self.sites[link.source], self.sites[link.target]
+            assert a.lat is not None and a.lon is not None and b.lat is not None and b.lon is not None
+            latency = great_circle_km(a.lat, a.lon, b.lat, b.lon) / FIBRE_KM_PER_MS
+        bandwidth = math.inf if link.bandwidth is None else link.bandwidth
+        return Direction(latency, bandwidth, link.cost, link.queue, not link.oneway)
+
+    def _blueprint(self, function: Function) -> Blueprint:
+        resources, cost = function.resources, function.cost
+        if function.flavor is not None:
+            fitting = [
+                flavor
+                for flavor in self.scenario.flavors
+                if (
+                    all(flavor.resources.get(key, 0) >= need for key, need in resources.items())
+                    if function.flavor == "auto"
+                    else flavor.name == function.flavor
+                )
+            ]
+            flavor = min(fitting, key=lambda flavor: (flavor.cost, sum(flavor.resources.values()), flavor.name))
+            resources, cost = flavor.resources, flavor.cost
+        components = function.components or [Component(name=function.name, resources=resources)]
+        connections = function.connections
+        if connections is None:
+            connections = [Connection(between=(a.name, b.name)) for a, b in combinations(components, 2)]
+        return Blueprint(function, cost, components, connections)
+
+    def _stream(self, demand: Demand, index: int, share: float, stages: tuple[tuple[str, ...], ...]) -> Stream:
+        megabits = (demand.request_size or self.scenario.packet_size) * MEGABITS_PER_BYTE
+        traffic = (demand.rate or 0) * megabits if demand.traffic is None else demand.traffic
+        rate = traffic / megabits if demand.rate is None else demand.rate
+        limit = self.scenario.classes[demand.service_class] if demand.service_class else demand.max_latency
+        return Stream(demand, index, stages, traffic * share, rate * share, math.inf if limit is None else limit)
+
+
+def _branches(chain: Chain) -> list[tuple[float, tuple[tuple[str, ...], ...]]]:
+    listed = [(branch.share, branch.functions) for branch in chain.branches] or [(1.0, chain.functions or [])]
+    return [
+        (share, tuple(tuple(stage.any_order) if isinstance(stage, AnyOrder) else (stage,) for stage in stages))
+        for share, stages in listed
+    ]
+
+
+def _servers(site: Site) -> list[Server]:
+    site_labels = frozenset([site.name, *site.tags])
+    if site.capacity is not None:
+        capacity = None if isinstance(site.capacity, str) else site.capacity
+        return [Server(site.name, site.name, site.name, capacity, 0.0, site_labels, None)]
+    servers = []
+    for host in site.hosts:
+        capacity = None if isinstance(host.capacity, str) else host.capacity
+        names = [host.name] if host.count is None else [f"{host.name}-{n + 1}" for n in range(host.count)]
+        for name in names:
+            labels = site_labels.union(host.tags, (host.name, name))
+            servers.append(Server(name, site.name, host.rack or site.name, capacity, host.cost, labels, host.vim))
+    return servers

@@ -1,0 +1,117 @@
+"""A whole scenario: the infrastructure, the work to put on it, and what to minimise."""
+
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
+
+from nfvplan.model.consistency import find_inconsistencies
+from nfvplan.model.entry import Entry, at_most
+from nfvplan.model.errors import InputError, suggestion
+from nfvplan.model.functions import Deployment, Flavor, Function
+from nfvplan.model.infrastructure import Link, Site
+from nfvplan.model.messages import describe_errors
+from nfvplan.model.topology import Topology
+from nfvplan.model.traffic import Chain, Demand
+from nfvplan.model.units import AboveZero, Count, Name, Number, Size, Time
+
+FORMAT = 1
+
+
+class Distances(Entry):
+    """The distance between two VMs, by the smallest thing that they share."""
+
+    host: Number = Field(0.0, description="On one host.")
+    rack: Number = Field(2.0, description="In one rack.")
+    site: Number = Field(4.0, description="In one site.")
+    remote: Number = Field(6.0, description="In different sites.")
+
+
+class Limits(Entry):
+    """Limits on the plan as a whole."""
+
+    budget: Number | None = Field(None, description="On the total cost.")
+    max_sites: Count | None = Field(None, description="On the number of sites where anything runs.")
+    setup_budget: Number | None = Field(None, description="On the sum of setup costs.")
+    max_diameter: Time | None = Field(
+        None, description="In ms, on the shortest-path latency from any used site to any other."
+    )
+    max_link_utilization: Annotated[Number, AfterValidator(at_most(1))] = Field(
+        1.0, description="On each link's load divided by its bandwidth."
+    )
+
+
+class Objective(Entry):
+    """The weights of the sum to minimise."""
+
+    cost: Number = Field(0.0, description="Per unit of total cost.")
+    latency: Number = Field(0.0, description="Per ms of mean latency.")
+    distance: Number = Field(0.0, description="Per unit of total distance.")
+
+    @model_validator(mode="after")
+    def _not_empty(self) -> Self:
+        if not (self.cost or self.latency or self.distance):
+            raise ValueError("give at least one of cost, latency and distance a weight above 0")
+        return self
+
+
+def _weights(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if value not in Objective.model_fields:
+        raise ValueError(f"unknown objective {value!r}; {suggestion(value, Objective.model_fields)}")
+    return {value: 1}
+
+
+def _known_format(version: int) -> int:
+    if version != FORMAT:
+        raise ValueError(f"this nfvplan reads format {FORMAT}, not {version}; upgrade it, or correct the key")
+    return version
+
+
+_ObjectiveInput = Objective | Literal["cost", "latency", "distance"]
+
+
+class Scenario(Entry):
+    """An infrastructure and the work to put on it. Raises `InputError` with every fault at once."""
+
+    format: Annotated[Count, AfterValidator(_known_format)] = Field(FORMAT, description="The format's version.")
+    name: Name | None = Field(None, description="Shown in the summary and kept in the plan.")
+    description: str | None = Field(None, description="A note for readers.")
+    sites: list[Site] = Field([], description="The places.")
+    links: list[Link] = Field([], description="At most one in each direction between two sites.")
+    functions: list[Function] = Field([], description="What can run.")
+    chains: list[Chain] = Field([], description="The services.")
+    demands: list[Demand] = Field([], description="Traffic. The planner sizes pools and routes it.")
+    deployments: list[Deployment] = Field([], description="Instances. The planner puts their VMs on hosts.")
+    classes: dict[Name, Time] = Field({}, description="Latency limit by service class: `{gold: 5ms}`.")
+    flavors: list[Flavor] = Field([], description="Priced VM sizes.")
+    packet_size: Annotated[Size, AboveZero] = Field(1500.0, description="In bytes, for the queues of links.")
+    delay_penalty: Number = Field(0.0, description="Cost per Mbps per ms of link latency.")
+    distances: Distances = Field(default_factory=Distances, description="Between two VMs.")
+    limits: Limits = Field(default_factory=Limits, description="On the plan as a whole.")
+    objective: Annotated[Objective, BeforeValidator(_weights, json_schema_input_type=_ObjectiveInput)] = Field(
+        default_factory=lambda: Objective(cost=1),
+        description="`cost` (the default), `latency`, `distance`, or weights: `{cost: 1, latency: 50}`.",
+    )
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _report_every_fault(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
+        if isinstance(data, Scenario):
+            return handler(data)
+        faults = []
+        try:
+            scenario = handler(data)
+        except ValidationError as error:
+            faults = describe_errors(error, ScenarioFile)
+        faults += find_inconsistencies(data, faults)
+        if faults:
+            raise InputError(faults)
+        return scenario
+
+
+class ScenarioFile(Scenario):
+    """An infrastructure and the work to put on it."""
+
+    topology: Topology | None = Field(None, description="Sites and links from the built-in catalogue.")

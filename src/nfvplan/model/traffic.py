@@ -1,0 +1,100 @@
+"""Chains of functions, and the demands that pass through them."""
+
+import math
+from typing import Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from nfvplan.model.entry import Entry
+from nfvplan.model.units import AboveZero, Name, Number, Rate, Size, Time, Traffic, parse_name
+
+MOST_IN_ANY_ORDER = 8
+LONGEST_CHAIN = 64
+MEGABITS_PER_BYTE = 8e-6
+
+
+class AnyOrder(Entry):
+    """Functions of a chain whose order the planner chooses."""
+
+    any_order: list[Name] = Field(min_length=1, max_length=MOST_IN_ANY_ORDER, description="The functions.")
+
+
+def _stage(value: Any) -> str | AnyOrder:
+    return AnyOrder.model_validate(value) if isinstance(value, dict | AnyOrder) else parse_name(value)
+
+
+Stage = Annotated[str | AnyOrder, PlainValidator(_stage, json_schema_input_type=Name | AnyOrder)]
+Stages = Annotated[list[Stage], Field(max_length=LONGEST_CHAIN)]
+
+
+def require_whole(shares: list[float]) -> None:
+    if not math.isclose(sum(shares), 1.0, rel_tol=1e-6):
+        raise ValueError(f"the shares sum to {sum(shares):.7g}; make them sum to 1")
+
+
+class Branch(Entry):
+    """The functions that a share of a chain's traffic passes through."""
+
+    share: Annotated[Number, AboveZero] = Field(description="Its part of the traffic. The shares sum to 1.")
+    functions: Stages = Field(description="Names in order; `{any_order: [a, b]}` frees the order of some.")
+
+
+class Chain(Entry):
+    """A service: the functions that its traffic passes through."""
+
+    name: Name = Field(description="Unique among chains.")
+    functions: Stages | None = Field(
+        None, description="Names in order; `{any_order: [a, b]}` frees the order of some."
+    )
+    branches: list[Branch] = Field([], description="In place of `functions`, where traffic divides.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if (self.functions is None) == (not self.branches):
+            raise ValueError("needs exactly one of 'functions' and 'branches'")
+        if self.branches:
+            require_whole([branch.share for branch in self.branches])
+        return self
+
+
+class DemandSettings(Entry):
+    chain: Name = Field(description="The chain that it passes through.")
+    request_size: Annotated[Size, AboveZero] | None = Field(
+        None, description="Bytes in a request: traffic = rate × size. Default: `packet_size`."
+    )
+    max_latency: Time | None = Field(None, description="Limit in ms on each route. Default: none.")
+    service_class: Name | None = Field(
+        None, alias="class", description="Takes the limit from `classes`. In Python: `service_class`."
+    )
+    split: bool = Field(False, description="Whether a branch may be divided among several routes.")
+
+    @model_validator(mode="after")
+    def _one_limit(self) -> Self:
+        if self.max_latency is not None and self.service_class is not None:
+            raise ValueError("has both 'max_latency' and 'class'; keep one")
+        return self
+
+
+class Demand(DemandSettings):
+    """Traffic that must pass through a chain."""
+
+    name: Name = Field(description="Unique among demands.")
+    source: Name = Field(alias="from", description="The site where it enters. In Python: `source`.")
+    target: Name | None = Field(
+        None, alias="to", description="Where it leaves. Default: at its last function. In Python: `target`."
+    )
+    traffic: Traffic | None = Field(None, description="In Mbps. Give this, `rate` or both.")
+    rate: Rate | None = Field(None, description="Requests per second.")
+
+    @model_validator(mode="after")
+    def _has_volume(self) -> Self:
+        if self.traffic is None and self.rate is None:
+            raise ValueError("needs 'traffic' or 'rate'")
+        if self.traffic is not None and self.rate is not None and self.request_size is not None:
+            implied = self.rate * self.request_size * MEGABITS_PER_BYTE
+            if not math.isclose(implied, self.traffic, rel_tol=1e-6):
+                raise ValueError(
+                    f"'rate' × 'request_size' is {implied:g} Mbps, but 'traffic' is {self.traffic:g}; "
+                    "leave one of the three out"
+                )
+        return self
