@@ -12,11 +12,13 @@ from nfvplan.formats.document import read_document
 from nfvplan.formats.text import file_error
 from nfvplan.formats.topology import expand_topology
 from nfvplan.model.errors import Fault, InputError
+from nfvplan.model.memory import collector_paused
 from nfvplan.model.scenario import Scenario, ScenarioFile
 
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 
+@collector_paused()
 def load(source: ScenarioSource) -> Scenario:
     """Reads a scenario from a YAML or JSON file, or from a dict with the same keys.
 

@@ -39,17 +39,17 @@ class Flavor(Entry):
 
 
 class Restricted(Entry):
-    only: Names = Field([], description="Tags or names of sites or hosts. It runs only where one matches.")
-    never: Names = Field([], description="Tags or names of sites or hosts. It never runs where one matches.")
+    only: Names = Field(default_factory=list, description="Tags or names of sites or hosts. It runs only where one matches.")
+    never: Names = Field(default_factory=list, description="Tags or names of sites or hosts. It never runs where one matches.")
 
 
 class Component(Restricted):
     """One VM of a function."""
 
     name: Name = Field(description="Unique within the function.")
-    resources: Resources = Field({}, description="What the VM takes.")
+    resources: Resources = Field(default_factory=dict, description="What the VM takes.")
     cost: Number = Field(0.0, description="Paid at the VM's own site, on top of the function's cost.")
-    cost_at: dict[Name, Number] = Field({}, description="By site, in place of `cost` × `price_factor`.")
+    cost_at: dict[Name, Number] = Field(default_factory=dict, description="By site, in place of `cost` × `price_factor`.")
 
 
 class Connection(Entry):
@@ -80,9 +80,9 @@ class Function(Restricted):
     """A kind of network function. Its figures are for one instance."""
 
     name: Name = Field(description="Unique among functions.")
-    resources: Resources = Field({}, description="What each instance takes.")
+    resources: Resources = Field(default_factory=dict, description="What each instance takes.")
     resources_per_mbps: Resources = Field(
-        {}, description="Taken per Mbps that enters a pool, evenly by the first VM of each instance."
+        default_factory=dict, description="Taken per Mbps that enters a pool, evenly by the first VM of each instance."
     )
     throughput: Annotated[Traffic, AboveZero] | None = Field(
         None, description="Mbps that an instance can take in. Default: unlimited."
@@ -96,7 +96,7 @@ class Function(Restricted):
     delay: Time = Field(0.0, description="Fixed processing time in ms.")
     scale: Number = Field(1.0, description="Traffic out divided by traffic in. The request rate stays.")
     cost: Number = Field(0.0, description="Per instance.")
-    cost_at: dict[Name, Number] = Field({}, description="By site, in place of `cost` × `price_factor`.")
+    cost_at: dict[Name, Number] = Field(default_factory=dict, description="By site, in place of `cost` × `price_factor`.")
     cost_per_mbps: Number = Field(0.0, description="Per Mbps that enters.")
     flavor: Name | None = Field(
         None,
@@ -105,10 +105,10 @@ class Function(Restricted):
     )
     max_sites: Count | None = Field(None, description="The most sites at which it may run.")
     components: list[Component] = Field(
-        [], max_length=MOST_COMPONENTS, description="Its VMs. Default: one, named as the function."
+        default_factory=list, max_length=MOST_COMPONENTS, description="Its VMs. Default: one, named as the function."
     )
     connections: list[Connection] | None = Field(None, description="Default: every pair, with weight 1.")
-    rules: list[Rule] = Field([], description="Affinity and anti-affinity within an instance.")
+    rules: list[Rule] = Field(default_factory=list, description="Affinity and anti-affinity within an instance.")
     max_distance: Number | None = Field(None, description="Limit on an instance's sum of weight × distance.")
     spread: Scope | None = Field(None, description="No two instances share a `host`, `rack` or `site`.")
 

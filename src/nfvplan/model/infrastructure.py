@@ -19,7 +19,7 @@ class Host(Entry):
     name: Name = Field(description="Unique in the scenario.")
     capacity: Capacity = Field(description="Its resources, or `unlimited`. One that is not listed is 0.")
     rack: Name | None = Field(None, description="Its rack. Hosts without one share a rack named as the site.")
-    tags: Names = Field([], description="Labels for `only` and `never`.")
+    tags: Names = Field(default_factory=list, description="Labels for `only` and `never`.")
     cost: Number = Field(0.0, description="Paid if anything runs on it.")
     count: Annotated[Count, AfterValidator(at_most(MOST_HOSTS))] | None = Field(
         None, description="Makes n hosts, `name-1` to `name-n`, each with `name` as a tag."
@@ -30,7 +30,7 @@ class Host(Entry):
 class SiteSettings(Entry):
     """What `topology.site` can give to every site."""
 
-    tags: Names = Field([], description="Labels for `only` and `never`.")
+    tags: Names = Field(default_factory=list, description="Labels for `only` and `never`.")
     setup_cost: Number = Field(0.0, description="Paid if anything runs there.")
     price_factor: Number = Field(1.0, description="Multiplies the costs of functions there.")
     speed_factor: Annotated[Number, AboveZero] = Field(
@@ -40,7 +40,7 @@ class SiteSettings(Entry):
         None, description="Its resources, or `unlimited`. The site then counts as one host in one rack."
     )
     quota: Resources = Field(
-        {}, description="Limits for the whole site. A resource named here is not drawn from a host."
+        default_factory=dict, description="Limits for the whole site. A resource named here is not drawn from a host."
     )
 
 
@@ -50,7 +50,7 @@ class Site(SiteSettings):
     name: Name = Field(description="Unique among sites.")
     lat: Annotated[Degrees, AfterValidator(at_most(90))] | None = Field(None, description="Degrees north.")
     lon: Annotated[Degrees, AfterValidator(at_most(180))] | None = Field(None, description="Degrees east.")
-    hosts: list[Host] = Field([], description="Its servers, in place of `capacity`.")
+    hosts: list[Host] = Field(default_factory=list, description="Its servers, in place of `capacity`.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

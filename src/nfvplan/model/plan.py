@@ -1,7 +1,8 @@
 """A plan: the pools, routes and VMs chosen for a scenario, and what is proven about them."""
 
 import json
-from typing import Annotated, Literal
+from dataclasses import dataclass
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -11,54 +12,66 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 OPTIMALITY_GAP = 1e-4
 
 
-class PlanEntry(BaseModel):
-    model_config = ConfigDict(extra="ignore", defer_build=True)
-
-
-class Pool(PlanEntry):
+# The entries are plain dataclasses, as a solver makes them by the hundred thousand.
+@dataclass(slots=True)
+class Pool:
     """The instances of one function at one site that serve demands."""
 
-    function: Name = Field(description="What runs.")
-    site: Name = Field(description="Where.")
+    function: Annotated[Name, Field(description="What runs.")]
+    site: Annotated[Name, Field(description="Where.")]
     instances: Annotated[Count, Field(description="How many: 1 or more.")]
 
 
-class Route(PlanEntry):
+@dataclass(slots=True, kw_only=True)
+class Route:
     """The way that a share of one branch of one demand takes."""
 
-    demand: Name = Field(description="Whose traffic it carries.")
-    branch: Count = Field(0, description="The branch of the demand's chain, counted from 0.")
-    share: Number = Field(1.0, description="Its part of that branch. A branch's shares sum to 1.")
-    functions: list[Name] = Field(description="In the order in which the traffic passes them.")
-    sites: list[Name] = Field(description="The site of each function's pool.")
-    legs: list[list[Name]] = Field(
-        description='The sites passed on the way to each pool, and then to `to`. Inside one site: `["b"]`.'
-    )
+    demand: Annotated[Name, Field(description="Whose traffic it carries.")]
+    branch: Annotated[Count, Field(description="The branch of the demand's chain, counted from 0.")] = 0
+    share: Annotated[Number, Field(description="Its part of that branch. A branch's shares sum to 1.")] = 1.0
+    functions: Annotated[list[Name], Field(description="In the order in which the traffic passes them.")]
+    sites: Annotated[list[Name], Field(description="The site of each function's pool.")]
+    legs: Annotated[
+        list[list[Name]],
+        Field(description='The sites passed on the way to each pool, then to `to`. Inside one site: `["b"]`.'),
+    ]
 
 
-class VM(PlanEntry):
+@dataclass(slots=True, kw_only=True)
+class VM:
     """Where one VM runs. Listed for deployments, and for pools at sites that list hosts."""
 
-    pool: Name | None = Field(None, description="The function, for a VM of a pool.")
-    deployment: Name | None = Field(None, description="The deployment, for a VM of one.")
-    index: Count = Field(0, description="The instance, counted from 0 within its deployment or pool.")
-    component: Name = Field(description="Which of the instance's VMs.")
-    site: Name = Field(description="Its site.")
-    host: Name = Field(description="Its host: the site's name, at a site with `capacity`.")
-    vim: Name | None = Field(None, description="The host's `vim`, if it has one.")
+    pool: Annotated[Name | None, Field(description="The function, for a VM of a pool.")] = None
+    deployment: Annotated[Name | None, Field(description="The deployment, for a VM of one.")] = None
+    index: Annotated[Count, Field(description="The instance, counted from 0 in its deployment or pool.")] = 0
+    component: Annotated[Name, Field(description="Which of the instance's VMs.")]
+    site: Annotated[Name, Field(description="Its site.")]
+    host: Annotated[Name, Field(description="Its host: the site's name, at a site with `capacity`.")]
+    vim: Annotated[Name | None, Field(description="The host's `vim`, if it has one.")] = None
 
 
-class ConnectionPath(PlanEntry):
+@dataclass(slots=True, kw_only=True)
+class ConnectionPath:
     """The way between two connected VMs in different sites."""
 
-    deployment: Name = Field(description="The deployment.")
-    index: Count = Field(0, description="Its instance.")
-    between: tuple[Name, Name] = Field(description="The two components.")
-    path: list[Name] = Field(description="The sites passed, starting at that of the first component.")
+    deployment: Annotated[Name, Field(description="The deployment.")]
+    index: Annotated[Count, Field(description="Its instance.")] = 0
+    between: Annotated[tuple[Name, Name], Field(description="The two components.")]
+    path: Annotated[list[Name], Field(description="The sites passed, from that of the first component.")]
 
 
-class Plan(PlanEntry):
+class Progress(NamedTuple):
+    """The best objective, if there is a plan yet, and the bound, some seconds into a solve."""
+
+    seconds: float
+    objective: float | None
+    bound: float
+
+
+class Plan(BaseModel):
     """The answer to a scenario, in the default units."""
+
+    model_config = ConfigDict(extra="ignore", defer_build=True)
 
     format: Literal[1] = Field(1, description="The format's version.")
     scenario: str | None = Field(None, description="The scenario's name.")
@@ -69,10 +82,12 @@ class Plan(PlanEntry):
     cost: float | None = Field(None, description="The total cost.")
     latency: float | None = Field(None, description="The mean latency in ms, weighted by request rate.")
     distance: float | None = Field(None, description="The sum of weight × distance over all connections.")
+    method: str | None = Field(None, description="What made the plan.")
     pools: list[Pool] = Field([], description="The instances that serve demands.")
     routes: list[Route] = Field([], description="The way of each demand.")
     vms: list[VM] = Field([], description="The host of each VM.")
     connections: list[ConnectionPath] = Field([], description="The connections that cross sites.")
+    progress: list[Progress] = Field([], description="The search's course: seconds, objective and bound.")
 
     @property
     def found(self) -> bool:

@@ -46,7 +46,7 @@ class Chain(Entry):
     functions: Stages | None = Field(
         None, description="Names in order; `{any_order: [a, b]}` frees the order of some."
     )
-    branches: list[Branch] = Field([], description="In place of `functions`, where traffic divides.")
+    branches: list[Branch] = Field(default_factory=list, description="In place of `functions`, where traffic divides.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

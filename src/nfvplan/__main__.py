@@ -1,0 +1,3 @@
+from nfvplan.cli import main
+
+main()

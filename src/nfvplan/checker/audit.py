@@ -1,0 +1,31 @@
+"""The running totals of one check."""
+
+from collections import defaultdict
+
+from nfvplan.checker.verdict import TOLERANCE, Verdict, Violation
+from nfvplan.model.resolved import Resolved
+
+
+class Audit:
+    def __init__(self, resolved: Resolved) -> None:
+        self.resolved = resolved
+        self.scenario = resolved.scenario
+        self.verdict = Verdict()
+        self.pools: dict[tuple[str, str], int] = {}  # by function and site, as are the next two
+        self.pool_traffic: dict[tuple[str, str], float] = defaultdict(float)
+        self.pool_rate: dict[tuple[str, str], float] = defaultdict(float)
+        self.link_load: dict[tuple[str, str], float] = defaultdict(float)
+        self.host_load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self.function_sites: dict[str, set[str]] = defaultdict(set)
+
+    def violate(
+        self, rule: str, subject: str, message: str, value: float | None = None, limit: float | None = None
+    ) -> None:
+        self.verdict.violations.append(Violation(rule, subject, message, value, limit))
+
+    def limit(self, rule: str, subject: str, what: str, value: float, limit: float | None) -> None:
+        if limit is not None and value > limit * (1 + TOLERANCE) + 1e-12:
+            self.violate(rule, subject, f"{what} is {value:.7g}, above the limit of {limit:.7g}", value, limit)
+
+    def pay(self, kind: str, amount: float) -> None:
+        self.verdict.cost_by_kind[kind] += amount

@@ -1,0 +1,136 @@
+"""Instances on hosts: prices, permitted places, affinity, spread, distance and connections."""
+
+from collections import Counter, defaultdict
+from itertools import pairwise
+
+from nfvplan.checker.audit import Audit
+from nfvplan.checker.instances import Instance
+from nfvplan.model.functions import Connection, Restricted
+from nfvplan.model.plan import ConnectionPath
+from nfvplan.model.resolved import Server
+
+PathKey = tuple[str, int, frozenset[str]]
+
+
+def check_placement(audit: Audit, instances: list[Instance], connections: list[ConnectionPath]) -> None:
+    paths: dict[PathKey, ConnectionPath] = {}
+    for entry in connections:
+        key = entry.deployment, entry.index, frozenset(entry.between)
+        if paths.setdefault(key, entry) is not entry:
+            audit.violate("duplicate", _connection_subject(entry), "is listed twice")
+    for instance in instances:
+        _charge(audit, instance)
+        _check_permission(audit, instance)
+        _check_rules(audit, instance)
+        _check_connections(audit, instance, paths)
+    _check_spread(audit, instances)
+    for entry in paths.values():
+        audit.violate("unknown", _connection_subject(entry), "is no connection of a placed instance")
+
+
+def _connection_subject(entry: ConnectionPath) -> str:
+    return f"connection {'–'.join(entry.between)} of deployment {entry.deployment}[{entry.index}]"
+
+
+def _place(host: Server, scope: str) -> str:
+    return host.name if scope == "host" else host.site if scope == "site" else f"{host.site!r}/{host.rack!r}"
+
+
+def _charge(audit: Audit, instance: Instance) -> None:
+    blueprint, sites = instance.blueprint, audit.resolved.sites
+    function = blueprint.function
+    first = instance.hosts[blueprint.components[0].name]
+    price = function.cost_at.get(first.site, blueprint.cost * sites[first.site].price_factor)
+    for resource, amount in function.resources_per_mbps.items():
+        audit.host_load[first.name][resource] += instance.copies * instance.traffic * amount
+    for component in blueprint.components:
+        host = instance.hosts[component.name]
+        price += component.cost_at.get(host.site, component.cost * sites[host.site].price_factor)
+        audit.function_sites[function.name].add(host.site)
+        load = audit.host_load[host.name]
+        for resource, amount in component.resources.items():
+            load[resource] += instance.copies * amount
+    audit.pay("instances", instance.copies * price)
+
+
+def _check_permission(audit: Audit, instance: Instance) -> None:
+    for component in instance.blueprint.components:
+        host = instance.hosts[component.name]
+        holders: tuple[Restricted | None, ...] = (instance.blueprint.function, component, instance.deployment)
+        for holder in holders:
+            if holder is None:
+                continue
+            if holder.only and host.labels.isdisjoint(holder.only):
+                message = f"{component.name} is on {host.name}, but runs only on {', '.join(holder.only)}"
+                audit.violate("only", instance.subject, message)
+            if holder.never and not host.labels.isdisjoint(holder.never):
+                message = f"{component.name} is on {host.name}, but never runs on {', '.join(holder.never)}"
+                audit.violate("never", instance.subject, message)
+
+
+def _check_rules(audit: Audit, instance: Instance) -> None:
+    for rule in instance.blueprint.function.rules:
+        named = rule.anti_affinity if rule.affinity is None else rule.affinity
+        members = list(instance.hosts) if named == "all" else list(named or ())
+        places = len({_place(instance.hosts[member], rule.scope) for member in members})
+        if rule.affinity is not None and places > 1:
+            message = f"{', '.join(members)} must share a {rule.scope}, but use {places}"
+            audit.violate("affinity", instance.subject, message, places, 1)
+        if rule.anti_affinity is not None and places < len(members):
+            message = f"{', '.join(members)} must each have their own {rule.scope}, but use {places}"
+            audit.violate("anti_affinity", instance.subject, message, places, len(members))
+
+
+def _check_connections(audit: Audit, instance: Instance, paths: dict[PathKey, ConnectionPath]) -> None:
+    distances = audit.scenario.distances
+    total = 0.0
+    for connection in instance.blueprint.connections:
+        a, b = instance.hosts[connection.between[0]], instance.hosts[connection.between[1]]
+        if a.site != b.site:
+            distance = distances.remote
+        else:
+            distance = distances.host if a is b else distances.rack if a.rack == b.rack else distances.site
+        total += connection.weight * distance
+        if connection.max_distance is not None:
+            what = f"the distance {'–'.join(connection.between)}"
+            audit.limit("max_distance", instance.subject, what, distance, connection.max_distance)
+        if instance.deployment and (paths or a.site != b.site):
+            entry = paths.pop((instance.deployment.name, instance.index, frozenset(connection.between)), None)
+            if entry is not None:
+                _follow(audit, instance, connection, entry)
+            elif a.site != b.site:
+                message = f"{'–'.join(connection.between)} joins {a.site} and {b.site}, but has no path"
+                audit.violate("missing", instance.subject, message)
+    limit = instance.blueprint.function.max_distance
+    audit.limit("max_distance", instance.subject, "the weighted distance", total, limit)
+    audit.verdict.distance += instance.copies * total
+
+
+def _follow(audit: Audit, instance: Instance, connection: Connection, entry: ConnectionPath) -> None:
+    subject, links = _connection_subject(entry), audit.resolved.links
+    start, end = (instance.hosts[component].site for component in entry.between)
+    if not entry.path or entry.path[0] != start or entry.path[-1] != end:
+        audit.violate("path", subject, f"its path must run from {start} to {end}")
+        return
+    hops = list(pairwise(entry.path))
+    for hop in hops:
+        if hop not in links or not links[hop].two_way:
+            audit.violate("path", subject, f"there is no two-way link between {hop[0]} and {hop[1]}")
+            return
+    for here, there in hops:
+        audit.link_load[here, there] += connection.bandwidth
+        audit.link_load[there, here] += connection.bandwidth
+    latency = sum(links[hop].latency for hop in hops)
+    audit.limit("latency", subject, "its latency in ms", latency, connection.max_latency)
+
+
+def _check_spread(audit: Audit, instances: list[Instance]) -> None:
+    sharing: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for instance in instances:
+        function = instance.blueprint.function
+        if function.spread:
+            for place in {_place(host, function.spread) for host in instance.hosts.values()}:
+                sharing[function.name, function.spread][place] += instance.copies
+    for (name, scope), counts in sharing.items():
+        for place, count in counts.items():
+            audit.limit("spread", f"function {name}", f"the number of instances in {scope} {place}", count, 1)

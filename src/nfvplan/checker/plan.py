@@ -1,0 +1,45 @@
+"""Runs every check, in the order in which each needs the totals of the one before."""
+
+import math
+from typing import Any
+
+from nfvplan.checker.audit import Audit
+from nfvplan.checker.instances import gather_instances
+from nfvplan.checker.limits import check_capacities, check_plan_limits
+from nfvplan.checker.placement import check_placement
+from nfvplan.checker.routes import check_latencies, load_routes, register_pools
+from nfvplan.checker.shape import salvage_plan
+from nfvplan.checker.verdict import TOLERANCE, Verdict
+from nfvplan.model.plan import Plan
+from nfvplan.model.resolved import Resolved
+
+
+def check_plan(resolved: Resolved, given: Any) -> Verdict:
+    """Checks a Plan, or any data that claims to be one."""
+    audit = Audit(resolved)
+    plan = given if isinstance(given, Plan) else salvage_plan(audit, given)
+    verdict = audit.verdict
+    if not plan.found:
+        audit.violate("status", "plan", f"its status is {plan.status}: {plan.reason or 'it holds no plan'}")
+        return verdict
+    register_pools(audit, plan.pools)
+    routes = load_routes(audit, plan.routes)
+    check_placement(audit, gather_instances(audit, plan.vms), plan.connections)
+    check_latencies(audit, routes)
+    check_capacities(audit)
+    check_plan_limits(audit)
+    weights = resolved.scenario.objective
+    terms = ((weights.cost, verdict.cost), (weights.latency, verdict.latency), (weights.distance, verdict.distance))
+    verdict.objective = sum(weight * figure for weight, figure in terms if weight)
+    _compare_claims(plan, verdict)
+    return verdict
+
+
+def _compare_claims(plan: Plan, verdict: Verdict) -> None:
+    """A stale figure breaks no rule of the scenario, but the reader should not trust it."""
+    for name in ("objective", "cost", "latency", "distance"):
+        stated, actual = getattr(plan, name), getattr(verdict, name)
+        if stated is not None and not math.isclose(stated, actual, rel_tol=TOLERANCE, abs_tol=1e-9):
+            verdict.notes.append(f"the plan gives its {name} as {stated:.9g}, but it is {actual:.9g}")
+    if verdict.valid and plan.bound is not None and plan.bound > verdict.objective * (1 + TOLERANCE) + 1e-9:
+        verdict.notes.append(f"the plan's bound of {plan.bound:.9g} lies above its own objective, so it is wrong")

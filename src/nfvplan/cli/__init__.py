@@ -1,0 +1,77 @@
+"""The command line: a thin file for each command. Heavy imports wait until a command runs."""
+
+import os
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from nfvplan.cli import check, example, generate, schema, solve
+from nfvplan.cli.output import note
+from nfvplan.model.errors import InputError, InputWarning
+
+app = typer.Typer(
+    help="Plan virtual network functions: how many, where, on which host and along which route.",
+    epilog="Start with: nfvplan example first && nfvplan solve first.yaml",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+COMMANDS: dict[str, list[Any]] = {
+    "Plan": [solve.solve, check.check],
+    "Get started": [example.example, generate.generate, schema.schema],
+}
+for panel, commands in COMMANDS.items():
+    for command in commands:
+        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"nfvplan {version('nfvplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+) -> None:
+    usual = warnings.showwarning
+
+    def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
+        if issubclass(category, InputWarning):
+            note(f"note: {message}")
+        else:
+            usual(message, category, *place, **more)
+
+    warnings.showwarning = show
+
+
+def run(arguments: list[str] | None = None) -> int:
+    """The exit status: 0 for a valid plan, 1 for none or a broken one, 2 for bad input."""
+    try:
+        with warnings.catch_warnings():
+            app(arguments, prog_name="nfvplan")
+    except InputError as error:
+        note("\n".join(f"error: {line}" for line in str(error).splitlines()))
+        return 2
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0
+
+
+def main() -> None:
+    # The solver sets its own threads to work, and its matrices are too small to gain from more.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    status = run()
+    supervisor = sys.modules.get("nfvplan.solver.supervisor")
+    if supervisor and supervisor.has_stragglers():  # a solver that overran its limit cannot be stopped
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

@@ -1,0 +1,48 @@
+"""The parts of the model that a scenario uses, so that a method can refuse by name those that it would ignore."""
+
+from nfvplan.model.resolved import Resolved
+
+FEATURES = {
+    "demands": "demands",
+    "deployments": "deployments",
+    "hosts": "pools at sites that list hosts",
+    "split": "split demands",
+    "queues": "queues (service_rate, or queue on a link)",
+    "chains": "chains of several functions",
+    "targets": "demands with a 'to'",
+    "latency limits": "latency limits on demands",
+    "bandwidth": "connections with a bandwidth or max_latency",
+    "distance limits": "max_distance",
+    "per-mbps hosts": "resources_per_mbps at sites that list hosts",
+    "budget": "limits.budget",
+    "site limits": "max_sites, setup_budget or max_diameter",
+}
+
+
+def features_of(resolved: Resolved) -> set[str]:
+    scenario, streams, limits = resolved.scenario, resolved.streams.values(), resolved.scenario.limits
+    chained = {name for stream in streams for stage in stream.stages for name in stage}
+    pooled = [resolved.blueprints[name].function for name in chained]
+    deployed = [resolved.blueprints[deployment.function] for deployment in scenario.deployments]
+    functions = pooled + [blueprint.function for blueprint in deployed]
+    connections = [connection for blueprint in deployed for connection in blueprint.connections]
+    on_hosts = any(site.hosts for site in scenario.sites)
+    present = {
+        "demands": streams,
+        "deployments": deployed,
+        "hosts": pooled and on_hosts,
+        "split": any(demand.split for demand in scenario.demands),
+        "queues": streams and (any(f.service_rate for f in pooled) or any(k.queue != "none" for k in scenario.links)),
+        "chains": any(sum(map(len, stream.stages)) > 1 for stream in streams),
+        "targets": any(demand.target for demand in scenario.demands),
+        "latency limits": any(stream.max_latency < float("inf") for stream in streams),
+        "bandwidth": any(one.bandwidth or one.max_latency is not None for one in connections),
+        "distance limits": any(one.max_distance is not None for one in (*functions, *connections)),
+        "per-mbps hosts": on_hosts and any(function.resources_per_mbps for function in pooled),
+        "budget": limits.budget is not None,
+        "site limits": any(
+            limit is not None
+            for limit in (limits.max_sites, limits.setup_budget, limits.max_diameter, *(f.max_sites for f in functions))
+        ),
+    }
+    return {name for name, used in present.items() if used}

@@ -1,0 +1,86 @@
+"""A plan on one screen. Every figure comes from the checker."""
+
+import heapq
+import math
+from collections import Counter, defaultdict
+
+from nfvplan.checker.verdict import Usage, Verdict
+from nfvplan.model.plan import Plan
+from nfvplan.report.plain import counted, figure, percent, table
+
+MOST_ROWS = 8
+MOST_COLUMNS = 6
+TIGHTEST = 3
+
+
+def headline(plan: Plan) -> str:
+    name = f"{plan.scenario}: " if plan.scenario else ""
+    if not plan.found:
+        return f"{name}{plan.status}"
+    proof = "no bound" if plan.bound is None else f"bound {figure(plan.bound)}, gap {percent(plan.gap)}"
+    return f"{name}{plan.status}, objective {figure(plan.objective)}" + ("" if plan.status == "optimal" else f", {proof}")
+
+
+def summarise(plan: Plan, verdict: Verdict | None) -> str:
+    if verdict is None:
+        return f"{headline(plan)}\n{plan.reason}"
+    parts = ", ".join(f"{kind} {figure(cost)}" for kind, cost in verdict.cost_by_kind.items() if cost)
+    lines = [headline(plan), f"Cost {figure(verdict.cost)}" + (f": {parts}" if parts else "")]
+    lines += [f"Mean latency {figure(verdict.latency, 4)} ms"] if plan.routes else []
+    lines += [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
+    sections = [
+        _instances(plan),
+        _fullest("Tightest latencies", verdict.route_latencies),
+        _fullest("Fullest sites", verdict.site_usage),
+        _fullest("Fullest links", verdict.link_usage),
+        _hosts(plan),
+    ]
+    return "\n\n".join("\n".join(section) for section in (lines, *sections) if section)
+
+
+def _instances(plan: Plan) -> list[str]:
+    if not plan.pools:
+        return []
+    by_site: dict[str, Counter[str]] = defaultdict(Counter)
+    for pool in plan.pools:
+        by_site[pool.site][pool.function] += pool.instances
+    totals = sum(by_site.values(), Counter())
+    functions = [name for name, _ in totals.most_common(MOST_COLUMNS)]
+    ranked = sorted(by_site.items(), key=lambda entry: -entry[1].total())
+    if len(ranked) > MOST_ROWS:
+        rest = ranked[MOST_ROWS - 1 :]
+        ranked[MOST_ROWS - 1 :] = [(f"{len(rest)} more sites", sum((counts for _, counts in rest), Counter()))]
+    rows = [[site, *(counts[name] or "." for name in functions), counts.total()] for site, counts in ranked]
+    title = f"{counted(totals.total(), 'instance')} at {counted(len(by_site), 'site')}"
+    return [title, *table([["site", *functions, "all"], *rows])]
+
+
+def fullest(usages: list[Usage], count: int) -> list[Usage]:
+    """The highest shares of a limit, one for each name."""
+    highest: dict[str, Usage] = {}
+    for usage in usages:
+        if usage.used > 0 and 0 < usage.limit < math.inf:
+            known = highest.setdefault(usage.name, usage)
+            highest[usage.name] = max(known, usage, key=lambda one: one.used / one.limit)
+    return heapq.nlargest(count, highest.values(), key=lambda usage: usage.used / usage.limit)
+
+
+def _fullest(title: str, usages: list[Usage]) -> list[str]:
+    rows = [
+        [usage.name, percent(usage.used / usage.limit), f"{figure(usage.used, 4)} of {figure(usage.limit, 4)} {usage.what}"]
+        for usage in fullest(usages, TIGHTEST)
+    ]
+    return [title, *table(rows, "<><")] if rows else []
+
+
+def _hosts(plan: Plan) -> list[str]:
+    by_host: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for vm in plan.vms:
+        by_host[vm.site, vm.host][vm.deployment or vm.pool or ""] += 1
+    rows = []
+    for (site, host), owners in heapq.nlargest(MOST_ROWS, by_host.items(), key=lambda entry: entry[1].total()):
+        listed = [f"{name} ×{count}" for name, count in owners.most_common(4)] + ["..."] * (len(owners) > 4)
+        rows.append([site, host, owners.total(), ", ".join(listed)])
+    more = [f"  and {len(by_host) - len(rows):,} more"] if len(by_host) > len(rows) else []
+    title = f"{counted(len(plan.vms), 'VM')} on {counted(len(by_host), 'host')}"
+    return [title, *table(rows, "<<><"), *more] if rows else []

@@ -1,0 +1,1 @@
+"""The default solver: searches, bounds and exact models under one deadline."""

@@ -1,0 +1,138 @@
+"""Where the solver's parts meet: the best checked plan, the best bound, and the clock."""
+
+import math
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from nfvplan.checker.plan import check_plan
+from nfvplan.checker.verdict import Verdict
+from nfvplan.model.plan import OPTIMALITY_GAP, Plan, Progress
+from nfvplan.solver.compiling import Kernel
+from nfvplan.solver.pace import Pace
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.solution import Solution, to_plan
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Settings:
+    time_limit: float = 30.0
+    seed: int = 0
+    threads: int = field(default_factory=usable_cores)
+    iterations: int | None = None
+    on_progress: Callable[[Progress], None] = lambda progress: None
+    on_note: Callable[[str], None] = lambda note: None
+    stop: threading.Event = field(default_factory=threading.Event)
+    started: float = field(default_factory=time.monotonic)
+
+
+class Board:
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self.settings = problem, settings
+        self.solution: Solution | None = None
+        self.plan: Plan | None = None
+        self.verdict: Verdict | None = None
+        self.rejected: Verdict | None = None
+        self.bound = 0.0
+        self.step = 0.0  # every plan's objective is a multiple of this
+        self.reason: str | None = None
+        self.history: list[Progress] = []
+        self.offer_seconds = 0.0  # what the last check took
+        self.closed = False
+        self.error: BaseException | None = None
+        self._started = settings.started
+        self._paused_at: float | None = None
+        self._lock = threading.Lock()
+
+    @property
+    def objective(self) -> float:
+        return self.figure("objective")
+
+    def figure(self, name: str) -> float:
+        return math.inf if self.verdict is None else float(getattr(self.verdict, name))
+
+    @property
+    def settled(self) -> bool:
+        """Whether the best plan is proven optimal, or it is proven that there is none."""
+        return self.bound >= self.objective * (1 - OPTIMALITY_GAP) - 1e-12
+
+    def cutoff(self, gap: float) -> float:
+        """Once no plan can lie below this, the best one is proven."""
+        return min(self.objective * (1 - gap), self.objective - 0.99 * self.step)
+
+    def elapsed(self) -> float:
+        return (self._paused_at or time.monotonic()) - self._started
+
+    def remaining(self) -> float:
+        if self.closed or self.settings.stop.is_set():
+            return 0.0
+        return self.settings.time_limit - self.elapsed()
+
+    def prepare(self, kernels: list[Kernel[Any, Any]]) -> None:
+        """Compiles what has not been compiled yet, with the clock stopped."""
+        if not any(kernel.needs_compiling for kernel in kernels):
+            return
+        self.settings.on_note("Compiling the search, once. That takes up to 30 s, outside the time limit.")
+        self._paused_at = time.monotonic()
+        for kernel in kernels:
+            kernel.prepare()
+        self._started += time.monotonic() - self._paused_at
+        self._paused_at = None
+
+    def pace(self, share: float = 1.0) -> Pace:
+        """Ends on a proof, and early enough to check one more plan. With a `share` of the time left, sooner."""
+        spared = (1 - share) * self.remaining()
+        return Pace(lambda: 0.0 if self.settled else self.remaining() - self.offer_seconds - spared, self.settings.iterations)
+
+    def offer(self, solution: Solution) -> bool:
+        """Checks a plan and keeps it if it is the best. Says whether it was valid."""
+        start = time.monotonic()
+        valid = self.offer_plan(to_plan(self.problem, solution), solution)
+        self.offer_seconds = time.monotonic() - start
+        return valid
+
+    def offer_plan(self, plan: Plan, solution: Solution | None = None) -> bool:
+        verdict = check_plan(self.problem.resolved, plan)
+        self.rejected = self.rejected if verdict.valid else verdict
+        with self._lock:
+            if verdict.valid and not self.closed and self._is_better(verdict):
+                self.solution, self.plan, self.verdict = solution, plan, verdict
+                self._record()
+        return verdict.valid
+
+    def _is_better(self, verdict: Verdict) -> bool:
+        for name in ("objective", "distance", "latency", "cost"):
+            if not math.isclose(getattr(verdict, name), self.figure(name), rel_tol=1e-8, abs_tol=1e-12):
+                return bool(getattr(verdict, name) < self.figure(name))
+        return False
+
+    def raise_bound(self, bound: float, reason: str | None = None) -> None:
+        """An infinite bound proves that there is no plan, and `reason` says why."""
+        if self.step and math.isfinite(bound):
+            bound = self.step * math.ceil(bound / self.step * (1 - 1e-7) - 1e-4)
+        with self._lock:
+            if bound > self.bound and not self.closed:
+                self.bound, self.reason = bound, reason or self.reason
+                self._record()
+
+    def _record(self) -> None:
+        objective = None if self.verdict is None else self.objective
+        point = Progress(round(self.elapsed(), 3), objective, min(self.bound, self.objective, 1e300))
+        if len(self.history) > 1 and self.history[-1].objective == self.history[-2].objective == objective:
+            if point.seconds - self.history[-2].seconds < 0.02 * self.settings.time_limit:
+                self.history.pop()
+        self.history.append(point)
+
+    def progress(self) -> Progress:
+        return Progress(self.elapsed(), None if self.verdict is None else self.objective, min(self.bound, self.objective))
+
+    def close(self) -> None:
+        with self._lock:
+            self.closed = True

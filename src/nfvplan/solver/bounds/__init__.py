@@ -1,0 +1,1 @@
+"""Lower bounds. Each holds for every plan that the model allows."""

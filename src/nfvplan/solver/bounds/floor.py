@@ -1,0 +1,106 @@
+"""A bound at once: each flow alone on an idle network, and the fewest instances and sites."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.problem.flows import NOWHERE, function_loads, positions_of
+from nfvplan.solver.problem.network import STABLE, nearest
+
+
+class FlowFloors(NamedTuple):
+    """By flow. Infinite where it has no route."""
+
+    cost: NDArray[Any]
+    delay: NDArray[Any]
+
+
+def by_function(problem: Problem, figures: NDArray[Any], missing: float = np.inf) -> NDArray[Any]:
+    """A figure of each pool as a table of functions and sites, with `missing` where it cannot run."""
+    return np.where(problem.pools.most > 0, figures, missing).reshape(len(problem.pool_functions), problem.site_count)
+
+
+def flow_floors(problem: Problem) -> FlowFloors:
+    flows, chains, guide, network = problem.flows, problem.chains, problem.guide, problem.network
+    unit_costs = by_function(problem, problem.pools.unit_cost).min(axis=1, initial=np.inf)
+    ways = []
+    for weights, straight in ((network.unit_cost, guide.cost), (network.idle_delay, guide.delay)):
+        via = np.zeros((len(problem.pool_functions), 2, problem.site_count + 1))
+        for function, possible in enumerate(by_function(problem, problem.pools.most, 0)):
+            via[function, :, :NOWHERE] = [nearest(network, weights, np.flatnonzero(possible), to) for to in (True, False)]
+        ways.append((via, straight[guide.row, flows.source]))
+    cost, delay = np.zeros((2, len(flows.chain)))
+    by_chain = np.split(np.argsort(flows.chain), np.cumsum(np.bincount(flows.chain))[:-1])
+    for chain, members in enumerate(by_chain[: len(chains.length)]):
+        functions, factors, _ = positions_of(chains, chain)
+        link_cost, link_delay = (
+            np.max([straight[members], *(via[f, 0, flows.source[members]] + via[f, 1, flows.target[members]] for f in functions)], axis=0)
+            for via, straight in ways
+        )
+        start = chains.first_state[chain]
+        delay[members] = link_delay + chains.delay_ahead[start]
+        with np.errstate(invalid="ignore"):  # no traffic times no route
+            per_mbps = link_cost * chains.least_factor[start] + factors @ unit_costs[functions]
+            cost[members] = np.where(np.isinf(delay[members]), np.inf, flows.traffic[members] * per_mbps)
+    return FlowFloors(cost, delay)
+
+
+def fewest_by_function(problem: Problem) -> NDArray[Any]:
+    """The fewest instances of each function of a chain, over all sites."""
+    traffic, _, rate = function_loads(problem.chains, problem.flows, len(problem.pool_functions))
+    throughput = by_function(problem, problem.pools.throughput, 1e-12).max(axis=1, initial=1e-12)
+    service_rate = by_function(problem, problem.pools.service_rate, 0).max(axis=1, initial=0.0)
+    for_rate = np.divide(rate, service_rate * STABLE, out=np.zeros(len(rate)), where=service_rate > 0)
+    return np.asarray(np.maximum(1, np.ceil(np.maximum(traffic / throughput * (1 - 1e-6), for_rate * (1 - 1e-12)))))
+
+
+def least_resources(problem: Problem) -> NDArray[Any]:
+    """By resource, the least that the pools and the deployments take in all."""
+    traffic = function_loads(problem.chains, problem.flows, len(problem.pool_functions))[0]
+    needed = fewest_by_function(problem) @ problem.pools.size + traffic @ problem.pools.per_mbps
+    sizes = [size for instance in problem.deployed for size in instance.shape.sizes]
+    return np.asarray(needed + (np.sum(sizes, axis=0) if sizes else 0))
+
+
+def fewest_holding(capacity: NDArray[Any], needed: NDArray[Any]) -> int:
+    """The fewest rows of `capacity` that hold what is needed of each resource. Too many if all do not."""
+    largest_first = np.cumsum(-np.sort(-capacity, axis=0), axis=0)
+    return 1 + int((largest_first < needed * (1 - 1e-9)).sum(axis=0).max(initial=0))
+
+
+def fixed_cost_floor(problem: Problem) -> float:
+    """The least that the used sites and hosts can cost."""
+    if not (problem.pool_functions or problem.deployed):
+        return 0.0
+    inventory, hosting, needed = problem.inventory, problem.rules.hosting, least_resources(problem)
+    return sum(
+        _cheapest_cover(cost, capacity, needed)
+        for cost, capacity in (
+            (inventory.setup_cost[hosting], inventory.site_capacity[hosting]),
+            (inventory.cost, inventory.capacity),
+        )
+    )
+
+
+def _cheapest_cover(cost: NDArray[Any], capacity: NDArray[Any], needed: NDArray[Any]) -> float:
+    floor = np.sort(cost)[: fewest_holding(capacity, needed)].sum()
+    for room, amount in zip(np.minimum(capacity, needed).T, needed, strict=True):
+        useful = np.flatnonzero(room > 0)
+        useful = useful[np.argsort(cost[useful] / room[useful])]
+        taken = np.clip((amount - np.cumsum(room[useful]) + room[useful]) / room[useful], 0, 1)
+        floor = max(floor, taken @ cost[useful])
+    return float(floor)
+
+
+def pool_floors(problem: Problem) -> tuple[float, float, float]:
+    """The least cost, mean latency and distance of the demands, without the costs of sites and hosts."""
+    if not problem.streams:
+        return 0.0, 0.0, 0.0
+    floors, fewest = flow_floors(problem), fewest_by_function(problem)
+    price, distance = (
+        by_function(problem, figures).min(axis=1, initial=np.inf) for figures in (problem.pools.price, problem.pools.distance)
+    )
+    latency = floors.delay @ problem.flows.rate / problem.flows.total_rate
+    return float(floors.cost.sum() + fewest @ price), float(latency), float(fewest @ distance)

@@ -1,0 +1,148 @@
+"""A bound for demands, by Lagrangian relaxation and the volume algorithm.
+
+Routes and pools are planned apart and trade at prices. Site capacities, bandwidth, the budget and the
+fewest instances of each function have prices too. Any prices give a bound; the search is for the best.
+Waiting is left out, so each queue counts only with its idle delay and its need to be stable.
+"""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.solver.bounds.floor import fewest_by_function, fewest_holding, flow_floors, least_resources
+from nfvplan.solver.bounds.market import new_market
+from nfvplan.solver.bounds.pricing import trade
+from nfvplan.solver.problem import Problem
+
+T = lambda k, d: float(os.environ.get(k, d))
+
+
+class Lagrangian:
+    """Its bound covers the demands and the setup costs, but neither deployments nor the costs of hosts."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, inventory = problem, problem.inventory
+        self.market, self.pool_of = new_market(problem)
+        self.fewest = fewest_by_function(problem)
+        hosting = inventory.site_capacity[problem.rules.hosting]
+        self.fewest_sites = fewest_holding(hosting, least_resources(problem))
+        self.limited = np.isfinite(inventory.site_capacity) & (inventory.site_capacity > 0)
+        self.capacity = np.where(self.limited, inventory.site_capacity, 1.0)
+        self.narrow = np.flatnonzero(np.isfinite(problem.network.room) & (problem.network.room > 0))
+        outside = np.ones(len(problem.streams), bool)
+        outside[self.market.flow] = False
+        floors, flows = flow_floors(problem), problem.flows
+        self.outside_money = floors.cost[outside].sum()
+        self.outside_latency = self.market.latency_weight * (floors.delay[outside] @ flows.rate[outside])
+        sizes = [len(self.pool_of), self.capacity.size, len(self.narrow), len(self.fewest), math.isfinite(problem.rules.budget)]
+        self._ends = np.cumsum(sizes)
+        self.prices = self._first_prices()
+        self.bound, self.direction = self._evaluate(self.prices)
+        self.open_share = self._opened.astype(float)  # by site, averaged over the iterations
+        self.step, self.stalled, self.iteration = 0.1, 0, 0
+        self._scale: NDArray[Any] | None = None
+
+    def _parts(self, vector: NDArray[Any]) -> list[NDArray[Any]]:
+        """Visits, site resources, links, instance counts and the budget. All but the first are per whole limit."""
+        return np.split(vector, self._ends[:-1])
+
+    def _first_prices(self) -> NDArray[Any]:
+        """Each visit pays for its part of an instance and, through the scarcest resource, of a site."""
+        problem, pools, market = self.problem, self.problem.pools, self.market
+        prices = np.zeros(self._ends[-1])
+        visits, resources = self._parts(prices)[:2]
+        by_site = resources.reshape(self.capacity.shape)
+        if by_site.size:
+            sites = np.arange(problem.site_count)
+            scarcest = np.argmax(self.limited * least_resources(problem) / self.capacity, axis=1)
+            by_site[sites, scarcest] = problem.rules.cost_weight * problem.rules.setup_cost * self.limited[sites, scarcest]
+        self._set_prices(prices)
+        share = np.minimum(1.0, market.weight / market.room[self.pool_of]) * (pools.most[self.pool_of] > 0)
+        visits[:] = share * market.instance_price[self.pool_of] + market.traffic * market.traffic_price[self.pool_of]
+        return prices
+
+    def _set_prices(self, prices: NDArray[Any]) -> None:
+        problem, pools, rules, market = self.problem, self.problem.pools, self.problem.rules, self.market
+        market.price, resources, links, counts, budget = self._parts(prices)
+        market.money_weight = rules.cost_weight + budget.sum() / (rules.budget + 1e-9)
+        per_unit = resources.reshape(self.capacity.shape) / self.capacity
+        own = market.money_weight * pools.price + rules.distance_weight * pools.distance
+        market.instance_price = own + (pools.size @ per_unit.T).ravel() - (counts / self.fewest)[pools.function]
+        market.traffic_price = (pools.per_mbps @ per_unit.T).ravel()
+        market.toll = np.bincount(self.narrow, links / problem.network.room[self.narrow], len(market.link_load))
+
+    def _evaluate(self, prices: NDArray[Any]) -> tuple[float, NDArray[Any]]:
+        """The bound at these prices, and by how much each priced rule is then broken."""
+        problem, pools, rules, market = self.problem, self.problem.pools, self.problem.rules, self.market
+        self._set_prices(prices)
+        market.wanted[:], market.granted[:], market.link_load[:] = 0, 0, 0
+        trade(market)
+        _, resources, links, counts, budget = self._parts(prices)
+        value, instances, traffic = market.pool_result.reshape(3, -1, problem.site_count)
+        running = (value < 0) & (market.most.reshape(value.shape) > 0)
+        site_value = market.money_weight * rules.setup_cost + (value * running).sum(axis=0)
+        site_value -= resources.reshape(self.capacity.shape).sum(axis=1)
+        best_first = rules.hosting[np.argsort(site_value[rules.hosting])]
+        opened = best_first[: int(min(rules.max_sites, max(self.fewest_sites, np.sum(site_value[best_first] < 0))))]
+        self._opened = np.bincount(opened, minlength=problem.site_count) > 0
+        running &= self._opened
+        instances, traffic = instances * running, traffic * running
+        bound = market.route_value + site_value[opened].sum() - links.sum() + counts.sum() - budget.sum()
+        bound += market.money_weight * self.outside_money + self.outside_latency
+        load = instances.T @ pools.size + traffic.T @ pools.per_mbps
+        money = market.route_money + self.outside_money + instances.ravel() @ pools.price + rules.setup_cost[opened].sum()
+        excess = [
+            market.wanted - market.granted * running.ravel()[self.pool_of],
+            (self.limited * (load / self.capacity - self._opened[:, None])).ravel(),
+            market.link_load[self.narrow] / problem.network.room[self.narrow] - 1,
+            1 - instances.sum(axis=1) / self.fewest,
+            [money / (rules.budget + 1e-9) - 1] * len(budget),
+        ]
+        return float(bound), np.concatenate(excess)
+
+    def _scales(self) -> NDArray[Any]:
+        """The natural size of each price, as a share of the objective."""
+        market, flows = self.market, self.problem.flows
+        scale = np.zeros(self._ends[-1])
+        visits, resources, links, counts, budget = self._parts(scale)
+        traffic = flows.traffic[market.flow]
+        even = T("EVEN", 0.3)
+        share = (1 - even) * traffic / (traffic.sum() or 1.0) + even / len(traffic)
+        lengths = np.maximum(1, self.problem.chains.length[flows.chain[market.flow]])
+        visits[:] = np.repeat(share / lengths, np.diff(market.first_visit))
+        resources[:] = T("RS", 0.3) / self.fewest_sites
+        links[:] = 0.1 / math.sqrt(len(links) + 1)
+        counts[:], budget[:] = T("CS", 0.1) / len(counts), 0.5
+        return scale
+
+    def improve(self, target: float) -> None:
+        """One step towards `target`, which is the objective of a known plan, or a guess."""
+        if self._scale is None:
+            self._scale = self._scales()
+        heading = self._scale * self.direction * ((self.prices > 0) | (self.direction > 0))
+        steepness = heading @ self.direction
+        if steepness <= 1e-300 or math.isinf(self.bound):
+            self.step = 0.0
+            return
+        prices = np.maximum(0, self.prices + self.step * max(target - self.bound, 1e-3 * target) / steepness * heading)
+        bound, excess = self._evaluate(prices)
+        self.iteration += 1
+        change = self._scale * (excess - self.direction)
+        most = max(T("AMIN", 0.02), T("AMAX", 0.2) / (1 + self.iteration / 200))
+        blend = float(np.clip(-(change @ self.direction) / (change @ (excess - self.direction) + 1e-300), most / T("ALO", 4), most))
+        if bound > self.bound:
+            self.step = min(2.0, self.step * (1.1 if heading @ excess >= 0 else 1.0))
+            self.bound, self.prices, self.stalled = bound, prices, 0
+        elif (stalled := self.stalled + 1) >= T("STALL", 15):
+            self.step, self.stalled = self.step * 0.66, 0
+        else:
+            self.stalled = stalled
+        self.direction += blend * (excess - self.direction)
+        self.open_share += blend * (self._opened - self.open_share)
+
+    @property
+    def converged(self) -> bool:
+        return self.step < 1e-4

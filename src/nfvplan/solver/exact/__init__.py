@@ -1,0 +1,1 @@
+"""The model as a mixed-integer program, for HiGHS and CP-SAT."""

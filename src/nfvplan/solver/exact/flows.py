@@ -1,0 +1,178 @@
+"""The routes of the exact model: a flow through one copy of the network for each state of its chain."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.solver.exact.linear import ONE, Terms, ones, times
+from nfvplan.solver.exact.pools import PoolPart
+from nfvplan.solver.problem.flows import NOWHERE, turns_of
+from nfvplan.solver.problem.network import distances
+from nfvplan.solver.solution import Way
+
+Cell = tuple[int, int]  # a state and a site
+MOST_LISTED_STEPS = 30_000
+
+
+class Hop(NamedTuple):
+    step: int
+    to: Cell
+    traffic: float
+    delay: float
+    position: int  # in the chain, for a pool
+
+
+@dataclass(eq=False)
+class Journey:
+    """What one latency limit covers: each step, with a variable that is 1 if the journey passes it."""
+
+    flow: int
+    idle_delay: Terms
+    passes: list[tuple[int, int]] = field(default_factory=list)
+
+
+class FlowPart:
+    def __init__(self, pools: PoolPart, allowed: NDArray[Any], strengthen: bool) -> None:
+        self.pools, self.totals, self.problem, self.model = pools, pools.totals, pools.problem, pools.model
+        self.allowed, self.strengthen = allowed, strengthen
+        self.journeys: list[Journey] = []
+        self._graphs: dict[int, dict[Cell, list[tuple[Hop, int]]]] = {}
+        self._listed: list[tuple[int, int, tuple[int, ...]]] = []  # a flow, its share's variable, and steps
+        self._effort_left = MOST_LISTED_STEPS
+        self._delays_from: dict[int, NDArray[Any]] = {}
+
+    def add(self, flow: int) -> None:
+        flows, hops = self.problem.flows, self._hops(flow)
+        # A flow model limits only the mean of a split flow's routes, so they are listed where that is cheap.
+        if flows.split[flow] and math.isfinite(flows.limit[flow]):
+            routes = list(self._routes(flow, hops, self._start(flow), [], 0.0, {self._start(flow)}))
+            if self._effort_left > 0:
+                self._add_listed(flow, routes)
+                return
+        self._add_graph(flow, hops)
+
+    def _start(self, flow: int) -> Cell:
+        flows = self.problem.flows
+        return int(self.problem.chains.first_state[flows.chain[flow]]), int(flows.source[flow])
+
+    def _is_end(self, flow: int, cell: Cell) -> bool:
+        flows = self.problem.flows
+        last = self.problem.chains.first_state[flows.chain[flow] + 1] - 1
+        return bool(cell[0] == last and flows.target[flow] in (NOWHERE, cell[1]))
+
+    def _hops(self, flow: int) -> dict[Cell, list[Hop]]:
+        """What leaves each cell that the flow can pass within its limit."""
+        problem, network, chains = self.problem, self.problem.network, self.problem.chains
+        start, traffic = self._start(flow), problem.flows.traffic[flow]
+        if start[1] not in self._delays_from:
+            self._delays_from[start[1]] = distances(network, network.idle_delay, [start[1]])[0]
+        before, after = self._delays_from[start[1]], problem.guide.delay[problem.guide.row[flow]]
+        slack = min(problem.flows.limit[flow], 1e300) - chains.delay_ahead[start[0]]
+        arcs = np.flatnonzero(before[network.tail] + network.idle_delay + after[network.head] <= slack + 1e-9)
+        links = list(zip(*(figure.tolist() for figure in (arcs, network.tail[arcs], network.head[arcs], network.idle_delay[arcs])), strict=True))
+        hops: dict[Cell, list[Hop]] = defaultdict(list)
+        for state in range(start[0], chains.first_state[problem.flows.chain[flow] + 1]):
+            load = float(traffic * chains.factor[state])
+            for arc, tail, head, delay in links:
+                if not self._is_end(flow, (state, tail)) and (state, head) != start:
+                    hops[state, tail].append(Hop(problem.pool_count + arc, (state, head), load, delay, NOWHERE))
+        for state, turn in turns_of(chains, problem.flows.chain[flow]):
+            for site in np.flatnonzero(before + after <= slack + 1e-9).tolist():
+                if self.allowed[pool := int(chains.function[turn]) * problem.site_count + site]:
+                    load, to = float(traffic * chains.factor[state]), (int(chains.next_state[turn]), site)
+                    hops[state, site].append(Hop(pool, to, load, problem.pools.idle_delay[pool], chains.position[turn]))
+        return hops
+
+    def _load(self, flow: int, uses: list[tuple[Hop, int]]) -> Terms:
+        """Adds the flow to its links and pools, and returns its idle delay."""
+        problem, rate = self.problem, self.problem.flows.rate[flow]
+        stops: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
+        for hop, variable in uses:
+            self.totals.traffic[hop.step].append((variable, hop.traffic))
+            self.totals.rate[hop.step].append((variable, rate))
+            if hop.step < problem.pool_count:
+                stops[hop.step, hop.position].append((variable, hop.traffic))
+        for (pool, _), entering in stops.items():
+            most = 1.0
+            if self.strengthen and (least := min(traffic for _, traffic in entering)) > problem.pools.most_traffic[pool]:
+                most = problem.pools.most_traffic[pool] / least
+            self.model.at_most([*ones(variable for variable, _ in entering), (self.pools.opened(pool), -most)], 0)
+        delay = [(variable, hop.delay) for hop, variable in uses]
+        self.totals.latency += times(delay, rate / problem.flows.total_rate)
+        return delay
+
+    def _add_graph(self, flow: int, hops: dict[Cell, list[Hop]]) -> None:
+        whole = not self.problem.flows.split[flow]
+        graph = {cell: [(hop, self.model.variable(1, whole)) for hop in leaving] for cell, leaving in hops.items()}
+        balance: dict[Cell, Terms] = defaultdict(list, {self._start(flow): [(ONE, 1)]})
+        for cell, leaving in graph.items():
+            for hop, variable in leaving:
+                balance[cell].append((variable, -1))
+                balance[hop.to].append((variable, 1))
+        for cell, terms in balance.items():
+            if not self._is_end(flow, cell):
+                self.model.equal(terms, 0)
+        uses = [use for leaving in graph.values() for use in leaving]
+        delay = self._load(flow, uses)
+        self.model.at_most(delay, self.problem.flows.limit[flow])
+        self._graphs[flow] = graph
+        if whole:
+            self.journeys.append(Journey(flow, delay, [(hop.step, variable) for hop, variable in uses]))
+
+    def _routes(
+        self, flow: int, hops: dict[Cell, list[Hop]], cell: Cell, route: list[Hop], delay: float, seen: set[Cell]
+    ) -> Iterator[list[Hop]]:
+        self._effort_left -= 1
+        ahead = self.problem.chains.delay_ahead[cell[0]] + self.problem.guide.delay[self.problem.guide.row[flow], cell[1]]
+        if len(route) > 200:
+            self._effort_left = 0
+        if self._effort_left <= 0 or delay + ahead > self.problem.flows.limit[flow]:
+            return
+        if self._is_end(flow, cell):
+            self._effort_left -= len(route)
+            yield route
+        for hop in hops.get(cell, ()):
+            if hop.to not in seen:
+                yield from self._routes(flow, hops, hop.to, [*route, hop], delay + hop.delay, seen | {hop.to})
+
+    def _add_listed(self, flow: int, routes: list[list[Hop]]) -> None:
+        shares = [self.model.variable(1) for _ in routes]
+        self.model.equal(ones(shares), 1)
+        self._load(flow, [(hop, share) for route, share in zip(routes, shares, strict=True) for hop in route])
+        for route, share in zip(routes, shares, strict=True):
+            self._listed.append((flow, share, tuple(hop.step for hop in route)))
+            idle_delay = [(ONE, sum(hop.delay for hop in route))]
+            self.journeys.append(Journey(flow, idle_delay, [(hop.step, share) for hop in route]))
+
+    def ways(self, values: NDArray[Any]) -> list[Way]:
+        found: dict[int, list[tuple[float, tuple[int, ...]]]] = defaultdict(list)
+        for flow, share, steps in self._listed:
+            if values[share] > 1e-7:
+                found[flow].append((values[share], steps))
+        left = values.copy()
+        for flow, graph in self._graphs.items():
+            while sum(share for share, _ in found[flow]) < 1 - 1e-7 and (path := self._path(flow, graph, left)) is not None:
+                share = min((left[variable] for _, variable in path), default=1.0)
+                left[[variable for _, variable in path]] -= share
+                found[flow].append((share, tuple(hop.step for hop, _ in path)))
+                if not self.problem.flows.split[flow]:
+                    break
+        sums = {flow: sum(share for share, _ in routes) for flow, routes in found.items()}
+        return [Way(flow, float(share / sums[flow]), steps) for flow, routes in found.items() for share, steps in routes]
+
+    def _path(self, flow: int, graph: dict[Cell, list[tuple[Hop, int]]], left: NDArray[Any]) -> list[tuple[Hop, int]] | None:
+        least = 1e-7 if self.problem.flows.split[flow] else 0.5
+        reached: dict[Cell, list[tuple[Hop, int]]] = {self._start(flow): []}
+        for cell in (frontier := [self._start(flow)]):
+            if self._is_end(flow, cell):
+                return reached[cell]
+            for hop, variable in graph.get(cell, ()):
+                if left[variable] > least and hop.to not in reached:
+                    reached[hop.to] = [*reached[cell], (hop, variable)]
+                    frontier.append(hop.to)
+        return None

@@ -1,0 +1,92 @@
+"""The whole scenario as one linear model. Where it is not exact it is a relaxation, which `refine` tightens."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.solver.bounds.floor import fewest_holding, least_resources
+from nfvplan.solver.exact.flows import FlowPart
+from nfvplan.solver.exact.linear import ones
+from nfvplan.solver.exact.machines import MachinePart
+from nfvplan.solver.exact.pools import PoolPart
+from nfvplan.solver.exact.totals import Totals
+from nfvplan.solver.exact.waits import WaitPart
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.solution import Solution, step_loads
+
+FIRST_SLOTS = 3
+
+
+def model_size(problem: Problem) -> int:
+    """About how many variables and rows the model has, before it is built."""
+    states = np.diff(problem.chains.first_state)[problem.flows.chain].sum()
+    hosts, arcs = len(problem.inventory.servers), len(problem.network.head)
+    # Only the arcs that leave a site with some way in, or a flow's own source, can be used.
+    entered = np.bincount(problem.network.head, minlength=problem.site_count) > 0
+    first_arcs = np.diff(problem.network.first_arc)[problem.flows.source].sum()
+    size = int(first_arcs + states * (np.count_nonzero(entered[problem.network.tail]) + len(problem.rules.hosting)))
+    for shape, count in Counter(instance.shape for instance in problem.deployed).items():
+        routed = sum(tie.bandwidth > 0 or tie.max_latency < np.inf for tie in shape.ties)
+        size += count * ((len(shape.sizes) + len(shape.ties)) * hosts + routed * arcs)
+    for name in problem.pool_functions if problem.pools_need_hosts else ():
+        size += FIRST_SLOTS * hosts * (len(problem.shapes[name].sizes) + len(problem.shapes[name].ties))
+    return size
+
+
+class Formulation:
+    """With `allowed`, only those pools may run, and the model proves nothing about the scenario."""
+
+    def __init__(self, problem: Problem, allowed: NDArray[Any] | None = None, strengthen: bool = True) -> None:
+        self.problem, self.strengthen = problem, strengthen
+        self.restricted = allowed is not None
+        self.allowed = (problem.pools.most > 0) & (True if allowed is None else allowed)
+        self.slots: Counter[int] = Counter()
+        self._build()
+
+    def _build(self) -> None:
+        problem = self.problem
+        self.totals = Totals(problem)
+        self.model, self.pools, self.machines = self.totals.model, PoolPart(self.totals), MachinePart(self.totals)
+        self.flows = FlowPart(self.pools, self.allowed, self.strengthen)
+        for flow in range(len(problem.streams)):
+            self.flows.add(flow)
+        self.pools.add_rows()
+        for pool in self.pools.instances:
+            if problem.inventory.lists_hosts[problem.pools.site[pool]]:
+                self.machines.add_pool(self.pools, pool, max(FIRST_SLOTS, self.slots[pool]))
+        for instance in problem.deployed:
+            self.machines.add_deployed(instance)
+        self.machines.add_rows()
+        self.waits = WaitPart(self.flows)
+        self.totals.add_limits()
+        if self.strengthen and (problem.pool_functions or problem.deployed):
+            self.pools.add_cuts()
+            fewest = fewest_holding(problem.inventory.site_capacity[problem.rules.hosting], least_resources(problem))
+            self.model.at_least(ones(self.totals.site_used.values()), fewest)
+
+    def refine(self, values: NDArray[Any], latency_counts: bool) -> bool:
+        """Cuts off a solution that the true model forbids or prices higher. False if there is no such cut."""
+        crowded = {
+            pool: round(values[count])
+            for pool, (count, slots) in self.machines.unslotted.items()
+            if values[count] > slots + 0.5
+        }
+        if crowded and max(crowded.values()) <= 64:
+            self.slots |= Counter({pool: count + 1 for pool, count in crowded.items()})
+            self._build()
+            return True
+        return self.waits.refine(values, latency_counts)
+
+    def solution(self, values: NDArray[Any]) -> Solution:
+        ways = self.flows.ways(values)
+        used = step_loads(self.problem, ways)[0]
+        instances = {pool: round(values[count]) for pool, count in self.pools.instances.items() if pool in used}
+        running = {(self.problem.pool_functions[pool // self.problem.site_count], pool % self.problem.site_count) for pool in instances}
+        placed = [
+            entry
+            for entry in self.machines.placed(values)
+            if entry.instance.deployment or (entry.instance.shape.function.name, entry.instance.site) in running
+        ]
+        return Solution(instances, ways, placed)

@@ -1,0 +1,97 @@
+"""A mixed-integer linear model that belongs to no solver."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+
+Terms = list[tuple[int, float]]  # variables and their coefficients
+ONE = 0  # a variable fixed at 1, for constants
+
+
+class LinearModel:
+    def __init__(self) -> None:
+        self.lower, self.upper, self.integer = [1.0], [1.0], [True]
+        self.row_lower: list[float] = []
+        self.row_upper: list[float] = []
+        self._terms: Terms = []
+        self._lengths: list[int] = []
+
+    def variable(self, upper: float = math.inf, integer: bool = False) -> int:
+        self.lower.append(0.0)
+        self.upper.append(float(upper))
+        self.integer.append(integer)
+        return len(self.upper) - 1
+
+    def binary(self) -> int:
+        return self.variable(1, integer=True)
+
+    def between(self, lower: float, terms: Terms, upper: float) -> None:
+        if lower > -math.inf or upper < math.inf:
+            self._terms += terms
+            self._lengths.append(len(terms))
+            self.row_lower.append(lower)
+            self.row_upper.append(upper)
+
+    def at_most(self, terms: Terms, limit: float) -> None:
+        self.between(-math.inf, terms, limit)
+
+    def at_least(self, terms: Terms, limit: float) -> None:
+        self.between(limit, terms, math.inf)
+
+    def equal(self, terms: Terms, value: float) -> None:
+        self.between(value, terms, value)
+
+    def matrix(self) -> Any:
+        entries = np.array(self._terms).reshape(-1, 2)
+        rows = np.repeat(np.arange(len(self._lengths)), self._lengths)
+        shape = len(self._lengths), len(self.upper)
+        matrix = coo_array((entries[:, 1], (rows, entries[:, 0].astype(np.int64))), shape=shape).tocsr()
+        matrix.eliminate_zeros()
+        return matrix
+
+    def dense(self, terms: Terms) -> NDArray[Any]:
+        entries = np.array(terms).reshape(-1, 2)
+        return np.bincount(entries[:, 0].astype(np.int64), entries[:, 1], len(self.upper)).astype(float)
+
+
+def ones(variables: Any, coefficient: float = 1.0) -> Terms:
+    return [(variable, coefficient) for variable in variables]
+
+
+def times(terms: Terms, factor: float) -> Terms:
+    return [(variable, coefficient * factor) for variable, coefficient in terms] if factor else []
+
+
+def total(terms: Terms, values: NDArray[Any]) -> float:
+    return float(sum(values[variable] * coefficient for variable, coefficient in terms))
+
+
+@dataclass
+class Job:
+    """One run of a solver. Solutions at or above `cutoff` are of no interest."""
+
+    objective: Terms
+    seconds: float
+    cutoff: float = math.inf
+    should_stop: Callable[[], bool] = lambda: False
+    on_solution: Callable[[NDArray[Any]], None] = lambda values: None
+    on_bound: Callable[[float], None] = lambda bound: None
+    effort: float = math.inf  # a limit that gives the same result each time, in roughly seconds
+    threads: int = 1
+    seed: int = 0
+
+
+class Outcome(NamedTuple):
+    """`bound` is infinite for a model with no solution. `finished` means that more time would add nothing."""
+
+    values: NDArray[Any] | None
+    bound: float
+    finished: bool
+
+
+Backend = Callable[[LinearModel, Job], Outcome]

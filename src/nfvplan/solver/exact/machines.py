@@ -1,0 +1,140 @@
+"""The VMs of the exact model: a variable for each VM and each host that it fits."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.solver.exact.linear import ONE, Terms, ones, times
+from nfvplan.solver.exact.pools import PoolPart
+from nfvplan.solver.exact.ties import Places, add_connection, add_distance, follow_connection
+from nfvplan.solver.exact.totals import STABLE, Totals
+from nfvplan.solver.problem.shapes import NO_SPREAD, SITE, Instance
+from nfvplan.solver.solution import Placed
+
+
+@dataclass
+class Slot:
+    """An instance that runs if `active` is 1."""
+
+    instance: Instance
+    active: int
+    on: list[dict[int, int]]  # by component and host
+    connections: dict[int, dict[int, int]] = field(default_factory=dict)  # by tie and arc
+
+
+class MachinePart:
+    def __init__(self, totals: Totals) -> None:
+        self.totals, self.problem, self.model = totals, totals.problem, totals.model
+        self.inventory = self.problem.inventory
+        self.slots: list[Slot] = []
+        self.unslotted: dict[int, tuple[int, int]] = {}  # by pool: the variable of its instances, and its slots
+        self._load: dict[tuple[int, int], Terms] = defaultdict(list)
+        self._used = {int(host): self.model.binary() for host in np.flatnonzero(self.inventory.cost)}
+        totals.fixed_cost += [(used, self.inventory.cost[host]) for host, used in self._used.items()]
+
+    def add_deployed(self, instance: Instance) -> None:
+        slot, places = self._add_slot(instance, ONE)
+        shape, totals = instance.shape, self.totals
+        for component, size in enumerate(shape.sizes):
+            for site, presence in places[component][SITE].items():
+                totals.runs_at(shape.function.name, site, presence)
+                totals.cost += times(presence, self.problem.shapes.prices[shape.prices[component]][site])
+                for resource, amount in enumerate(size):
+                    totals.site_load[site, resource] += times(presence, amount)
+        for number, tie in enumerate(shape.ties):
+            if tie.connected:
+                slot.connections[number] = add_connection(totals, tie, places)
+
+    def add_pool(self, pools: PoolPart, pool: int, slots: int) -> None:
+        """Places a pool's first instances. Any beyond them count only against the site's total."""
+        problem, model, count = self.problem, self.model, pools.instances[pool]
+        slots = min(slots, pools.most_useful(pool))
+        active = [pools.is_open[pool], *(model.binary() for _ in range(slots - 1))]
+        beyond = model.variable(slots < pools.most_useful(pool), integer=True)
+        model.at_most([*ones(active), (beyond, 1), (count, -1)], 0)
+        if (most := pools.most_useful(pool)) <= 10_000:
+            model.at_least([*ones(active), (beyond, most - slots), (count, -1)], 0)
+        else:  # the limit is too large to compute with, so the slots follow the load instead
+            flags = [pools.more_than(pool, number) for number in range(1, slots + 1)]
+            self._tie_to_load(pools, pool, [*active[1:], beyond], flags)
+        for earlier, later in zip(active, [*active[1:], beyond], strict=True):
+            model.at_most([(later, 1), (earlier, -1)], 0)
+        self.unslotted[pool] = count, slots
+        self.totals.distance += ones(active, -problem.pools.distance[pool])
+        added = [self._add_slot(one, flag)[0] for one, flag in zip(problem.pool_instances(pool, slots, 0.0), active, strict=True)]
+        if any(added[0].instance.shape.per_mbps):
+            self._share_traffic(pool, added, [*active[1:], beyond], pools.most_traffic[problem.pools.function[pool]])
+
+    def _tie_to_load(self, pools: PoolPart, pool: int, followers: list[int], flags: list[int]) -> None:
+        figures, function = self.problem.pools, self.problem.pools.function[pool]
+        for count, (follower, flag) in enumerate(zip(followers, flags, strict=True), 1):
+            self.model.at_most([(flag, 1), (follower, -1)], 0)
+            traffic = [*self.totals.traffic[pool], (follower, -pools.most_traffic[function])]
+            self.model.at_most(traffic, count * figures.throughput[pool])
+            if figures.service_rate[pool]:
+                rate = [*self.totals.rate[pool], (follower, -pools.most_rate[function])]
+                self.model.at_most(rate, count * figures.service_rate[pool] * STABLE)
+
+    def _share_traffic(self, pool: int, slots: list[Slot], followers: list[int], most: float) -> None:
+        model, traffic, share = self.model, self.totals.traffic[pool], self.model.variable(most)
+        for count, follower in enumerate(followers, 1):
+            model.at_least([(share, count), *times(traffic, -1), (follower, most)], 0)
+        for slot in slots:
+            for host, on in slot.on[0].items():
+                carried = model.variable(most)
+                model.at_least([(carried, 1), (share, -1), (on, -most)], -most)
+                for resource, use in enumerate(slot.instance.shape.per_mbps):
+                    self._load[host, resource].append((carried, use))
+
+    def _add_slot(self, instance: Instance, active: int) -> tuple[Slot, Places]:
+        inventory, model, shape = self.inventory, self.model, instance.shape
+        slot, places = Slot(instance, active, []), []
+        for mask, size in zip(instance.masks, shape.sizes, strict=True):
+            fitting = inventory.fitting(mask, size) & ((inventory.site == instance.site) | (instance.site < 0))
+            on = {host: model.binary() for host in np.flatnonzero(fitting).tolist()}
+            model.equal([*ones(on.values()), (active, -1)], 0)
+            by_level: list[dict[int, Terms]] = [defaultdict(list) for _ in range(3)]
+            for host, variable in on.items():
+                for level, place in enumerate((host, inventory.rack[host], inventory.site[host])):
+                    by_level[level][int(place)].append((variable, 1))
+                for resource, amount in enumerate(size):
+                    self._load[host, resource].append((variable, amount))
+                if host in self._used:
+                    model.at_most([(variable, 1), (self._used[host], -1)], 0)
+            slot.on.append(on)
+            places.append([dict(level) for level in by_level])
+        distance = [term for tie in shape.ties for term in add_distance(self.totals, tie, places, active)]
+        self.totals.distance += distance
+        model.at_most(distance, shape.max_distance)
+        for place in {place for one in places for place in one[shape.spread]} if shape.spread != NO_SPREAD else ():
+            occupies = model.binary()
+            self.totals.occupants[shape.function.name, place].append((occupies, 1))
+            for one in places:
+                model.at_most([*one[shape.spread].get(place, ()), (occupies, -1)], 0)
+        self.slots.append(slot)
+        return slot, places
+
+    def add_rows(self) -> None:
+        """The capacity of a site that lists no hosts is among the totals."""
+        for (host, resource), load in self._load.items():
+            capacity = self.inventory.capacity[host, resource]
+            if self.inventory.lists_hosts[self.inventory.site[host]] and math.isfinite(capacity):
+                self.model.at_most([*load, (self._used.get(host, ONE), -capacity)], 0)
+
+    def placed(self, values: NDArray[Any]) -> list[Placed]:
+        found = []
+        for slot in self.slots:
+            if values[slot.active] > 0.5:
+                hosts = [max(on, key=lambda host: values[on[host]]) for on in slot.on]  # noqa: B023
+                sites, ties = self.inventory.site[hosts], slot.instance.shape.ties
+                paths = {
+                    number: follow_connection(self.problem, arcs, values, sites[ties[number].first], sites[ties[number].second])
+                    for number, arcs in slot.connections.items()
+                    if sites[ties[number].first] != sites[ties[number].second]
+                }
+                found.append(Placed(slot.instance, hosts, paths))
+        return found

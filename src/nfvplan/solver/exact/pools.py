@@ -1,0 +1,76 @@
+"""The pools of the exact model: how many instances each has."""
+
+import math
+
+import numpy as np
+
+from nfvplan.solver.bounds.floor import by_function, fewest_by_function
+from nfvplan.solver.exact.linear import ones, times
+from nfvplan.solver.exact.totals import STABLE, Totals
+from nfvplan.solver.problem.flows import function_loads
+from nfvplan.solver.problem.shapes import NO_SPREAD
+
+
+class PoolPart:
+    def __init__(self, totals: Totals) -> None:
+        self.totals, self.problem, self.model = totals, totals.problem, totals.model
+        self.is_open: dict[int, int] = {}
+        self.instances: dict[int, int] = {}
+        self._more_than: dict[tuple[int, int], int] = {}
+        loads = function_loads(self.problem.chains, self.problem.flows, len(self.problem.pool_functions))
+        self.least_traffic, self.most_traffic, self.most_rate = loads
+
+    def most_useful(self, pool: int) -> int:
+        """More instances than the throughput needs help only a queue, or to spread the traffic over hosts."""
+        pools = self.problem.pools
+        function, on_hosts = pools.function[pool], self.problem.inventory.lists_hosts[pools.site[pool]]
+        if pools.service_rate[pool] or (on_hosts and pools.per_mbps[function].any()):
+            return int(pools.most[pool])
+        return int(min(pools.most[pool], max(1, math.ceil(self.most_traffic[function] / pools.throughput[pool]))))
+
+    def opened(self, pool: int) -> int:
+        """The variable that says whether a pool runs."""
+        if pool not in self.is_open:
+            self.is_open[pool] = self.instances[pool] = self.model.binary()
+            if (most := self.most_useful(pool)) > 1:
+                self.instances[pool] = self.model.variable(most if most < 1e6 else math.inf, integer=True)
+                self.model.at_least([(self.instances[pool], 1), (self.is_open[pool], -1)], 0)
+                if most <= 1000:
+                    self.model.at_most([(self.instances[pool], 1), (self.is_open[pool], -most)], 0)
+        return self.is_open[pool]
+
+    def more_than(self, pool: int, count: int) -> int:
+        """A variable that can be 1 only if the pool has more than `count` instances."""
+        if (pool, count) not in self._more_than:
+            self._more_than[pool, count] = flag = self.model.binary()
+            self.model.at_least([(self.instances[pool], 1), (flag, -count - 1)], 0)
+        return self._more_than[pool, count]
+
+    def add_rows(self) -> None:
+        """Call once every flow has been added."""
+        problem, totals, pools = self.problem, self.totals, self.problem.pools
+        for pool, count in self.instances.items():
+            function, site, traffic = pools.function[pool], int(pools.site[pool]), totals.traffic[pool]
+            shape = problem.shapes[problem.pool_functions[function]]
+            totals.runs_at(shape.function.name, site, [(self.is_open[pool], 1)])
+            totals.cost += [(count, pools.price[pool]), *times(traffic, pools.unit_cost[pool])]
+            totals.distance.append((count, pools.distance[pool]))
+            if pools.throughput[pool] < self.most_traffic[function]:
+                self.model.at_most([*traffic, (count, -pools.throughput[pool])], 0)
+            if pools.service_rate[pool]:
+                self.model.at_most([*totals.rate[pool], (count, -pools.service_rate[pool] * STABLE)], 0)
+            for resource, (size, use) in enumerate(zip(pools.size[function], pools.per_mbps[function], strict=True)):
+                totals.site_load[site, resource] += [(count, size), *times(traffic, use)]
+            if shape.spread != NO_SPREAD and not problem.inventory.lists_hosts[site]:
+                place = problem.inventory.places(shape.spread)[problem.inventory.first_host[site]]
+                totals.occupants[shape.function.name, place].append((count, 1))
+
+    def add_cuts(self) -> None:
+        """Rounds up what each function needs in all: instances, and pools."""
+        problem, fewest = self.problem, fewest_by_function(self.problem)
+        largest_first = np.cumsum(-np.sort(-by_function(problem, problem.pools.most_traffic, 0)), axis=1)
+        for function, traffic in enumerate(self.least_traffic):
+            members = [pool for pool in self.instances if problem.pools.function[pool] == function]
+            self.model.at_least(ones(self.instances[pool] for pool in members), fewest[function])
+            needed = 1 + np.count_nonzero(largest_first[function] < traffic * (1 - 1e-6))
+            self.model.at_least(ones(self.is_open[pool] for pool in members), needed)

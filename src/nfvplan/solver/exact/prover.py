@@ -1,0 +1,89 @@
+"""Runs the exact model, round by round, and reports its plans and bounds."""
+
+import math
+from typing import Any
+
+from numpy.typing import NDArray
+
+from nfvplan.solver.board import Board
+from nfvplan.solver.exact.formulation import Formulation
+from nfvplan.solver.exact.highs import run_highs
+from nfvplan.solver.exact.linear import Backend, Job, Terms
+from nfvplan.solver.problem import Problem
+
+CUTOFF_GAP = 5e-5  # half the gap at which a plan counts as optimal
+ROUNDS_PER_SECOND = 20
+
+
+def is_whole(problem: Problem) -> bool:
+    """Whether the model needs no continuous variable, so that CP-SAT can solve it."""
+    sharing = problem.pools_need_hosts and problem.pools.per_mbps.any()
+    queues = problem.pools.service_rate.any() or (problem.streams and problem.network.wait_factor.any())
+    return not (problem.flows.split.any() or sharing or queues)
+
+
+def cpsat() -> Backend:
+    from nfvplan.solver.exact.cpsat import run_cpsat  # takes half a second to load
+
+    return run_cpsat
+
+
+class Prover:
+    def __init__(self, board: Board, formulation: Formulation, backend: Backend = run_highs, threads: int = 1) -> None:
+        self.board, self.formulation, self.backend, self.threads = board, formulation, backend, threads
+        self.exhausted = False
+
+    def _job(self, objective: Terms, seconds: float) -> Job:
+        board, repeatable = self.board, self.board.settings.iterations is not None
+        return Job(
+            objective,
+            seconds=board.remaining() if repeatable else min(seconds, board.remaining()),
+            effort=seconds if repeatable else math.inf,
+            should_stop=lambda: board.remaining() <= 0,
+            on_solution=self._offer,
+            threads=1 if repeatable else self.threads,
+            seed=board.settings.seed,
+        )
+
+    def _offer(self, values: NDArray[Any]) -> None:
+        self.board.offer(self.formulation.solution(values))
+
+    def prove(self, seconds: float) -> None:
+        """Can be called again, and then goes on with the cuts found so far."""
+        board, formulation, pace = self.board, self.formulation, self.board.pace()
+        end = pace.now() + seconds
+        while not (self.exhausted or board.settled) and board.remaining() > 0 and pace.now() < end:
+            job = self._job(formulation.totals.objective(), end - pace.now())
+            job.cutoff = board.cutoff(CUTOFF_GAP)
+            job.should_stop = lambda: board.remaining() <= 0 or board.settled
+            if not formulation.restricted:
+                job.on_bound = board.raise_bound
+            values, bound, finished = self.backend(formulation.model, job)
+            pace.count(1 / ROUNDS_PER_SECOND / pace.SECONDS_PER_ITERATION)
+            job.on_bound(bound)
+            if values is not None:
+                self._offer(values)
+            latency_counts = formulation.problem.rules.latency_weight > 0
+            if values is None or not formulation.refine(values, latency_counts):
+                self.exhausted = finished
+                return
+
+    def break_ties(self, seconds: float) -> None:
+        """Among plans as good as the best, looks for lower distance, then latency, then cost."""
+        board, formulation, pace = self.board, self.formulation, self.board.pace()
+        totals, rules, end = formulation.totals, formulation.problem.rules, pace.now() + seconds
+        model = totals.model
+        model.at_most(totals.objective(), board.objective * (1 + 1e-9))
+        weights = {"distance": rules.distance_weight, "latency": rules.latency_weight, "cost": rules.cost_weight}
+        for name, terms in zip(weights, (totals.distance, totals.latency, totals.cost + totals.fixed_cost), strict=True):
+            already_least = weights[name] == sum(weights.values())
+            while not already_least and board.figure(name) > 0 and board.remaining() > 0 and pace.now() < end:
+                job = self._job(terms, end - pace.now())
+                job.cutoff = board.figure(name) * (1 - 2 * CUTOFF_GAP)
+                values = self.backend(model, job).values
+                pace.count(1 / ROUNDS_PER_SECOND / pace.SECONDS_PER_ITERATION)
+                if values is not None:
+                    self._offer(values)
+                if values is None or not formulation.waits.refine(values, name == "latency" or rules.latency_weight > 0):
+                    break
+            model.at_most(terms, board.figure(name) * (1 + 1e-9))

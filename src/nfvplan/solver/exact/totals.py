@@ -1,0 +1,63 @@
+"""The sums that routes and VMs both add to, and the limits on them."""
+
+import math
+from collections import defaultdict
+from itertools import combinations
+
+from nfvplan.solver.exact.linear import LinearModel, Terms, ones, times
+from nfvplan.solver.problem import Problem
+
+STABLE = 1 - 1e-6  # leaves the solvers' own tolerance room below a full queue
+
+
+class Totals:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.model = problem, LinearModel()
+        self.cost: Terms = []  # without sites and hosts
+        self.fixed_cost: Terms = []
+        self.latency: Terms = []
+        self.distance: Terms = []
+        self.site_load: dict[tuple[int, int], Terms] = defaultdict(list)  # by site and resource
+        self.traffic: dict[int, Terms] = defaultdict(list)  # by step
+        self.rate: dict[int, Terms] = defaultdict(list)
+        self.occupants: dict[tuple[str, int], Terms] = defaultdict(list)  # by spread function and place
+        self.site_used: dict[int, int] = {}
+        self._function_at: dict[str, dict[int, int]] = defaultdict(dict)
+
+    def objective(self, fixed_costs: bool = True) -> Terms:
+        rules = self.problem.rules
+        cost = times(self.cost + self.fixed_cost * fixed_costs, rules.cost_weight)
+        return cost + times(self.latency, rules.latency_weight) + times(self.distance, rules.distance_weight)
+
+    def runs_at(self, function: str, site: int, presence: Terms) -> None:
+        """`presence` is 1 where the function has a VM at the site."""
+        if site not in self.site_used:
+            self.site_used[site] = self.model.binary()
+        self.model.at_most([*presence, (self.site_used[site], -1)], 0)
+        if self.problem.shapes[function].function.max_sites is not None:
+            if site not in self._function_at[function]:
+                self._function_at[function][site] = self.model.binary()
+            self.model.at_most([*presence, (self._function_at[function][site], -1)], 0)
+
+    def add_limits(self) -> None:
+        problem, model, rules = self.problem, self.model, self.problem.rules
+        for (site, resource), load in self.site_load.items():
+            if math.isfinite(capacity := problem.inventory.site_capacity[site, resource]):
+                model.at_most([*load, (self.site_used[site], -capacity)], 0)
+        for step, load in self.traffic.items():
+            if (arc := step - problem.pool_count) >= 0:
+                self.cost += times(load, problem.network.unit_cost[arc])
+                stable = problem.network.bandwidth[arc] * STABLE if problem.network.wait_factor[arc] else math.inf
+                model.at_most(load, min(problem.network.room[arc], stable))
+        for occupants in self.occupants.values():
+            model.at_most(occupants, 1)
+        for function, sites in self._function_at.items():
+            model.at_most(ones(sites.values()), problem.shapes[function].function.max_sites or 0)
+        setup = [(used, rules.setup_cost[site]) for site, used in self.site_used.items()]
+        self.fixed_cost += setup
+        model.at_most(setup, rules.setup_budget)
+        model.at_most(ones(self.site_used.values()), rules.max_sites)
+        model.at_most(self.cost + self.fixed_cost, rules.budget)
+        for first, second in combinations(self.site_used if len(rules.too_far) else (), 2):
+            if rules.too_far[first, second]:
+                model.at_most(ones((self.site_used[first], self.site_used[second])), 1)

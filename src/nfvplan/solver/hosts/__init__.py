@@ -1,0 +1,1 @@
+"""The search for hosts: moves and swaps of VMs, with overload at a rising price."""

@@ -1,0 +1,70 @@
+"""A quick price for a move, without making it. Most moves are refused on this alone."""
+
+from nfvplan.solver.compiling import compiled
+from nfvplan.solver.hosts.ledger import fixed_charge, level_between, variant_between
+from nfvplan.solver.hosts.state import Packing, Search
+from nfvplan.solver.labels import NONE
+from nfvplan.solver.overload import excess_of
+from nfvplan.solver.problem.shapes import REMOTE
+
+
+@compiled
+def tie_value(packing: Packing, tie: int, first: int, second: int) -> float:
+    ties, hosts = packing.ties, packing.hosts
+    level = level_between(hosts, first, second)
+    total = packing.distance_weight * ties.weight[tie] * hosts.distances[level]
+    if not ties.levels[tie] >> level & 1:
+        return float(total + packing.fault_price)
+    if level == REMOTE and ties.connected[tie]:
+        start, end = packing.paths.row[hosts.site[first]], packing.paths.row[hosts.site[second]]
+        variant = variant_between(packing, tie, start, end)
+        if variant == NONE:
+            return float(total + packing.fault_price)
+        total += packing.money_weight * ties.bandwidth[tie] * packing.paths.cost[variant, start, end]
+    return float(total)
+
+
+@compiled
+def change_in_ties(search: Search) -> float:
+    packing, machines, change = search.packing, search.packing.machines, 0.0
+    for index in range(search.count):
+        vm, origin, destination = search.moved[index], search.origin[index], search.destination[index]
+        for link in range(machines.first_link[vm], machines.first_link[vm + 1]):
+            tie, there = machines.tie[link], packing.host_of[machines.partner[link]]
+            change += tie_value(packing, tie, destination, there) - tie_value(packing, tie, origin, there)
+        packing.host_of[vm] = destination
+    for index in range(search.count):
+        packing.host_of[search.moved[index]] = search.origin[index]
+    return change
+
+
+@compiled
+def change_in_hosts(search: Search) -> float:
+    packing, hosts, machines = search.packing, search.packing.hosts, search.packing.machines
+    change = fixed = 0.0
+    for index in range(2 * search.count):
+        vm, sign = search.moved[index >> 1], 2 * (index & 1) - 1
+        host = search.destination[index >> 1] if sign > 0 else search.origin[index >> 1]
+        change += sign * packing.money_weight * hosts.prices[machines.price[vm], hosts.site[host]]
+        search.user_shift[host] += sign
+        search.site_shift[hosts.site[host]] += sign
+        for resource in range(len(hosts.unit)):
+            search.shift[host, resource] += sign * machines.size[vm, resource]
+    for index in range(2 * search.count):  # shifts are cleared as they are counted, so each counts once
+        host = search.destination[index >> 1] if index & 1 else search.origin[index >> 1]
+        if search.counted_in[host] == search.iteration:
+            continue
+        search.counted_in[host] = search.iteration
+        site, excess = hosts.site[host], 0.0
+        for resource in range(len(hosts.unit)):
+            load = packing.load[host, resource] + search.shift[host, resource]
+            excess += excess_of(load, hosts.capacity[host, resource], hosts.unit[resource])
+            search.shift[host, resource] = 0.0
+        change += packing.overload_price[host] * (excess - packing.excess[host])
+        fixed += hosts.cost[host] * ((packing.users[host] + search.user_shift[host] > 0) - (packing.users[host] > 0))
+        users = packing.site_users[site]
+        fixed += packing.rules.setup_cost[site] * ((users + search.site_shift[site] > 0) - (users > 0))
+        search.user_shift[host] = search.site_shift[site] = 0
+    if fixed != 0.0:
+        change += fixed_charge(packing, packing.fixed_money + fixed) - fixed_charge(packing, packing.fixed_money)
+    return float(change)

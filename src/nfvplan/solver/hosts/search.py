@@ -1,0 +1,137 @@
+"""Steers the host search: builds a placement, anneals or squeezes it, and hands out the best."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.solver.hosts.annealing import ANNEAL, BUILD, RESTORE, work_on_hosts
+from nfvplan.solver.hosts.setup import new_search
+from nfvplan.solver.hosts.state import FASTEST
+from nfvplan.solver.labels import NONE
+from nfvplan.solver.pace import Pace
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.problem.shapes import Instance
+from nfvplan.solver.solution import Placed
+
+SLICE = 20_000  # moves between two returns to Python: about 10 ms
+MOVES_PER_ITERATION = 200
+TIE_BREAK = 1e-6
+
+
+class HostSearch:
+    LONGEST_RUN = 0.06  # as a share of the time
+
+    def __init__(
+        self,
+        problem: Problem,
+        instances: list[Instance],
+        random: np.random.Generator,
+        pace: Pace,
+        link_load: NDArray[Any] | None = None,
+    ) -> None:
+        self.problem, self.random, self.pace = problem, random, pace
+        self.instances = sorted(instances, key=lambda instance: instance.shape.function.name)
+        load = np.zeros(len(problem.network.head)) if link_load is None else link_load
+        self.state = new_search(problem, self.instances, load)
+        self.packing = self.state.packing
+        self._weigh()
+
+    @property
+    def best_value(self) -> float:
+        return self.state.best_value
+
+    def _weigh(self) -> None:
+        """Finds what a typical move changes. A figure with no weight gets a slight one, to break ties."""
+        rules, packing, ties = self.problem.rules, self.packing, self.packing.ties
+        vms, hosts = len(packing.host_of), packing.hosts
+        weights, steps = ties.weight[ties.weight > 0], np.diff(np.unique(hosts.distances))
+        distance = float(weights.mean() * steps.min()) * 2 if len(weights) and len(steps) else 0.0
+        prices = hosts.prices[:, rules.hosting]
+        money = float(np.ptp(prices, axis=1)[packing.machines.price].mean()) / 2
+        ways = packing.paths.cost[np.isfinite(packing.paths.cost)]
+        money += float(ties.bandwidth.sum() * ways.mean()) / vms if len(ways) else 0.0
+        fixed = float(hosts.cost.mean() + rules.setup_cost[rules.hosting].mean())
+        self.has_fixed_costs = fixed > 0 and (rules.cost_weight > 0 or np.isfinite(rules.budget))
+        self.scale = rules.cost_weight * money + rules.distance_weight * distance
+        self.only_fixed_costs = self.scale == 0
+        self.scale_is_arbitrary = self.only_fixed_costs and not self.has_fixed_costs and not distance
+        self.scale = self.scale or rules.cost_weight * fixed or 1.0
+        packing.distance_weight = rules.distance_weight or TIE_BREAK * self.scale / (distance or 1.0)
+        packing.money_weight = rules.cost_weight or 1e-3 * TIE_BREAK * self.scale / (money + fixed or 1.0)
+        self.state.least_price = 0.05 * self.scale
+        self.state.tight_fit = 1.0 if hosts.cost.any() else -1.0
+        self.steep = 10 * (self.scale + rules.cost_weight * fixed)
+
+    def _work(self, task: int, amount: int) -> None:
+        work_on_hosts(self.state, task, amount, int(self.random.integers(2**31)))
+        self.pace.count(amount / (MOVES_PER_ITERATION if task == ANNEAL else 10))
+
+    def build(self, kept: list[Placed] | None = None) -> None:
+        """Starts from the hosts in `kept`, and places all other VMs, the largest instances first."""
+        state, packing, machines = self.state, self.packing, self.packing.machines
+        known = {entry.instance: entry.hosts for entry in kept or ()}
+        state.best_host[:] = [host for one in self.instances for host in known.get(one, [NONE] * len(one.masks))]
+        bulk = np.bincount(machines.instance, (machines.size / packing.hosts.unit).sum(axis=1))
+        state.order = np.argsort(-(bulk * self.random.uniform(1, 1.1, len(bulk)))[machines.instance], kind="stable")
+        packing.overload_price[:], packing.fault_price = self.steep, 10 * self.steep
+        state.built, state.best_value, packing.squeezing = 0, np.inf, 0
+        self._work(RESTORE, 0)
+        while state.built < len(state.order) and not self.pace.interrupted:
+            self._work(BUILD, min(len(state.order), 1 + 100_000 // state.candidates))
+
+    def improve(self, seconds: float, heat: float = 1.0, squeeze: bool = False) -> Iterator[None]:
+        """Anneals from the best placement. To `squeeze` is to give up hosts one by one, and mend the overload."""
+        state, packing = self.state, self.packing
+        if state.built < len(state.order):
+            return
+        packing.squeezing, packing.fixed_cap = squeeze, np.inf
+        if np.isfinite(state.best_value):
+            self._work(RESTORE, 0)
+        # Melting a placement is of no use without the time to cool it slowly.
+        affordable = min(1.0, seconds * 500 / len(state.order))
+        hot = 0.3 * self.scale * heat * affordable
+        cold = min(hot, 0.01 * self.scale)
+        if squeeze:
+            hot = cold = 0.002 * self.scale * heat
+        if np.isfinite(state.best_value):
+            packing.overload_price[:], packing.penalty = self.scale * (0.3 if squeeze else 3), 0.0
+        start = self.pace.now()
+        while (progress := (self.pace.now() - start) / seconds) < 1 and self.pace.left() > 0:
+            state.settling = progress > 0.93 and not squeeze
+            state.temperature = hot * (cold / hot) ** progress if hot and not state.settling else 0.0
+            self._work(ANNEAL, SLICE)
+            yield
+
+    def keep_sites(self, placed: list[Placed]) -> None:
+        """Holds these VMs in the sites where they are."""
+        sites = {entry.instance: self.problem.inventory.site[entry.hosts] for entry in placed}
+        machines = self.packing.machines
+        for start, instance in zip(machines.first_vm.tolist(), self.instances, strict=False):
+            if instance in sites:
+                machines.site[start : start + len(instance.masks)] = sites[instance]
+
+    def overloaded_sites(self) -> set[int]:
+        return set(self.problem.inventory.site[self.packing.excess > 0].tolist())
+
+    def best(self) -> list[Placed]:
+        hosts, ties = self.state.best_host.tolist(), self.packing.ties
+        starts = self.packing.machines.first_vm.tolist()
+        placed = [Placed(one, hosts[starts[n] : starts[n + 1]], {}) for n, one in enumerate(self.instances)]
+        first_tie = np.cumsum([0, *(len(instance.shape.ties) for instance in self.instances)])
+        sites = self.problem.inventory.site[self.state.best_host]
+        for tie in np.flatnonzero((sites[ties.first] != sites[ties.second]) & (ties.connected > 0)).tolist():
+            instance = self.packing.machines.instance[ties.first[tie]]
+            arcs = self._path(tie, sites[ties.first[tie]], sites[ties.second[tie]])
+            placed[instance].paths[int(tie - first_tie[instance])] = arcs
+        return placed
+
+    def _path(self, tie: int, start: int, site: int) -> list[int]:
+        paths, variant, arcs = self.packing.paths, self.state.best_variant[tie], []
+        if paths.latency[variant, paths.row[start], paths.row[site]] > self.packing.ties.max_latency[tie]:
+            variant = FASTEST
+        while site != start:
+            arcs.append(int(paths.arc_into[variant, paths.row[start], site]))
+            site = self.problem.network.tail[arcs[-1]]
+        return arcs[::-1]

@@ -1,0 +1,138 @@
+"""Builds the host search's arrays."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.solver.hosts.paths import build_paths
+from nfvplan.solver.hosts.state import Hosts, Machines, Packing, Paths, Search, Ties
+from nfvplan.solver.labels import NONE
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.problem.shapes import HOST, Instance, Shape
+
+LARGEST_MOVE = 64
+BUILDING_EFFORT = 4_000_000  # pairs of a block and a host to try, in all
+
+
+def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[Any]) -> Search:
+    """`instances` are sorted by function, and `link_load` is what routes put on each arc."""
+    inventory, network = problem.inventory, problem.network
+    machines, ties = _machines(problem, instances)
+    vms, hosts, resources = len(machines.mask), len(inventory.servers), len(inventory.resources)
+    has_quota = bool(np.isfinite(inventory.quota).any())
+    crossing = (ties.connected > 0) & (machines.site[ties.first] != machines.site[ties.second])
+    crossing |= (ties.connected > 0) & (machines.site[ties.first] == NONE)
+    room = network.room - link_load
+    room = np.minimum(room, room[network.reverse])
+    binding = len(problem.rules.hosting) > 1 and bool(np.any(room < ties.bandwidth[crossing].sum())) and crossing.any()
+    packing = Packing(
+        hosts=Hosts(
+            site=inventory.site,
+            rack=inventory.rack,
+            first_host=inventory.first_host,
+            first_in_rack=inventory.first_in_rack,
+            cost=inventory.cost,
+            capacity=inventory.capacity,
+            quota=inventory.quota[:, : resources * has_quota],
+            unit=np.maximum(1e-9, machines.size.sum(axis=0) / np.maximum(1, (machines.size > 0).sum(axis=0))),
+            masks=inventory.masks,
+            prices=problem.shapes.prices,
+            distances=problem.shapes.distances,
+        ),
+        machines=machines,
+        ties=ties,
+        paths=build_paths(problem, binding) if crossing.any() else Paths(),
+        network=network,
+        rules=problem.rules,
+        host_of=np.full(vms, NONE),
+        first_on_host=np.full(hosts, NONE),
+        load=np.zeros((hosts, resources)),
+        site_load=np.zeros((problem.site_count, resources)),
+        site_users=np.zeros(problem.site_count),
+        variant=np.zeros(len(ties.first)),
+        instance_distance=np.zeros(len(instances)),
+        function_sites=np.zeros(len(machines.spread)),
+        link_load=np.zeros(len(room)),
+        link_room=np.maximum(room, 0) if binding else [],
+        bandwidth_unit=ties.bandwidth.max(initial=0.0) or 1.0,
+        **{name: np.zeros(vms) for name in ("next_on_host", "previous_on_host")},
+        **{name: np.zeros(hosts) for name in ("users", "excess", "overload_price", "place_in_overloaded", "overloaded")},
+    )
+    return Search(
+        packing=packing,
+        shift=np.zeros((hosts, resources)),
+        user_shift=np.zeros(hosts),
+        counted_in=np.zeros(hosts),
+        site_shift=np.zeros(problem.site_count),
+        best_host=np.full(vms, NONE),
+        best_variant=np.zeros(len(ties.first)),
+        best_value=math.inf,
+        homeless=np.zeros(vms),
+        candidates=min(2000, max(48, BUILDING_EFFORT // vms)),
+        **{name: np.zeros(LARGEST_MOVE) for name in ("moved", "origin", "destination")},
+    )
+
+
+def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ties]:
+    counts = [len(instance.masks) for instance in instances]
+    first_vm = np.cumsum([0, *counts])
+    shapes = list(dict.fromkeys(instance.shape for instance in instances))
+    number = {shape: index for index, shape in enumerate(shapes)}
+    function = np.array([number[instance.shape] for instance in instances])
+    largest = tuple(problem.inventory.room.max(axis=0))
+    blocks = {shape: _blocks(problem, shape, largest) for shape in shapes}
+    rows = [
+        (start + tie.first, start + tie.second, tie.levels, tie.connected, tie.weight, tie.bandwidth, tie.max_latency)
+        for start, instance in zip(first_vm.tolist(), instances, strict=False)
+        for tie in instance.shape.ties
+    ]
+    first, second, levels, connected, weight, bandwidth, max_latency = np.array(rows).reshape(-1, 7).T
+    ties = Ties(
+        first=first,
+        second=second,
+        levels=levels,
+        connected=connected,
+        weight=weight,
+        bandwidth=bandwidth,
+        max_latency=np.minimum(max_latency, 1e100),  # finite, so that having no way at all breaks it
+    )
+    ends = np.concatenate([ties.first, ties.second])
+    by_vm = np.argsort(ends, kind="stable")
+    machines = Machines(
+        size=np.array([size for instance in instances for size in instance.sizes()]).reshape(first_vm[-1], len(largest)),
+        mask=[mask for instance in instances for mask in instance.masks],
+        price=[price for instance in instances for price in instance.shape.prices],
+        site=np.repeat([instance.site for instance in instances], counts),
+        block=[block for instance in instances for block in blocks[instance.shape]],
+        instance=np.repeat(np.arange(len(instances)), counts),
+        first_link=np.searchsorted(ends[by_vm], np.arange(first_vm[-1] + 1)),
+        partner=np.concatenate([ties.second, ties.first])[by_vm],
+        tie=by_vm % max(1, len(rows)),
+        first_vm=first_vm,
+        function=function,
+        max_distance=[instance.shape.max_distance for instance in instances],
+        first_of_function=first_vm[np.searchsorted(function, np.arange(len(shapes) + 1))],
+        spread=[shape.spread for shape in shapes],
+        max_sites=[math.inf if shape.function.max_sites is None else shape.function.max_sites for shape in shapes],
+    )
+    return machines, ties
+
+
+def _blocks(problem: Problem, shape: Shape, largest: tuple[float, ...]) -> list[int]:
+    """Groups the components that gain most from sharing a host, as far as rules and the largest host allow."""
+    block = list(range(len(shape.components)))
+    sizes, distances = list(shape.sizes), problem.shapes.distances
+    apart = [tie for tie in shape.ties if not tie.levels & 1 << HOST]
+    for tie in sorted(shape.ties, key=lambda tie: (tie.levels != 1 << HOST, -tie.weight - tie.bandwidth)):
+        kept, merged = block[tie.first], block[tie.second]
+        wanted = tie.levels == 1 << HOST or (tie.levels & 1 << HOST and distances[HOST] == min(distances))
+        if kept == merged or not wanted:
+            continue
+        size = tuple([mine + theirs for mine, theirs in zip(sizes[kept], sizes[merged], strict=True)])
+        if any({block[other.first], block[other.second]} == {kept, merged} for other in apart):
+            continue
+        if all(need <= room for need, room in zip(size, largest, strict=True)):
+            block, sizes[kept] = [kept if member == merged else member for member in block], size
+    return block

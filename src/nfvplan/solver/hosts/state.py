@@ -1,0 +1,139 @@
+"""What the host search knows: the VMs, their ties, where they run, and the running totals."""
+
+from nfvplan.solver.bundle import Bundle, Flags2, Floats, Floats2, Floats3, Ints, ShortInts3
+from nfvplan.solver.problem.network import Network
+from nfvplan.solver.problem.rules import Rules
+
+CHEAPEST, FASTEST = range(2)
+
+
+class Hosts(Bundle):
+    site: Ints
+    rack: Ints
+    first_host: Ints  # by site
+    first_in_rack: Ints
+    cost: Floats
+    capacity: Floats2
+    quota: Floats2  # by site; empty if no site has one
+    unit: Floats  # by resource: what a typical VM takes
+    masks: Flags2
+    prices: Floats2
+    distances: Floats  # by level
+
+
+class Machines(Bundle):
+    """The VMs, sorted by function and then by instance."""
+
+    size: Floats2
+    mask: Ints
+    price: Ints
+    site: Ints  # where it must run, or NONE
+    block: Ints  # the first VM of those that had best share its host
+    instance: Ints
+    first_link: Ints
+    # by link, which is one end of a tie:
+    partner: Ints
+    tie: Ints
+    # by instance:
+    first_vm: Ints
+    function: Ints
+    max_distance: Floats
+    # by function:
+    first_of_function: Ints
+    spread: Ints
+    max_sites: Floats
+
+
+class Ties(Bundle):
+    first: Ints
+    second: Ints
+    levels: Ints
+    connected: Ints
+    weight: Floats
+    bandwidth: Floats
+    max_latency: Floats
+
+
+class Paths(Bundle):
+    """A few ways between each two sites with hosts: the cheapest, the fastest, and some detours."""
+
+    row: Ints  # by site
+    cost: Floats3  # by variant and two rows: per Mbps, both directions together
+    latency: Floats3
+    arc_into: ShortInts3  # by variant, the row of the start, and any site
+
+
+class Packing(Bundle):
+    hosts: Hosts
+    machines: Machines
+    ties: Ties
+    paths: Paths
+    network: Network
+    rules: Rules
+    # by VM:
+    host_of: Ints
+    next_on_host: Ints
+    previous_on_host: Ints
+    # by tie:
+    variant: Ints
+    # by host:
+    first_on_host: Ints
+    users: Ints
+    load: Floats2
+    excess: Floats
+    overload_price: Floats
+    place_in_overloaded: Ints
+    overloaded: Ints
+    # by site:
+    site_users: Ints
+    site_load: Floats2
+    # by instance, function and arc:
+    instance_distance: Floats
+    function_sites: Ints
+    link_load: Floats
+    link_room: Floats  # empty if bandwidth cannot bind
+    bandwidth_unit: float
+    # totals:
+    money: float
+    fixed_money: float  # the part of it for sites and hosts
+    distance: float
+    penalty: float
+    overloads: int
+    faults: int  # broken rules
+    fault_size: float  # and by how much, where that can be measured
+    used_sites: int
+    setup: float
+    # weights:
+    money_weight: float
+    distance_weight: float
+    fault_price: float
+    squeezing: int  # whether `fixed_money` is capped instead of paid for
+    fixed_cap: float
+
+
+class Search(Bundle):
+    packing: Packing
+    # The move in hand:
+    count: int
+    moved: Ints
+    origin: Ints
+    destination: Ints
+    shift: Floats2  # by host: its change of load
+    user_shift: Ints
+    site_shift: Ints
+    counted_in: Ints  # by host: an iteration
+    # The best valid placement:
+    best_host: Ints
+    best_variant: Ints
+    best_value: float
+    unsaved: int  # whether the packing is that placement, and not yet copied
+    order: Ints  # of the VMs, for building
+    built: int
+    homeless: Ints
+    candidates: int  # how many hosts a block looks at
+    tight_fit: float  # 1 to prefer full hosts, -1 to prefer empty ones
+    temperature: float
+    least_price: float
+    settling: int
+    iteration: int
+    valid_seen: int

@@ -1,0 +1,131 @@
+"""One search from start to deadline: runs of growing length, each handing its best to the board."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from nfvplan.solver.background import background_of
+from nfvplan.solver.board import Board
+from nfvplan.solver.exact.formulation import Formulation, model_size
+from nfvplan.solver.exact.prover import Prover
+from nfvplan.solver.hosts.search import HostSearch
+from nfvplan.solver.routes.search import RouteSearch
+from nfvplan.solver.solution import Placed, Solution, step_loads
+
+FIRST_RUN = 0.1  # seconds
+LARGEST_POLISHED = 40_000  # the size of a model that sets the shares of split flows
+
+
+class Lane:
+    def __init__(self, board: Board, number: int, share: float = 1.0) -> None:
+        self.board, self.problem, self.pace = board, board.problem, board.pace(share)
+        self.random = np.random.default_rng([board.settings.seed, number])
+
+    def run(self) -> None:
+        if not self.problem.streams:
+            self._search_hosts()
+        elif self.problem.deployed or self.problem.pools_need_hosts:
+            self._search_both()
+        else:
+            self._search_routes()
+
+    def _runs(self, longest_share: float) -> Iterator[tuple[float, bool]]:
+        """The length of each run, and whether it is the last. A short one first gives an early answer."""
+        seconds, longest = FIRST_RUN, min(self.pace.left() * longest_share, 120)
+        while (left := self.pace.left()) > 1e-3:
+            last = left < 1.6 * seconds
+            yield (left if last else seconds), last
+            seconds = max(seconds, min(4 * seconds, longest))
+
+    def _follow(self, run: Iterator[None], value: Callable[[], float], best: Callable[[], Solution]) -> None:
+        """Offers a run's best plan as it goes, but spends at most a twentieth of the time on that."""
+        due, offered = self.pace.now(), math.inf
+        timed = self.board.settings.iterations is None
+        for _ in run:
+            if self.pace.now() >= due and value() < min(offered, self.board.objective):
+                offered = value()
+                self.board.offer(best())
+                due = self.pace.now() + 0.05 + 20 * self.board.offer_seconds * timed
+        if value() < offered and value() <= self.board.objective * (1 + 1e-5) + 1e-5:
+            self.board.offer(best())
+
+    def _search_routes(self) -> None:
+        search = RouteSearch(self.problem, self.random, self.pace)
+        search.build()
+        self._follow(iter(()), lambda: search.best_value, search.best)
+        for number, (seconds, last) in enumerate(self._runs(search.LONGEST_RUN)):
+            heat = 1.0
+            if self.board.solution is not None and (last or number % 2):
+                search.restore(self.board.solution)
+                heat = 0.3
+            elif number and self.board.solution is not None:
+                search.build()
+            self._follow(search.anneal(seconds, heat), lambda: search.best_value, search.best)
+            if math.isfinite(search.best_value):
+                self._polish_shares(search.best(), seconds)
+
+    def _polish_shares(self, solution: Solution, seconds: float) -> None:
+        """The search splits a flow in equal parts. A model over the same pools, and a few more, splits it freely."""
+        problem = self.problem
+        if not problem.flows.split.any() or model_size(problem) > LARGEST_POLISHED or self.pace.left() <= 0:
+            return
+        sites = np.bincount(problem.pools.site[list(solution.instances)], minlength=problem.site_count) > 0
+        allowed = sites[problem.pools.site] & (self.random.random(problem.pool_count) < 40 / (1 + sites.sum() * len(problem.pool_functions)))
+        allowed[list(solution.instances)] = True
+        Prover(self.board, Formulation(problem, allowed)).prove(max(0.3, seconds / 2))
+
+    def _search_hosts(self) -> None:
+        search = HostSearch(self.problem, self.problem.deployed, self.random, self.pace)
+        search.build()
+        self._follow(iter(()), lambda: search.best_value, lambda: Solution(placed=search.best()))
+        for number, (seconds, _) in enumerate(self._runs(search.LONGEST_RUN)):
+            run = self._host_run(search, seconds, number)
+            self._follow(run, lambda: search.best_value, lambda: Solution(placed=search.best()))
+
+    def _host_run(self, search: HostSearch, seconds: float, number: int) -> Iterator[None]:
+        squeeze = search.has_fixed_costs and (number % 2 == 0 or (search.only_fixed_costs and number % 6 != 5))
+        return search.improve(seconds, heat=self.random.uniform(0.3, 1.5) if number else 0.1, squeeze=squeeze)
+
+    def _placed(self, search: HostSearch, seconds: float) -> list[Placed] | None:
+        for number in range(2):
+            for _ in self._host_run(search, seconds / 2, number):
+                if search.scale_is_arbitrary and math.isfinite(search.best_value):
+                    break
+        return search.best() if math.isfinite(search.best_value) else None
+
+    def _search_both(self) -> None:
+        """In each round, deployments and routes take their room in some order, and then all VMs are packed."""
+        problem, routes = self.problem, RouteSearch(self.problem, self.random, self.pace)
+        failures = 0
+        while (left := self.pace.left()) > 1e-3:
+            found = self.board.solution is not None
+            seconds = min(left, max(0.02, (self.board.settings.time_limit - left) * (0.5 if found and not failures else 0.1)))
+            placed: list[Placed] = []
+            if problem.deployed and self.random.random() < 0.6:
+                hosts = HostSearch(problem, problem.deployed, self.random, self.pace)
+                hosts.build()
+                placed = self._placed(hosts, 0.2 * seconds) or []
+            routes.background = background_of(problem, placed)
+            routes.build()
+            for _ in routes.anneal(0.5 * seconds):
+                pass
+            crowded = self._pack(routes.best(), placed, 0.3 * seconds) if math.isfinite(routes.best_value) else None
+            failures = 0 if crowded == set() else failures + 1
+            routes.learn(crowded)
+
+    def _pack(self, solution: Solution, placed: list[Placed], seconds: float) -> set[int] | None:
+        """Puts a routing's instances on hosts, and offers the plan. Returns the sites where they did not fit."""
+        problem, (traffic, _) = self.problem, step_loads(self.problem, solution.ways)
+        load = np.bincount(np.array(list(traffic), int), list(traffic.values()), problem.pool_count + len(problem.network.head))
+        pooled = [one for pool, count in solution.instances.items() for one in problem.pool_instances(pool, count, traffic[pool])]
+        if not (pooled or problem.deployed):
+            return set() if self.board.offer(solution) else None
+        hosts = HostSearch(problem, problem.deployed + pooled, self.random, self.pace, load[problem.pool_count :])
+        hosts.packing.money += load @ np.concatenate([problem.pools.unit_cost, problem.network.unit_cost])
+        if problem.network.wait_factor.any():  # a connection that moved could slow the routes
+            hosts.keep_sites(placed)
+        hosts.build(placed)
+        if (packed := self._placed(hosts, seconds)) is None:
+            return hosts.overloaded_sites() or {one.site for one in pooled}
+        return set() if self.board.offer(Solution(solution.instances, solution.ways, packed)) else None

@@ -1,0 +1,92 @@
+"""Hosts and their resources. A site with a plain `capacity` is one host."""
+
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.model.functions import Restricted
+from nfvplan.model.resolved import Resolved
+from nfvplan.solver.problem.network import SLACK
+
+
+class Inventory:
+    """Hosts are sorted by site and then by rack, so each site and rack is a range of them."""
+
+    def __init__(self, resolved: Resolved, site_index: dict[str, int]) -> None:
+        sites = list(resolved.sites.values())
+        self.site_index = site_index
+        self.servers = sorted(resolved.hosts.values(), key=lambda host: (site_index[host.site], host.rack))
+        self.resources = _needed_resources(resolved)
+        racks: dict[tuple[str, str], int] = {}
+        self.site = np.array([site_index[host.site] for host in self.servers], np.int64)
+        self.rack = np.array([racks.setdefault((h.site, h.rack), len(racks)) for h in self.servers], np.int64)
+        self.first_host = np.searchsorted(self.site, np.arange(len(sites) + 1))
+        self.first_in_rack = np.searchsorted(self.rack, np.arange(len(racks) + 1))
+        self.cost = np.array([host.cost for host in self.servers])
+        self.lists_hosts = np.array([bool(site.hosts) for site in sites], bool)
+        self.setup_cost = np.array([site.setup_cost for site in sites])
+        self.price_factor = np.array([site.price_factor for site in sites])
+        self.quota = self._table([site.quota for site in sites], math.inf)
+        self.capacity = self._table([host.capacity for host in self.servers], 0.0)
+        self.capacity[np.isfinite(self.quota[self.site])] = math.inf
+        self.site_capacity = np.zeros_like(self.quota)
+        np.add.at(self.site_capacity, self.site, self.capacity)
+        self.site_capacity = np.minimum(self.site_capacity, self.quota)
+        self.room = np.minimum(self.capacity, self.quota[self.site])  # for one VM alone
+        self._fits: dict[Any, bool] = {}
+        self.masks: list[NDArray[Any]] = [np.ones(len(self.servers), bool)]
+        self._mask_numbers: dict[Any, int] = {(): 0}
+        self._labelled: dict[str, list[int]] = defaultdict(list)
+
+    def _table(self, amounts: list[Any], missing: float) -> NDArray[Any]:
+        rows = [[math.inf if row is None else row.get(key, missing) for key in self.resources] for row in amounts]
+        return np.array(rows).reshape(len(amounts), len(self.resources)) * SLACK
+
+    def hosts_at(self, site: int) -> range:
+        return range(self.first_host[site], self.first_host[site + 1])
+
+    def places(self, level: int) -> NDArray[Any]:
+        """By host, the number of its host (level 0), rack (1) or site (2)."""
+        return (np.arange(len(self.servers)), self.rack, self.site)[level]
+
+    def mask(self, *holders: Restricted) -> int:
+        """The number, in `masks`, of the hosts that every holder's `only` and `never` allow."""
+        key = tuple((tuple(holder.only), tuple(holder.never)) for holder in holders if holder.only or holder.never)
+        if key not in self._mask_numbers:
+            allowed = self.masks[0].copy()
+            for only, never in key:
+                allowed &= (self._matching(only) if only else True) & ~self._matching(never)
+            self._mask_numbers[key] = len(self.masks)
+            self.masks.append(allowed)
+        return self._mask_numbers[key]
+
+    def _matching(self, labels: tuple[str, ...]) -> NDArray[Any]:
+        if not self._labelled:
+            for index, host in enumerate(self.servers):
+                for label in host.labels:
+                    self._labelled[label].append(index)
+        matches = np.zeros(len(self.servers), bool)
+        for label in labels:
+            matches[self._labelled.get(label, [])] = True
+        return matches
+
+    def fitting(self, mask: int, size: Any) -> NDArray[Any]:
+        """By host, whether a VM may run there if nothing else does."""
+        return np.asarray(self.masks[mask] & np.all(self.room >= size, axis=1))
+
+    def fits_somewhere(self, mask: int, size: tuple[float, ...]) -> bool:
+        if (mask, size) not in self._fits:
+            self._fits[mask, size] = bool(self.fitting(mask, size).any())
+        return self._fits[mask, size]
+
+
+def _needed_resources(resolved: Resolved) -> list[str]:
+    needed: set[str] = set()
+    for blueprint in resolved.blueprints.values():
+        needed.update(blueprint.function.resources_per_mbps)
+        for component in blueprint.components:
+            needed.update(component.resources)
+    return sorted(needed)

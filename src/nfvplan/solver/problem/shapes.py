@@ -1,0 +1,141 @@
+"""Each function as VMs and the ties between them: its connections and rules, pair by pair."""
+
+import math
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.model.functions import Deployment, Function
+from nfvplan.model.resolved import Blueprint, Resolved
+from nfvplan.solver.problem.inventory import Inventory
+from nfvplan.solver.problem.network import SLACK
+
+# How far apart two VMs are. A set of levels is a number with one bit for each.
+HOST, RACK, SITE, REMOTE = range(4)
+LEVELS = {"host": HOST, "rack": RACK, "site": SITE}
+ANY_LEVEL = 0b1111
+NO_SPREAD = -1
+
+
+@dataclass(slots=True)
+class Tie:
+    first: int
+    second: int
+    levels: int = ANY_LEVEL
+    connected: bool = False
+    weight: float = 0.0
+    bandwidth: float = 0.0
+    max_latency: float = math.inf
+
+
+@dataclass(slots=True, eq=False)
+class Shape:
+    """`sizes`, `masks` and `prices` are by component; the last two number rows of shared tables."""
+
+    function: Function
+    components: list[str]
+    sizes: list[tuple[float, ...]]
+    per_mbps: tuple[float, ...]
+    masks: tuple[int, ...]
+    prices: list[int]
+    ties: list[Tie]
+    max_distance: float
+    spread: int
+
+    def signature(self) -> tuple[Any, ...]:
+        """Equal for functions that differ only in name."""
+        ties = [(tie.first, tie.second, tie.levels, tie.weight, tie.bandwidth, tie.max_latency) for tie in self.ties]
+        return tuple(self.sizes), tuple(self.prices), tuple(ties), self.max_distance
+
+
+class Instance(NamedTuple):
+    """One instance to place: of a deployment, or else of the pool at `site`, with its share of the traffic."""
+
+    shape: Shape
+    masks: tuple[int, ...]
+    deployment: str | None
+    number: int
+    site: int = -1
+    traffic: float = 0.0
+
+    def sizes(self) -> list[tuple[float, ...]]:
+        first, *rest = sizes = self.shape.sizes
+        if not self.traffic:
+            return sizes
+        return [tuple(base + self.traffic * use for base, use in zip(first, self.shape.per_mbps, strict=True)), *rest]
+
+
+class Shapes(dict[str, Shape]):
+    """By function's name, built on first use."""
+
+    def __init__(self, resolved: Resolved, inventory: Inventory) -> None:
+        self.resolved, self.inventory = resolved, inventory
+        distances = resolved.scenario.distances
+        self.distances = [distances.host, distances.rack, distances.site, distances.remote]
+        self.prices: list[NDArray[Any]] = []  # each by site
+        self._price_numbers: dict[Any, int] = {}
+
+    def __missing__(self, name: str) -> Shape:
+        blueprint, resources = self.resolved.blueprints[name], self.inventory.resources
+        function, components = blueprint.function, blueprint.components
+        charges = [[(component.cost, *component.cost_at.items())] for component in components]
+        charges[0].append((blueprint.cost, *function.cost_at.items()))
+        self[name] = Shape(
+            function=function,
+            components=[component.name for component in components],
+            sizes=[tuple([component.resources.get(key, 0.0) for key in resources]) for component in components],
+            per_mbps=tuple([function.resources_per_mbps.get(key, 0.0) for key in resources]),
+            masks=tuple([self.inventory.mask(function, component) for component in components]),
+            prices=[self._price(tuple(charge)) for charge in charges],
+            ties=self._ties(blueprint),
+            max_distance=math.inf if function.max_distance is None else function.max_distance * SLACK,
+            spread=LEVELS[function.spread] if function.spread else NO_SPREAD,
+        )
+        return self[name]
+
+    def masks_for(self, shape: Shape, deployment: Deployment) -> tuple[int, ...]:
+        if not (deployment.only or deployment.never):
+            return shape.masks
+        components = self.resolved.blueprints[deployment.function].components
+        return tuple(self.inventory.mask(shape.function, component, deployment) for component in components)
+
+    def least_distance(self, tie: Tie, levels: int = ANY_LEVEL) -> float:
+        """The least weighted distance that a tie can have, among those of `levels` that it allows."""
+        allowed = [self.distances[level] for level in range(4) if tie.levels & levels & 1 << level]
+        return tie.weight * min(allowed) if allowed else math.inf
+
+    def _price(self, charges: tuple[Any, ...]) -> int:
+        if charges not in self._price_numbers:
+            total = np.zeros(len(self.inventory.price_factor))
+            for cost, *exceptions in charges:
+                by_site = cost * self.inventory.price_factor
+                for site, price in exceptions:
+                    by_site[self.inventory.site_index[site]] = price
+                total += by_site
+            self._price_numbers[charges] = len(self.prices)
+            self.prices.append(total)
+        return self._price_numbers[charges]
+
+    def _ties(self, blueprint: Blueprint) -> list[Tie]:
+        number = {component.name: index for index, component in enumerate(blueprint.components)}
+        ties = {}
+        for connection in blueprint.connections:
+            first, second = number[connection.between[0]], number[connection.between[1]]
+            tie = Tie(first, second, ANY_LEVEL, True, connection.weight, connection.bandwidth)
+            if connection.max_distance is not None:
+                limit = connection.max_distance * SLACK
+                tie.levels = sum(1 << level for level in range(4) if self.distances[level] <= limit)
+            if connection.max_latency is not None:
+                tie.max_latency = connection.max_latency * SLACK
+            ties[min(first, second), max(first, second)] = tie
+        for rule in blueprint.function.rules:
+            named = rule.anti_affinity if rule.affinity is None else rule.affinity
+            members = sorted(number.values() if named == "all" else [number[name] for name in named or ()])
+            within = (2 << LEVELS[rule.scope]) - 1
+            for pair in combinations(members, 2):
+                tie = ties.setdefault(pair, Tie(*pair))
+                tie.levels &= ~within if rule.affinity is None else within
+        return list(ties.values())

@@ -1,0 +1,93 @@
+"""Raises the bound: from floors that cost nothing, through relaxations, to the exact model."""
+
+import math
+
+import numpy as np
+
+from nfvplan.solver.board import Board
+from nfvplan.solver.bounds.floor import fixed_cost_floor, pool_floors
+from nfvplan.solver.bounds.granularity import granularity
+from nfvplan.solver.bounds.groups import group_model, group_model_size
+from nfvplan.solver.bounds.lagrangian import Lagrangian
+from nfvplan.solver.bounds.placement import instance_floors, kinds_of
+from nfvplan.solver.exact.formulation import Formulation, model_size
+from nfvplan.solver.exact.highs import run_highs
+from nfvplan.solver.exact.linear import Job
+from nfvplan.solver.exact.prover import CUTOFF_GAP, Prover, cpsat, is_whole
+
+# Sizes of the exact model, as `model_size` counts:
+TINY = 600
+SMALL = 6_000
+AFFORDABLE = 40_000
+
+
+class Proofs:
+    def __init__(self, board: Board) -> None:
+        self.board, self.problem = board, board.problem
+        self.size = model_size(self.problem)
+        self.kinds = kinds_of(self.problem)
+        self.floors = instance_floors(self.problem, self.kinds)
+        self.deployed_floor = sum(self.floors[kind] * count for kind, count in self.kinds.items())
+        board.step = granularity(self.problem, list(self.kinds))
+        self._prover: Prover | None = None
+
+    @property
+    def prover(self) -> Prover:
+        if self._prover is None:
+            on_hosts = self.size > TINY and not self.problem.streams and is_whole(self.problem)
+            self._prover = Prover(self.board, Formulation(self.problem), cpsat() if on_hosts else run_highs)
+        return self._prover
+
+    def floor(self) -> None:
+        rules, (cost, latency, distance) = self.problem.rules, pool_floors(self.problem)
+        self.pool_floor = rules.cost_weight * cost + rules.latency_weight * latency + rules.distance_weight * distance
+        self.fixed_floor = rules.cost_weight * fixed_cost_floor(self.problem)
+        self.board.raise_bound(self.pool_floor + self.fixed_floor + self.deployed_floor)
+
+    def run(self, share: float) -> None:
+        """Returns when a search would make better use of the core, or after that share of the time left."""
+        board, problem, pace = self.board, self.problem, self.board.pace()
+        seconds = share * pace.left()
+        queues = bool(problem.pools.service_rate.any() or problem.network.wait_factor.any())
+        if problem.deployed:
+            self._relax_deployments(0.15 * seconds)
+        if self.size <= SMALL and problem.streams:
+            self.prover.prove(seconds * (0.2 if queues and self.size > TINY else 1))
+        if problem.streams and pace.left() > 0:
+            self._relax_demands(0.6 * seconds)
+        if self.size <= AFFORDABLE and pace.left() > 0:
+            near = board.bound >= 0.97 * board.objective or math.isinf(board.objective)
+            if near or self.size <= SMALL:
+                self.prover.prove(seconds * (0.6 if near and not queues else 0.15))
+
+    def _relax_demands(self, seconds: float) -> None:
+        board, pace = self.board, self.board.pace()
+        end, relaxation = pace.now() + seconds, Lagrangian(self.problem)
+        noted, noted_at = -math.inf, pace.now()
+        while pace.left() > 0 and pace.now() < end and not relaxation.converged:
+            board.raise_bound(relaxation.bound + self.deployed_floor)
+            known = board.objective - self.deployed_floor
+            relaxation.improve(known if math.isfinite(known) else 1.3 * relaxation.bound + 1e-3)
+            pace.count(10 + len(relaxation.pool_of) / 1000)
+            if relaxation.iteration % 100 == 0 and pace.now() - noted_at > 0.1 * seconds:
+                if relaxation.bound - noted < 0.02 * (known - relaxation.bound) < math.inf:
+                    break
+                noted, noted_at = relaxation.bound, pace.now()
+        board.raise_bound(relaxation.bound + self.deployed_floor)
+
+    def _relax_deployments(self, seconds: float) -> None:
+        board, problem, size = self.board, self.problem, group_model_size(self.problem, self.kinds)
+        if not any(kind.shape.ties for kind in self.kinds) or size > 10 * AFFORDABLE:
+            return
+        hosting = problem.rules.hosting
+        others = self.pool_floor + problem.rules.cost_weight * float(np.min(problem.rules.setup_cost[hosting]))
+        for coarse in (True, False)[: 1 + (size <= AFFORDABLE)]:
+            if board.pace().left() <= 0:
+                return
+            model, objective = group_model(problem, self.kinds, coarse)
+            job = Job(objective, min(seconds, board.remaining()), board.cutoff(CUTOFF_GAP) - others)
+            if board.settings.iterations is not None:
+                job.seconds, job.effort = board.remaining(), seconds
+            job.should_stop = lambda: board.settled or board.remaining() <= 0
+            job.on_bound = lambda bound: board.raise_bound(bound + others)
+            job.on_bound(run_highs(model, job).bound)

@@ -1,0 +1,1 @@
+"""The search for pools and routes: ruin and recreate under annealing."""

@@ -1,0 +1,188 @@
+"""The compiled loop: ruin, recreate, and keep or undo."""
+
+import math
+import random
+
+from nfvplan.solver.chance import below, chance, tolerated_rise
+from nfvplan.solver.compiling import Kernel, compiled
+from nfvplan.solver.routes.edits import clear, close_move, copy_steps, insert, note, remove, resize, trim, undo
+from nfvplan.solver.overload import excess_of
+from nfvplan.solver.routes.ledger import attach, budget_charge, is_valid, objective
+from nfvplan.solver.routes.ruins import CLOSE, OPEN, ruin
+from nfvplan.solver.routes.state import UNROUTED, Search
+
+ANNEAL, INSERT, RESTORE = range(3)
+
+
+@Kernel
+def work_on_routes(search: Search, task: int, amount: int, seed: int) -> None:
+    """One entry point for all tasks, as each entry point would compile the whole search again."""
+    random.seed(seed)
+    if task == RESTORE:
+        _restore(search)
+    goal = search.routing.labels.work + amount
+    while task != RESTORE and search.routing.labels.work < goal:
+        if task == ANNEAL:
+            _try_move(search)
+        elif not _insert_next(search):
+            break
+    _record_if_best(search)
+
+
+@compiled
+def _value(search: Search) -> float:
+    routing = search.routing
+    faults = routing.fault_price * (routing.unrouted + routing.late)
+    smoothed = objective(routing) - search.foresight * routing.idle_value
+    return smoothed + routing.penalty + faults + budget_charge(routing, routing.money, search.settling > 0)
+
+
+@compiled
+def _insert_next(search: Search) -> bool:
+    """Builds a plan: routes the next waiting parcel of `active`, if there is one."""
+    if search.inserted == search.active_count:
+        return False
+    parcel = search.active[search.inserted]
+    search.inserted += 1
+    if search.routing.routes.length[parcel] == UNROUTED:
+        before = objective(search.routing) + search.routing.penalty
+        remove(search, parcel)
+        if not insert(search, parcel, math.inf):
+            trim(search)
+        search.order[parcel] = objective(search.routing) + search.routing.penalty - before
+        close_move(search)
+    return True
+
+
+@compiled
+def _restore(search: Search) -> None:
+    """Loads an empty routing with the decisions in `before`."""
+    routing = search.routing
+    for pool in range(routing.pool_count):
+        if search.before.instances[pool]:
+            resize(search, pool, search.before.instances[pool])
+    for parcel in range(len(routing.latency)):
+        note(search.moved_since, parcel)
+        if search.before.length[parcel] != UNROUTED:
+            copy_steps(search.before, routing.routes, parcel)
+            attach(routing, parcel, search.before.length[parcel])
+    close_move(search)
+
+
+@compiled
+def _try_move(search: Search) -> None:
+    routing, kind = search.routing, 0
+    for other in range(len(search.effort)):
+        if search.spent[other] * search.effort[kind] < search.spent[kind] * search.effort[other]:
+            kind = other
+    work, unrouted = routing.labels.work, routing.unrouted
+    threshold = _value(search) + tolerated_rise(search.site_temperature if kind in (CLOSE, OPEN) else search.temperature)
+    routing.money_weight = routing.cost_weight + routing.budget_price * (0.6 + 0.8 * random.random())
+    ruin(search, kind)
+    if not (_recreate(search, threshold, unrouted) and _value(search) <= threshold):
+        undo(search)
+    routing.labels.work += 10 + search.removed.count
+    close_move(search)
+    search.spent[kind] += routing.labels.work - work
+    search.iteration += 1
+    search.valid_seen += routing.overloads == 0
+    _record_if_best(search)
+    if search.iteration >= search.next_pricing:
+        _adapt_prices(search)
+
+
+@compiled
+def _recreate(search: Search, threshold: float, unrouted: int) -> bool:
+    """Routes the removed parcels again. Gives up as soon as the threshold is out of reach."""
+    routing, removed = search.routing, search.removed
+    if removed.count == 0:
+        return True
+    _sort_removed(search)
+    ahead = 0.0
+    for index in range(removed.count):
+        ahead += _floor(search, removed.listed[index])
+    for index in range(removed.count):
+        parcel = removed.listed[index]
+        ahead -= _floor(search, parcel)
+        value = _value(search) - routing.fault_price * (removed.count - index)
+        # A plan with faults may trade one for another, and under a budget the price of money is a guess.
+        certain = unrouted == 0 and routing.budget_price == 0.0
+        cutoff = threshold - value - ahead + search.offered + 1e-9 * abs(threshold) if certain else math.inf
+        if not insert(search, parcel, cutoff) and unrouted == 0:
+            return False
+    trim(search)
+    return True
+
+
+@compiled
+def _floor(search: Search, parcel: int) -> float:
+    routing = search.routing
+    cost = routing.parcels.least_cost[parcel] + search.foresight * routing.parcels.least_use[parcel]
+    cost *= routing.cost_weight
+    return float(cost + routing.rules.latency_weight * routing.parcels.least_latency[parcel])
+
+
+@compiled
+def _sort_removed(search: Search) -> None:
+    """At random: the largest first, the tightest first, or shuffled."""
+    parcels, listed, keys, rule = search.routing.parcels, search.removed.listed, search.order, below(8)
+    for index in range(search.removed.count):
+        parcel, noise = listed[index], 1.0 + 0.5 * random.random()
+        keys[parcel] = -parcels.traffic[parcel] * noise if rule < 5 else noise
+        if rule == 5 and math.isfinite(parcels.limit[parcel]):
+            keys[parcel] = -noise / (parcels.limit[parcel] + 1e-9)
+    gap = search.removed.count
+    while gap > 1:  # Shell sort: numba's own would allocate
+        gap = gap // 3 + 1 if gap > 2 else 1
+        for index in range(gap, search.removed.count):
+            parcel, place = listed[index], index
+            while place >= gap and keys[listed[place - gap]] > keys[parcel]:
+                listed[place] = listed[place - gap]
+                place -= gap
+            listed[place] = parcel
+
+
+@compiled
+def _record_if_best(search: Search) -> None:
+    routing = search.routing
+    if not is_valid(routing) or objective(routing) >= search.best_value * (1 - 1e-12):
+        return
+    search.best_value = objective(routing)
+    for index in range(search.moved_since.count):
+        parcel = search.moved_since.listed[index]
+        copy_steps(routing.routes, search.best, parcel)
+        search.best.length[parcel] = routing.routes.length[parcel]
+    for index in range(search.resized_since.count):
+        pool = search.resized_since.listed[index]
+        search.best.instances[pool] = routing.routes.instances[pool]
+    clear(search.moved_since)
+    clear(search.resized_since)
+
+
+@compiled
+def _adapt_prices(search: Search) -> None:
+    """Raises the price of what is overloaded. While valid plans are frequent, lowers all others."""
+    routing = search.routing
+    period = 50 + len(routing.members) // 20
+    search.next_pricing = search.iteration + period
+    easing = 0.95 if search.valid_seen > 0.3 * period and not search.settling else 1.0
+    least, most = search.least_price, routing.fault_price * 1e-3
+    search.valid_seen, routing.penalty, routing.least_slack = 0, 0.0, math.inf
+    for site in range(routing.site_count):
+        excess = routing.site_excess[site]
+        routing.site_price[site] = min(most, max(least, routing.site_price[site] * (1.15 if excess else easing)))
+        routing.penalty += routing.site_price[site] * excess
+    for arc in range(len(routing.link_price)):
+        excess = excess_of(routing.traffic[routing.pool_count + arc], routing.network.room[arc], routing.traffic_unit)
+        routing.link_price[arc] = min(most, max(least, routing.link_price[arc] * (1.15 if excess else easing)))
+        routing.penalty += routing.link_price[arc] * excess
+    for index in range(search.active_count):
+        parcel = search.active[index]
+        routing.least_slack = min(routing.least_slack, routing.parcels.limit[parcel] - routing.latency[parcel])
+    if math.isfinite(routing.rules.budget):
+        over = abs(routing.money - routing.rules.budget) / (routing.rules.budget + 1e-9)
+        factor = 1.002 + min(0.2, over) * (1.0 + chance(0.5))
+        if routing.money > routing.rules.budget:
+            routing.budget_price = min(routing.budget_price * factor, 1e6 * search.usual_budget_price)
+        elif not search.settling:
+            routing.budget_price = max(routing.budget_price / factor, 1e-4 * search.usual_budget_price)

@@ -1,0 +1,148 @@
+"""The steps of a move, each noted so that the move can be kept or undone."""
+
+from nfvplan.solver.compiling import compiled
+from nfvplan.solver.labels import NONE
+from nfvplan.solver.routes.insertion import find_route
+from nfvplan.solver.routes.ledger import attach, detach, set_instances
+from nfvplan.solver.routes.sizing import best_size, instance_price, may_open
+from nfvplan.solver.routes.state import UNROUTED, Changes, Routes, Search
+
+
+@compiled
+def note(changes: Changes, index: int) -> bool:
+    """Adds to the set, and says whether that was new."""
+    if changes.listed_in[index] == changes.round:
+        return False
+    changes.listed_in[index] = changes.round
+    changes.listed[changes.count] = index
+    changes.count += 1
+    return True
+
+
+@compiled
+def clear(changes: Changes) -> None:
+    changes.count = 0
+    changes.round += 1
+
+
+@compiled
+def copy_steps(source: Routes, target: Routes, parcel: int) -> None:
+    for position in range(source.length[parcel]):
+        target.steps[parcel, position] = source.steps[parcel, position]
+
+
+@compiled
+def touch(search: Search, pool: int) -> None:
+    if note(search.resized, pool):
+        search.before.instances[pool] = search.routing.routes.instances[pool]
+
+
+@compiled
+def resize(search: Search, pool: int, count: int) -> None:
+    touch(search, pool)
+    set_instances(search.routing, pool, count)
+
+
+@compiled
+def cap(search: Search, pool: int, count: int) -> None:
+    """Keeps a pool from growing past `count` during this move."""
+    note(search.capped, pool)
+    search.ceiling[pool] = min(search.ceiling[pool], count)
+
+
+@compiled
+def offer(search: Search, pool: int, added: int) -> None:
+    """Starts instances ahead of need, so that routes find them free. Unused ones go at the move's end."""
+    routing = search.routing
+    running, site, function = routing.routes.instances[pool], routing.pools.site[pool], routing.pools.function[pool]
+    count = min(running + added, search.ceiling[pool])
+    if count <= running or (running == 0 and routing.function_sites[function] >= routing.pools.max_sites[function]):
+        return
+    if routing.site_users[site] == 0 and not may_open(routing, site, 0, 0.0):
+        return
+    penalty = routing.penalty
+    resize(search, pool, count)
+    search.offered += (1.0 - search.foresight) * (count - running) * instance_price(routing, pool) + routing.penalty - penalty
+
+
+@compiled
+def remove(search: Search, parcel: int) -> None:
+    routes = search.routing.routes
+    if not note(search.removed, parcel):
+        return
+    copy_steps(routes, search.before, parcel)
+    search.before.length[parcel] = routes.length[parcel]
+    for position in range(routes.length[parcel]):
+        if routes.steps[parcel, position] < search.routing.pool_count:
+            touch(search, routes.steps[parcel, position])
+    detach(search.routing, parcel)
+
+
+@compiled
+def trim(search: Search) -> None:
+    """Gives each pool that the move has touched its best size."""
+    routing = search.routing
+    for index in range(search.resized.count):
+        pool, count = search.resized.listed[index], 0
+        if routing.members[pool]:
+            count = best_size(routing, pool, routing.traffic[pool], routing.rate[pool], search.ceiling[pool])
+            if count > search.ceiling[pool]:
+                continue
+        set_instances(routing, pool, count)
+
+
+@compiled
+def insert(search: Search, parcel: int, cutoff: float) -> bool:
+    routing = search.routing
+    labels = routing.labels
+    label = end = find_route(search, parcel, cutoff)
+    length = -1
+    while label != NONE:
+        length, label = length + 1, labels.parent[label]
+    if end == NONE or length > routing.routes.steps.shape[1]:
+        return False
+    label, late = end, routing.late
+    for position in range(length - 1, -1, -1):
+        step = routing.routes.steps[parcel, position] = labels.step[label]
+        if step < routing.pool_count:
+            resize(search, step, max(labels.choice[label], routing.routes.instances[step]))
+        label = labels.parent[label]
+    attach(routing, parcel, length)
+    # Each queue on the way may be tolerable alone, and their sum not.
+    for position in range(3 * length if routing.late > late else 0):
+        step = routing.routes.steps[parcel, position % length]
+        if routing.late > late and step < routing.pool_count and routing.wait[step] > 0.0:
+            resize(search, step, min(routing.routes.instances[step] + 1, search.ceiling[step]))
+    if routing.late > late:
+        detach(routing, parcel)
+    return bool(routing.routes.length[parcel] != UNROUTED)
+
+
+@compiled
+def undo(search: Search) -> None:
+    routing, before = search.routing, search.before
+    for index in range(search.removed.count):
+        detach(routing, search.removed.listed[index])
+    for index in range(search.resized.count):
+        set_instances(routing, search.resized.listed[index], before.instances[search.resized.listed[index]])
+    for index in range(search.removed.count):
+        parcel = search.removed.listed[index]
+        if before.length[parcel] != UNROUTED:
+            copy_steps(before, routing.routes, parcel)
+            attach(routing, parcel, before.length[parcel])
+    clear(search.removed)
+    clear(search.resized)
+
+
+@compiled
+def close_move(search: Search) -> None:
+    for index in range(search.removed.count):
+        note(search.moved_since, search.removed.listed[index])
+    for index in range(search.resized.count):
+        note(search.resized_since, search.resized.listed[index])
+    for index in range(search.capped.count):
+        search.ceiling[search.capped.listed[index]] = search.routing.most[search.capped.listed[index]]
+    clear(search.removed)
+    clear(search.resized)
+    clear(search.capped)
+    search.offered = 0.0

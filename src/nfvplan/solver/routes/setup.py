@@ -1,0 +1,177 @@
+"""Builds the route search's arrays."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import dijkstra
+
+from nfvplan.solver.background import Background
+from nfvplan.solver.bounds.floor import by_function, flow_floors
+from nfvplan.solver.labels import NONE, new_labels
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.problem.flows import NOWHERE, positions_of
+from nfvplan.solver.problem.network import Network, distances, graph
+from nfvplan.solver.queues import link_wait
+from nfvplan.solver.routes.ruins import EFFORT
+from nfvplan.solver.routes.state import UNROUTED, Ahead, Changes, Parcels, Routes, Routing, Search
+
+NEAR_SITES = 48
+MOST_SITES_IN_TABLES = 2000
+PARCELS_FOR_SPLITTING = 200  # in all: the fewer flows may be split, the finer each one is
+
+
+def new_search(problem: Problem) -> Search:
+    parcels = _parcels(problem)
+    count, pools, sites = len(parcels.flow), problem.pool_count, problem.site_count
+    width = _longest_route(problem)
+    routing = Routing(
+        ahead=_ahead(problem),
+        network=problem.network,
+        pools=problem.pools,
+        chains=problem.chains,
+        flows=problem.flows,
+        guide=problem.guide,
+        rules=problem.rules,
+        parcels=parcels,
+        routes=_routes(count, width, pools),
+        labels=new_labels(problem),
+        pool_count=pools,
+        site_count=sites,
+        next_member=np.zeros(count * width, np.int32),
+        previous_member=np.zeros(count * width, np.int32),
+        most=problem.pools.most.copy(),
+        surcharge=_surcharges(problem),
+        capacity=problem.inventory.site_capacity.copy(),
+        traffic_unit=float(parcels.traffic.mean()) or 1.0,
+    )
+    typical = problem.pools.size + routing.traffic_unit * problem.pools.per_mbps
+    routing.resource_unit = np.maximum(1e-9, typical.sum(axis=0) / np.maximum(1, (typical > 0).sum(axis=0)))
+    return Search(
+        routing=routing,
+        removed=_changes(count),
+        resized=_changes(pools),
+        capped=_changes(pools),
+        moved_since=_changes(count),
+        resized_since=_changes(pools),
+        before=_routes(count, width, pools),
+        best=_routes(count, width, pools),
+        order=np.zeros(count),
+        near=np.zeros((sites, min(sites, NEAR_SITES))),
+        near_count=np.zeros(sites),
+        neighbours=_neighbours(problem),
+        effort=EFFORT,
+        spent=np.zeros(len(EFFORT)),
+    )
+
+
+def empty(problem: Problem, search: Search, background: Background) -> None:
+    """Takes every route and pool out, and forgets the best plan."""
+    routing, rules = search.routing, problem.rules
+    steps = problem.pool_count + len(problem.network.head)
+    routing.routes.length[:], routing.routes.instances[:], search.best.instances[:] = UNROUTED, 0, 0
+    routing.rate, routing.wait, routing.members = np.zeros(steps), np.zeros(steps), np.zeros(steps)
+    routing.traffic = np.concatenate([np.zeros(problem.pool_count), background.link_load])
+    for arc in np.flatnonzero(background.link_load).tolist():
+        routing.wait[problem.pool_count + arc] = link_wait(problem.network, arc, background.link_load[arc])
+    routing.first_member = np.full(steps, NONE)
+    routing.latency = np.zeros(len(routing.parcels.flow))
+    routing.site_load = background.site_load.copy()
+    routing.site_excess = np.zeros(problem.site_count)
+    used = sorted(background.used_sites)
+    routing.site_users = np.bincount(np.array(used, np.int64), minlength=problem.site_count)
+    routing.conflicts = rules.too_far[used].sum(axis=0) if len(rules.too_far) else np.zeros(problem.site_count)
+    routing.function_sites = np.zeros(len(problem.pool_functions))
+    routing.counted = np.ones(problem.pool_count)
+    for function, name in enumerate(problem.pool_functions):
+        for site in background.function_sites.get(name, ()):
+            routing.function_sites[function] += 1
+            routing.counted[function * problem.site_count + site] = 0
+    routing.used_sites, routing.setup = len(used), rules.setup_cost[used].sum()
+    routing.money = background.money + routing.setup
+    routing.surcharges = routing.idle_value = routing.total_latency = routing.penalty = 0.0
+    routing.overloads = routing.late = search.inserted = 0
+    routing.least_slack = search.best_value = np.inf
+    search.ceiling = routing.most.copy()
+
+
+def _ahead(problem: Problem) -> Ahead:
+    """Worth its tables for chains of several functions whose cost, not latency, counts."""
+    chains, pools, rules, network = problem.chains, problem.pools, problem.rules, problem.network
+    if chains.length.max() < 2 or rules.latency_weight or problem.site_count > MOST_SITES_IN_TABLES:
+        return Ahead()
+    states, sites = int(np.diff(chains.first_state).max()), np.arange(problem.site_count)
+    choices = (states, len(rules.hosting) * int(np.diff(chains.first_turn).max()))
+    return Ahead(
+        cost=np.minimum(distances(network, network.unit_cost, sites), 1e200),
+        delay=distances(network, network.idle_delay, sites),
+        opening=(pools.price + rules.setup_cost[pools.site])[pools.most > 0].min(initial=1e100),
+        used=np.zeros(len(rules.hosting)),
+        listed=np.zeros(states),
+        site=np.zeros(choices),
+        rest=np.zeros(choices),
+    )
+
+
+def _routes(parcels: int, width: int, pools: int) -> Routes:
+    return Routes(steps=np.zeros((parcels, width), np.int32), length=np.full(parcels, UNROUTED), instances=np.zeros(pools))
+
+
+def _changes(size: int) -> Changes:
+    return Changes(round=1, listed=np.zeros(size), listed_in=np.zeros(size))
+
+
+def _parcels(problem: Problem) -> Parcels:
+    flows = problem.flows
+    fineness = PARCELS_FOR_SPLITTING * flows.traffic / (flows.traffic[flows.split].sum() or 1.0)
+    parts = np.where(flows.split, np.clip(np.ceil(fineness), 2, 24), 1).astype(np.int64)
+    flow = np.repeat(np.arange(len(parts)), parts)
+    share = 1 / parts[flow]
+    floors = flow_floors(problem)
+    per_mbps = by_function(problem, problem.pools.price / problem.pools.throughput).min(axis=1, initial=1e100)
+    positions = [positions_of(problem.chains, chain) for chain in range(len(problem.chains.length))]
+    use = [factors @ per_mbps[functions] for functions, factors, _ in positions]
+    ends = np.concatenate([flows.source[flow], flows.target[flow]])
+    by_site = np.argsort(ends, kind="stable")[np.count_nonzero(ends == NOWHERE) :]
+    return Parcels(
+        flow=flow,
+        share=share,
+        traffic=flows.traffic[flow] * share,
+        rate=flows.rate[flow] * share,
+        limit=flows.limit[flow],
+        least_cost=floors.cost[flow] * share,
+        least_use=np.array(use)[flows.chain[flow]] * flows.traffic[flow] * share,
+        least_latency=(floors.delay * flows.rate)[flow] * share / flows.total_rate,
+        first_at=np.searchsorted(ends[by_site], np.arange(problem.site_count + 1)),
+        at_site=by_site % len(flow),
+    )
+
+
+def _longest_route(problem: Problem) -> int:
+    """Room for several times the hops across the network. A longer route is left to the exact model."""
+    functions = int(problem.chains.length.max())
+    matrix = graph(problem.network, problem.network.latency)
+    hops = dijkstra(matrix, directed=False, unweighted=True, indices=np.unique(problem.flows.source)[:8])
+    across = int(hops[np.isfinite(hops)].max())
+    return max(1, functions + min((functions + 1) * (problem.site_count - 1), 16 + 2 * functions + 4 * across))
+
+
+def _surcharges(problem: Problem) -> NDArray[Any]:
+    inventory, pools, rules = problem.inventory, problem.pools, problem.rules
+    host_costs = np.bincount(inventory.site, inventory.cost, problem.site_count)
+    filled = pools.size[pools.function] / np.maximum(inventory.site_capacity[pools.site], 1e-12)
+    share_of_hosts = host_costs[pools.site] * np.minimum(1.0, filled.max(axis=1, initial=0.0))
+    return np.asarray(rules.distance_weight * pools.distance + rules.cost_weight * share_of_hosts)
+
+
+def _neighbours(problem: Problem) -> Network:
+    """The links in both directions, with a length that blends their cost and latency."""
+    network = problem.network
+    length = np.full(len(network.head), 1e-9)
+    for measure in (network.unit_cost, network.idle_delay):
+        length += measure / (measure.max(initial=0.0) or 1.0)
+    tail, head = np.concatenate([network.tail, network.head]), np.concatenate([network.head, network.tail])
+    keep = np.flatnonzero(np.concatenate([np.ones(len(length), bool), network.reverse < 0]))
+    keep = keep[np.argsort(tail[keep], kind="stable")]
+    first_arc = np.searchsorted(tail[keep], np.arange(problem.site_count + 1))
+    return Network(first_arc=first_arc, head=head[keep], latency=np.tile(length, 2)[keep])

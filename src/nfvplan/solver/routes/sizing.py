@@ -1,0 +1,57 @@
+"""How many instances a pool should have, and whether a new one may open."""
+
+from nfvplan.solver.compiling import compiled
+from nfvplan.solver.queues import fewest_instances, pool_wait
+from nfvplan.solver.overload import excess_of
+from nfvplan.solver.routes.ledger import tolerates
+from nfvplan.solver.routes.state import Routing
+
+
+@compiled
+def instance_price(routing: Routing, pool: int) -> float:
+    return float(routing.money_weight * routing.pools.price[pool] + routing.surcharge[pool])
+
+
+@compiled
+def _has_room(routing: Routing, pool: int, count: int) -> bool:
+    site, function = routing.pools.site[pool], routing.pools.function[pool]
+    for resource in range(len(routing.resource_unit)):
+        added = (count - routing.routes.instances[pool]) * routing.pools.size[function, resource]
+        if excess_of(routing.site_load[site, resource] + added, routing.capacity[site, resource], 1.0) > 0.0:
+            return False
+    return True
+
+
+@compiled
+def best_size(routing: Routing, pool: int, traffic: float, rate: float, most: int) -> int:
+    """The fewest that keep the pool's routes in time, and more while less waiting pays for them.
+
+    Above `most` if that many are not enough.
+    """
+    count = fewest_instances(routing.pools, pool, traffic, rate)
+    if routing.pools.service_rate[pool] == 0.0 or count > most:
+        return count
+    wait = pool_wait(routing.pools, pool, count, rate)
+    while not tolerates(routing, pool, wait):
+        if count == most or wait == 0.0:
+            return most + 1
+        count = min(most, count + 1 + count // 256)
+        wait = pool_wait(routing.pools, pool, count, rate)
+    weight = routing.latency_weight * rate
+    price = instance_price(routing, pool) + 1e-5 * weight * routing.pools.idle_delay[pool]
+    while weight > 0.0 and count < most:
+        shorter = pool_wait(routing.pools, pool, count + 1, rate)
+        if weight * (wait - shorter) <= price or not _has_room(routing, pool, count + 1):
+            break
+        count, wait = count + 1, shorter
+    return count
+
+
+@compiled
+def may_open(routing: Routing, site: int, sites_opened: int, setup_paid: float) -> bool:
+    """Whether the plan's limits allow another site, beside those that the same route opens."""
+    return bool(
+        routing.used_sites + sites_opened < routing.rules.max_sites
+        and routing.setup + setup_paid + routing.rules.setup_cost[site] <= routing.rules.setup_budget + 1e-11
+        and routing.conflicts[site] == 0
+    )

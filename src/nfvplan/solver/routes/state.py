@@ -1,0 +1,156 @@
+"""What the route search knows: the routes, the loads that they cause, and the running totals."""
+
+from nfvplan.solver.bundle import Bundle, Floats, Floats2, Ints, Ints2, ShortInts, ShortInts2
+from nfvplan.solver.labels import Labels
+from nfvplan.solver.problem.flows import Chains, Flows, Guide
+from nfvplan.solver.problem.network import Network
+from nfvplan.solver.problem.pools import Pools
+from nfvplan.solver.problem.rules import Rules
+
+UNROUTED = -1
+
+
+class Parcels(Bundle):
+    """What is routed as one: a whole flow, or an equal part of one that may be split."""
+
+    flow: Ints
+    share: Floats
+    traffic: Floats
+    rate: Floats
+    limit: Floats
+    least_cost: Floats  # a floor under what routing it adds to the cost
+    least_latency: Floats  # and to the mean latency
+    least_use: Floats  # and under the price of the part of instances that it uses
+    first_at: Ints  # by site: where the parcels that start or end there begin in `at_site`
+    at_site: Ints
+
+
+class Routes(Bundle):
+    """The decisions. A step is a pool or an arc, and `length` counts a parcel's steps."""
+
+    steps: ShortInts2
+    length: Ints
+    instances: Ints
+
+
+class Changes(Bundle):
+    """A set of parcels or pools, in the order of their first change."""
+
+    count: int
+    round: int
+    listed: Ints
+    listed_in: Ints
+
+
+class Ahead(Bundle):
+    """See `lookahead`. Left empty where it would not pay."""
+
+    cost: Floats2  # per Mbps, between two sites
+    delay: Floats2
+    opening: float  # the least cost of a first instance at a site
+    used: Ints
+    # by state of the chain in hand:
+    listed: Ints
+    site: Ints2
+    rest: Floats2
+
+
+class Routing(Bundle):
+    ahead: Ahead
+    network: Network
+    pools: Pools
+    chains: Chains
+    flows: Flows
+    guide: Guide
+    rules: Rules
+    parcels: Parcels
+    routes: Routes
+    labels: Labels
+    pool_count: int
+    site_count: int
+    # by step:
+    traffic: Floats
+    rate: Floats
+    wait: Floats
+    members: Ints
+    first_member: Ints  # a slot: parcel × the width of `steps` + position
+    # by slot:
+    next_member: ShortInts
+    previous_member: ShortInts
+    # by parcel:
+    latency: Floats
+    # by pool:
+    most: Ints
+    counted: Ints  # 0 where a deployment already puts the function at the site
+    surcharge: Floats  # what an instance adds to the objective beside its price: distance, and a share of a host
+    # by site:
+    capacity: Floats2
+    site_load: Floats2
+    site_users: Ints
+    site_excess: Floats
+    conflicts: Ints  # the used sites that lie too far away
+    # by function:
+    function_sites: Ints
+    # An overload costs its excess, in typical instances or parcels, times a price for its site or link.
+    resource_unit: Floats
+    traffic_unit: float
+    site_price: Floats
+    link_price: Floats
+    # totals:
+    money: float
+    surcharges: float
+    idle_value: float  # what the unused part of all instances adds to the objective
+    total_latency: float  # times the request rate
+    penalty: float
+    overloads: int
+    unrouted: int
+    late: int
+    used_sites: int
+    setup: float
+    least_slack: float  # no route is closer to its limit than this
+    # weights:
+    cost_weight: float
+    budget_price: float
+    money_weight: float
+    latency_weight: float
+    fault_price: float
+
+
+class Search(Bundle):
+    """One annealing run over a routing."""
+
+    routing: Routing
+    # The move in hand, and what undoes it:
+    removed: Changes
+    resized: Changes
+    before: Routes
+    order: Floats
+    capped: Changes
+    ceiling: Ints  # by pool
+    offered: float
+    foresight: float  # the part of `idle_value` that is forgiven, which smooths the steps in cost
+    # The best valid plan, and where the routing differs from it:
+    best: Routes
+    best_value: float
+    moved_since: Changes
+    resized_since: Changes
+    # The sites nearest to each, filled in on first use:
+    near: ShortInts2
+    near_count: Ints
+    neighbours: Network
+    # The parcels that take part:
+    active: Ints
+    active_count: int
+    is_active: Ints
+    inserted: int  # how many of them a plan under construction has tried
+    # by kind of move:
+    effort: Floats
+    spent: Floats
+    temperature: float
+    site_temperature: float  # for moves that open or close a site
+    settling: int  # near a run's end, prices only rise and the budget is firm
+    iteration: int
+    next_pricing: int
+    valid_seen: int
+    least_price: float
+    usual_budget_price: float

@@ -1,0 +1,86 @@
+"""Runs a method in threads, and holds the deadline whatever they do."""
+
+import atexit
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from nfvplan.model.plan import Plan
+from nfvplan.solver.board import Board
+
+_running: set[threading.Thread] = set()
+
+
+@atexit.register
+def _wait_for_stragglers() -> None:
+    """A solver that overran its limit must not call back into an interpreter that is shutting down."""
+    for thread in list(_running):
+        thread.join(60)
+
+
+def has_stragglers() -> bool:
+    return bool(_running)
+
+
+def _start(board: Board, work: Callable[[], None]) -> threading.Thread:
+    def run() -> None:
+        try:
+            work()
+        except BaseException as error:
+            board.error = error
+        finally:
+            _running.discard(thread)
+
+    thread = threading.Thread(target=run, daemon=True)
+    _running.add(thread)
+    thread.start()
+    return thread
+
+
+def side_by_side(board: Board, works: Sequence[Callable[[], None]]) -> None:
+    threads = [_start(board, work) for work in works]
+    while any(thread.is_alive() for thread in threads) and not board.closed:
+        if board.settled:  # a part that is slow to notice must not hold up the answer
+            for thread in threads:
+                thread.join(0.1)
+            return
+        time.sleep(0.005)
+
+
+def supervise(board: Board, method: Callable[[Board], None]) -> None:
+    """Returns when the method ends, or a little after the deadline. Ctrl-C ends it with its best plan."""
+    settings, thread = board.settings, _start(board, lambda: method(board))
+    give_up = math.inf
+    while thread.is_alive() and board.error is None and time.monotonic() < give_up:
+        try:
+            thread.join(0.1)
+            settings.on_progress(board.progress())
+        except KeyboardInterrupt:
+            settings.stop.set()
+        if board.remaining() <= 0 and math.isinf(give_up):
+            give_up = time.monotonic() + 0.5 + min(1.0, 0.03 * settings.time_limit + 2 * board.offer_seconds)
+    board.close()
+    if board.error is not None:
+        raise board.error
+
+
+def final_plan(board: Board, method: str) -> Plan:
+    head = {"scenario": board.problem.scenario.name, "method": method}
+    if board.plan is not None and (verdict := board.verdict) is not None:
+        if board.bound > verdict.objective * (1 + 1e-5) + 1e-7:
+            raise AssertionError(f"a bound of {board.bound} lies above a valid plan's {verdict.objective}")
+        figures = {name: float(getattr(verdict, name)) for name in ("objective", "cost", "latency", "distance")}
+        status = "optimal" if board.settled else "feasible"
+        bound = float(min(board.bound, verdict.objective)) if board.bound > 0 or board.settled else None
+        return board.plan.model_copy(update=head | figures | {"status": status, "bound": bound, "progress": board.history})
+    if math.isinf(board.bound):
+        reason = board.reason or "No plan meets all demands, rules and limits together."
+        return Plan.model_validate(head | {"status": "infeasible", "reason": reason})
+    if board.settings.stop.is_set():
+        reason = "Stopped before a plan was found."
+    elif board.reason:
+        reason = board.reason
+    else:
+        reason = f"Found no plan in {board.elapsed():.3g} s, and no proof that there is none. Try a longer time limit."
+    return Plan.model_validate(head | {"status": "unknown", "reason": reason, "bound": board.bound or None})

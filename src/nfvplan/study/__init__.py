@@ -1,0 +1,1 @@
+"""Generators, comparisons, sweeps and other studies of many plans."""

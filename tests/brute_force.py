@@ -1,0 +1,101 @@
+"""Tries every plan of a tiny scenario on the checker. It shares nothing with the solver.
+
+A split demand is tried whole and in halves, so for those it gives only a value to match or beat.
+"""
+
+import math
+from collections import Counter
+from itertools import combinations, pairwise, permutations, product
+
+from nfvplan.checker.plan import check_plan
+from nfvplan.model.plan import VM, ConnectionPath, Plan, Pool, Route
+from nfvplan.model.resolved import Resolved
+
+# With these, a plan stays invalid whatever is added to it.
+_PERMANENT = {"only", "never", "affinity", "anti_affinity", "max_distance", "spread", "capacity", "quota", "max_sites"}
+
+
+def _paths(resolved, start, end, two_way=False, seen=()):
+    if start == end:
+        return [[start]]
+    onward = [to for (at, to), link in resolved.links.items() if at == start and (link.two_way or not two_way)]
+    return [[start, *rest] for to in onward if to not in seen for rest in _paths(resolved, to, end, two_way, (*seen, start))]
+
+
+def _routings(resolved, stream):
+    demand, hosting, routes = stream.demand, sorted({host.site for host in resolved.hosts.values()}), []
+    for stages in product(*map(permutations, stream.stages)):
+        functions = [name for stage in stages for name in stage]
+        for sites in product(hosting, repeat=len(functions)):
+            stops = [demand.source, *sites] + ([demand.target] if demand.target else [])
+            for legs in product(*(_paths(resolved, *ends) for ends in pairwise(stops))):
+                routes.append({"functions": functions, "sites": list(sites), "legs": list(legs)})
+    halves = list(combinations(routes[:: len(routes) // 6 + 1], 2)) if demand.split else []
+    return [
+        [Route(demand=demand.name, branch=stream.branch, share=1 / len(chosen), **route) for route in chosen]
+        for chosen in [*([route] for route in routes), *halves]
+    ]
+
+
+def _instances(resolved, function, hosts, **owner):
+    """Every way to place one instance: its VMs, and the paths of its connections."""
+    blueprint = resolved.blueprints[function]
+    for chosen in product(hosts, repeat=len(blueprint.components)):
+        on = {component.name: host for component, host in zip(blueprint.components, chosen, strict=True)}
+        vms = [VM(component=name, site=host.site, host=host.name, **owner) for name, host in on.items()]
+        crossing = [one.between for one in blueprint.connections if on[one.between[0]].site != on[one.between[1]].site]
+        for paths in product(*(_paths(resolved, on[a].site, on[b].site, two_way=True) for a, b in crossing)):
+            yield vms, [ConnectionPath(between=pair, path=path, **owner) for pair, path in zip(crossing, paths, strict=True)]
+
+
+def _is_possible(resolved, **parts):
+    return not any(found.rule in _PERMANENT for found in check_plan(resolved, Plan.model_construct(**parts)).violations)
+
+
+def _sizings(resolved, function, site):
+    """Every size of a pool that fits its site alone, with every way to place it. Each VM takes a core or more."""
+    hosts = [host for host in resolved.hosts.values() if host.site == site] if resolved.sites[site].hosts else []
+    found, placements = [], [[]]
+    for count in range(1, 20):
+        pool = Pool(function, site, count)
+        if hosts:
+            options = [vms for vms, _ in _instances(resolved, function, hosts, pool=function, index=count - 1)]
+            grown = ([*vms, *more] for vms in placements for more in options)
+            # Instances are alike, so their order does not matter.
+            size = len(options[0])
+            placements = list({frozenset(Counter(tuple(vm.host for vm in vms[n : n + size]) for n in range(0, len(vms), size)).items()): vms for vms in grown}.values())
+        placements = [vms for vms in placements if _is_possible(resolved, pools=[pool], vms=vms)]
+        found += [(pool, vms) for vms in placements]
+        if not placements:
+            return found
+    raise AssertionError("a pool can grow without end")
+
+
+def best_objective(scenario):
+    """Infinite if there is no valid plan."""
+    resolved, best, sizings = Resolved(scenario), math.inf, {}
+    deployed = [
+        [
+            (vms, paths)
+            for vms, paths in _instances(resolved, one.function, resolved.hosts.values(), deployment=one.name, index=index)
+            if _is_possible(resolved, vms=vms, connections=paths)
+        ]
+        for one in scenario.deployments
+        for index in range(one.count)
+    ]
+    for routing in product(*(_routings(resolved, stream) for stream in resolved.streams.values())):
+        routes = [route for chosen in routing for route in chosen]
+        used = sorted({pool for route in routes for pool in zip(route.functions, route.sites, strict=True)})
+        for pool in used:
+            if pool not in sizings:
+                sizings[pool] = _sizings(resolved, *pool)
+        for pools, instances in product(product(*(sizings[pool] for pool in used)), product(*deployed)):
+            plan = Plan.model_construct(
+                routes=routes,
+                pools=[pool for pool, _ in pools],
+                vms=[vm for _, vms in pools for vm in vms] + [vm for vms, _ in instances for vm in vms],
+                connections=[path for _, paths in instances for path in paths],
+            )
+            if (verdict := check_plan(resolved, plan)).valid:
+                best = min(best, verdict.objective)
+    return best
