@@ -36,5 +36,5 @@ $(UV):
 	.tools/bin/pip install --quiet uv
 
 $(READY): $(UV) pyproject.toml uv.lock
-	$(UV) sync --quiet --frozen --all-extras --python .tools/bin/python
+	$(UV) sync --quiet --compile-bytecode --frozen --all-extras --python .tools/bin/python
 	@touch $@

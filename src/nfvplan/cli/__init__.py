@@ -70,8 +70,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = run()
-    supervisor = sys.modules.get("nfvplan.solver.supervisor")
-    if supervisor and supervisor.has_stragglers():  # a solver that overran its limit cannot be stopped
+    if sys.argv[1:2] == ["solve"]:  # waits neither for a solver that overran its limit, nor to free its memory
         sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

@@ -1,14 +1,16 @@
 """One search from start to deadline: runs of growing length, each handing its best to the board."""
 
 import math
+import os
+T = lambda k, d: float(os.environ.get(k, d))
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from nfvplan.solver.background import background_of
 from nfvplan.solver.board import Board
-from nfvplan.solver.exact.formulation import Formulation, model_size
-from nfvplan.solver.exact.prover import Prover
+from nfvplan.solver.exact.formulation import model_size
+from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.hosts.search import HostSearch
 from nfvplan.solver.routes.search import RouteSearch
 from nfvplan.solver.solution import Placed, Solution, step_loads
@@ -30,13 +32,13 @@ class Lane:
         else:
             self._search_routes()
 
-    def _runs(self, longest_share: float) -> Iterator[tuple[float, bool]]:
-        """The length of each run, and whether it is the last. A short one first gives an early answer."""
-        seconds, longest = FIRST_RUN, min(self.pace.left() * longest_share, 120)
+    def _runs(self, longest: Callable[[], float]) -> Iterator[tuple[float, bool]]:
+        """The length of each run, and whether it is the last. Short ones come first, for an early answer."""
+        seconds = FIRST_RUN
         while (left := self.pace.left()) > 1e-3:
             last = left < 1.6 * seconds
             yield (left if last else seconds), last
-            seconds = max(seconds, min(4 * seconds, longest))
+            seconds = min(5 * seconds, max(FIRST_RUN, longest()))
 
     def _follow(self, run: Iterator[None], value: Callable[[], float], best: Callable[[], Solution]) -> None:
         """Offers a run's best plan as it goes, but spends at most a twentieth of the time on that."""
@@ -54,32 +56,41 @@ class Lane:
         search = RouteSearch(self.problem, self.random, self.pace)
         search.build()
         self._follow(iter(()), lambda: search.best_value, search.best)
-        for number, (seconds, last) in enumerate(self._runs(search.LONGEST_RUN)):
-            heat = 1.0
-            if self.board.solution is not None and (last or number % 2):
+        total, polisher = self.pace.left(), Polisher(self.board, self.random)
+        splits = self.problem.flows.split.any() and model_size(self.problem) <= LARGEST_POLISHED
+
+        def longest() -> float:
+            return max(search.seconds_to_cool * T("SC", 1.5), total * T("LR", 0.03)) * self.random.uniform(0.6, 1.4)
+
+        for number, (seconds, last) in enumerate(self._runs(longest)):
+            heat = smoothing = 1.0
+            hurried = last or seconds < 0.1 * search.seconds_to_cool
+            if number and self.board.solution is not None and (hurried or self.random.random() < T("PB", 0.4)):
                 search.restore(self.board.solution)
+                heat, smoothing = self.random.uniform(0.2, 1), self.random.choice([0.0, 0.5, 0.8, 1.0])
+            elif number and self.board.site_shares is not None and self.random.random() < T("PG", 0.6):
+                search.build(self._favoured_sites())
                 heat = 0.3
             elif number and self.board.solution is not None:
                 search.build()
-            self._follow(search.anneal(seconds, heat), lambda: search.best_value, search.best)
-            if math.isfinite(search.best_value):
-                self._polish_shares(search.best(), seconds)
+            self._follow(search.anneal(seconds, heat, smoothing), lambda: search.best_value, search.best)
+            if os.environ.get("TRACE"): print(round(self.board.elapsed(),1), round(seconds,1), round(heat,2), smoothing, round(search.best_value,1), round(self.board.objective,1))
+            if splits and math.isfinite(search.best_value):
+                polisher.settle(search.best())
+                polisher.explore(30 * seconds if self.problem.flows.split.all() else seconds)
 
-    def _polish_shares(self, solution: Solution, seconds: float) -> None:
-        """The search splits a flow in equal parts. A model over the same pools, and a few more, splits it freely."""
-        problem = self.problem
-        if not problem.flows.split.any() or model_size(problem) > LARGEST_POLISHED or self.pace.left() <= 0:
-            return
-        sites = np.bincount(problem.pools.site[list(solution.instances)], minlength=problem.site_count) > 0
-        allowed = sites[problem.pools.site] & (self.random.random(problem.pool_count) < 40 / (1 + sites.sum() * len(problem.pool_functions)))
-        allowed[list(solution.instances)] = True
-        Prover(self.board, Formulation(problem, allowed)).prove(max(0.3, seconds / 2))
+    def _favoured_sites(self) -> set[int]:
+        """A rounding of the sites that the relaxation opens."""
+        shares = self.board.site_shares
+        count = int(min(self.problem.rules.max_sites, shares.sum() + self.random.uniform(0.3, 1.3)))
+        return set(np.argsort(-shares * self.random.uniform(1, 2, len(shares)))[:count].tolist())
 
     def _search_hosts(self) -> None:
         search = HostSearch(self.problem, self.problem.deployed, self.random, self.pace)
         search.build()
         self._follow(iter(()), lambda: search.best_value, lambda: Solution(placed=search.best()))
-        for number, (seconds, _) in enumerate(self._runs(search.LONGEST_RUN)):
+        longest = min(60.0, 0.06 * self.pace.left())
+        for number, (seconds, _) in enumerate(self._runs(lambda: longest)):
             run = self._host_run(search, seconds, number)
             self._follow(run, lambda: search.best_value, lambda: Solution(placed=search.best()))
 

@@ -8,11 +8,12 @@ from nfvplan.solver.board import Board
 from nfvplan.solver.bounds.floor import fixed_cost_floor, pool_floors
 from nfvplan.solver.bounds.granularity import granularity
 from nfvplan.solver.bounds.groups import group_model, group_model_size
-from nfvplan.solver.bounds.lagrangian import Lagrangian
 from nfvplan.solver.bounds.placement import instance_floors, kinds_of
+from nfvplan.solver.bounds.single_stop import relaxation_for
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Job
+from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.exact.prover import CUTOFF_GAP, Prover, cpsat, is_whole
 
 # Sizes of the exact model, as `model_size` counts:
@@ -50,24 +51,27 @@ class Proofs:
         seconds = share * pace.left()
         queues = bool(problem.pools.service_rate.any() or problem.network.wait_factor.any())
         if problem.deployed:
-            self._relax_deployments(0.15 * seconds)
+            self.relax_deployments(0.15 * seconds)
         if self.size <= SMALL and problem.streams:
             self.prover.prove(seconds * (0.2 if queues and self.size > TINY else 1))
         if problem.streams and pace.left() > 0:
             self._relax_demands(0.6 * seconds)
         if self.size <= AFFORDABLE and pace.left() > 0:
             near = board.bound >= 0.97 * board.objective or math.isinf(board.objective)
+            if near and problem.streams and not (queues or problem.deployed or problem.pools_need_hosts):
+                Polisher(board, np.random.default_rng(board.settings.seed)).explore(0.3 * seconds)
             if near or self.size <= SMALL:
-                self.prover.prove(seconds * (0.6 if near and not queues else 0.15))
+                self.prover.prove(seconds * (0.5 if near and not queues else 0.15))
 
     def _relax_demands(self, seconds: float) -> None:
         board, pace = self.board, self.board.pace()
-        end, relaxation = pace.now() + seconds, Lagrangian(self.problem)
+        end, relaxation = pace.now() + seconds, relaxation_for(self.problem)
         noted, noted_at = -math.inf, pace.now()
         while pace.left() > 0 and pace.now() < end and not relaxation.converged:
             board.raise_bound(relaxation.bound + self.deployed_floor)
             known = board.objective - self.deployed_floor
             relaxation.improve(known if math.isfinite(known) else 1.3 * relaxation.bound + 1e-3)
+            board.site_shares = relaxation.open_share if relaxation.iteration > 60 else None
             pace.count(10 + len(relaxation.pool_of) / 1000)
             if relaxation.iteration % 100 == 0 and pace.now() - noted_at > 0.1 * seconds:
                 if relaxation.bound - noted < 0.02 * (known - relaxation.bound) < math.inf:
@@ -75,7 +79,7 @@ class Proofs:
                 noted, noted_at = relaxation.bound, pace.now()
         board.raise_bound(relaxation.bound + self.deployed_floor)
 
-    def _relax_deployments(self, seconds: float) -> None:
+    def relax_deployments(self, seconds: float) -> None:
         board, problem, size = self.board, self.problem, group_model_size(self.problem, self.kinds)
         if not any(kind.shape.ties for kind in self.kinds) or size > 10 * AFFORDABLE:
             return

@@ -19,10 +19,6 @@ def _wait_for_stragglers() -> None:
         thread.join(60)
 
 
-def has_stragglers() -> bool:
-    return bool(_running)
-
-
 def _start(board: Board, work: Callable[[], None]) -> threading.Thread:
     def run() -> None:
         try:

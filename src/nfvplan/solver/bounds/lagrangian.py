@@ -37,8 +37,6 @@ class Lagrangian:
         floors, flows = flow_floors(problem), problem.flows
         self.outside_money = floors.cost[outside].sum()
         self.outside_latency = self.market.latency_weight * (floors.delay[outside] @ flows.rate[outside])
-        sizes = [len(self.pool_of), self.capacity.size, len(self.narrow), len(self.fewest), math.isfinite(problem.rules.budget)]
-        self._ends = np.cumsum(sizes)
         self.prices = self._first_prices()
         self.bound, self.direction = self._evaluate(self.prices)
         self.open_share = self._opened.astype(float)  # by site, averaged over the iterations
@@ -47,26 +45,41 @@ class Lagrangian:
 
     def _parts(self, vector: NDArray[Any]) -> list[NDArray[Any]]:
         """Visits, site resources, links, instance counts and the budget. All but the first are per whole limit."""
-        return np.split(vector, self._ends[:-1])
+        sizes = [self.capacity.size, len(self.narrow), len(self.fewest), math.isfinite(self.problem.rules.budget)]
+        return np.split(vector, len(vector) - np.cumsum(sizes[::-1])[::-1])
 
     def _first_prices(self) -> NDArray[Any]:
         """Each visit pays for its part of an instance and, through the scarcest resource, of a site."""
         problem, pools, market = self.problem, self.problem.pools, self.market
-        prices = np.zeros(self._ends[-1])
-        visits, resources = self._parts(prices)[:2]
-        by_site = resources.reshape(self.capacity.shape)
+        by_site = np.zeros(self.capacity.shape)
         if by_site.size:
             sites = np.arange(problem.site_count)
             scarcest = np.argmax(self.limited * least_resources(problem) / self.capacity, axis=1)
             by_site[sites, scarcest] = problem.rules.cost_weight * problem.rules.setup_cost * self.limited[sites, scarcest]
-        self._set_prices(prices)
+        others = np.append(by_site, np.zeros(len(self.narrow) + len(self.fewest) + math.isfinite(problem.rules.budget)))
+        self._set_prices(others)
         share = np.minimum(1.0, market.weight / market.room[self.pool_of]) * (pools.most[self.pool_of] > 0)
-        visits[:] = share * market.instance_price[self.pool_of] + market.traffic * market.traffic_price[self.pool_of]
-        return prices
+        visits = share * market.instance_price[self.pool_of] + market.traffic * market.traffic_price[self.pool_of]
+        return np.append(self._first_visit_prices(visits), others)
+
+    def _first_visit_prices(self, by_visit: NDArray[Any]) -> NDArray[Any]:
+        return by_visit
+
+    def _visit_scales(self, by_flow: NDArray[Any]) -> NDArray[Any]:
+        return np.repeat(by_flow, np.diff(self.market.first_visit))
+
+    def _trade(self, prices: NDArray[Any]) -> float:
+        """Lets routes and pools answer the prices of visits, and returns what the routes pay."""
+        self.market.price = prices
+        trade(self.market)
+        return self.market.route_value
+
+    def _unserved(self, running: NDArray[Any]) -> NDArray[Any]:
+        return np.asarray(self.market.wanted - self.market.granted * running[self.pool_of])
 
     def _set_prices(self, prices: NDArray[Any]) -> None:
         problem, pools, rules, market = self.problem, self.problem.pools, self.problem.rules, self.market
-        market.price, resources, links, counts, budget = self._parts(prices)
+        _, resources, links, counts, budget = self._parts(prices)
         market.money_weight = rules.cost_weight + budget.sum() / (rules.budget + 1e-9)
         per_unit = resources.reshape(self.capacity.shape) / self.capacity
         own = market.money_weight * pools.price + rules.distance_weight * pools.distance
@@ -79,8 +92,8 @@ class Lagrangian:
         problem, pools, rules, market = self.problem, self.problem.pools, self.problem.rules, self.market
         self._set_prices(prices)
         market.wanted[:], market.granted[:], market.link_load[:] = 0, 0, 0
-        trade(market)
-        _, resources, links, counts, budget = self._parts(prices)
+        visits, resources, links, counts, budget = self._parts(prices)
+        paid = self._trade(visits)
         value, instances, traffic = market.pool_result.reshape(3, -1, problem.site_count)
         running = (value < 0) & (market.most.reshape(value.shape) > 0)
         site_value = market.money_weight * rules.setup_cost + (value * running).sum(axis=0)
@@ -90,30 +103,31 @@ class Lagrangian:
         self._opened = np.bincount(opened, minlength=problem.site_count) > 0
         running &= self._opened
         instances, traffic = instances * running, traffic * running
-        bound = market.route_value + site_value[opened].sum() - links.sum() + counts.sum() - budget.sum()
+        bound = paid + site_value[opened].sum() - links.sum() + counts.sum() - budget.sum()
         bound += market.money_weight * self.outside_money + self.outside_latency
         load = instances.T @ pools.size + traffic.T @ pools.per_mbps
         money = market.route_money + self.outside_money + instances.ravel() @ pools.price + rules.setup_cost[opened].sum()
         excess = [
-            market.wanted - market.granted * running.ravel()[self.pool_of],
+            self._unserved(running.ravel()),
             (self.limited * (load / self.capacity - self._opened[:, None])).ravel(),
             market.link_load[self.narrow] / problem.network.room[self.narrow] - 1,
             1 - instances.sum(axis=1) / self.fewest,
             [money / (rules.budget + 1e-9) - 1] * len(budget),
         ]
-        return float(bound), np.concatenate(excess)
+        rounding = 1e-12 * (abs(paid) + prices.sum())  # high prices cancel only so exactly
+        return float(bound - rounding), np.concatenate(excess)
 
     def _scales(self) -> NDArray[Any]:
         """The natural size of each price, as a share of the objective."""
         market, flows = self.market, self.problem.flows
-        scale = np.zeros(self._ends[-1])
+        scale = np.zeros(len(self.prices))
         visits, resources, links, counts, budget = self._parts(scale)
         traffic = flows.traffic[market.flow]
-        even = T("EVEN", 0.3)
+        even = T("EVEN", 0.1)
         share = (1 - even) * traffic / (traffic.sum() or 1.0) + even / len(traffic)
         lengths = np.maximum(1, self.problem.chains.length[flows.chain[market.flow]])
-        visits[:] = np.repeat(share / lengths, np.diff(market.first_visit))
-        resources[:] = T("RS", 0.3) / self.fewest_sites
+        visits[:] = self._visit_scales(share / lengths)
+        resources[:] = T("RS", 0.05) / self.fewest_sites
         links[:] = 0.1 / math.sqrt(len(links) + 1)
         counts[:], budget[:] = T("CS", 0.1) / len(counts), 0.5
         return scale

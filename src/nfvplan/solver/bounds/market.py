@@ -42,6 +42,7 @@ def new_market(problem: Problem) -> tuple[Market, NDArray[Any]]:
         labels=new_labels(problem),
         site_count=sites,
         latency_weight=problem.rules.latency_weight / flows.total_rate,
+        routes_wanted=len(chosen),
         flow=chosen,
         first_site=np.cumsum([0, *map(len, reach)]),
         first_visit=np.cumsum([0, *counts]),

@@ -24,6 +24,7 @@ class Market(Bundle):
     money_weight: float
     latency_weight: float
     # by flow that takes part:
+    routes_wanted: int
     flow: Ints
     first_site: Ints
     first_visit: Ints
@@ -60,7 +61,7 @@ class Market(Bundle):
 @Kernel
 def trade(market: Market) -> None:
     market.route_value = market.route_money = 0.0
-    for index in range(len(market.flow)):
+    for index in range(market.routes_wanted):
         _buy_route(market, index)
     for pool in range(len(market.most)):
         _sell_pool(market, pool)

@@ -73,7 +73,8 @@ class FlowPart:
             self._delays_from[start[1]] = distances(network, network.idle_delay, [start[1]])[0]
         before, after = self._delays_from[start[1]], problem.guide.delay[problem.guide.row[flow]]
         slack = min(problem.flows.limit[flow], 1e300) - chains.delay_ahead[start[0]]
-        arcs = np.flatnonzero(before[network.tail] + network.idle_delay + after[network.head] <= slack + 1e-9)
+        in_time = before[network.tail] + network.idle_delay + after[network.head] <= slack + 1e-9
+        arcs = np.flatnonzero(in_time & self.allowed[problem.pool_count :])
         links = list(zip(*(figure.tolist() for figure in (arcs, network.tail[arcs], network.head[arcs], network.idle_delay[arcs])), strict=True))
         hops: dict[Cell, list[Hop]] = defaultdict(list)
         for state in range(start[0], chains.first_state[problem.flows.chain[flow] + 1]):

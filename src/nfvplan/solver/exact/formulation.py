@@ -36,12 +36,13 @@ def model_size(problem: Problem) -> int:
 
 
 class Formulation:
-    """With `allowed`, only those pools may run, and the model proves nothing about the scenario."""
+    """With `allowed`, by step, only those pools and arcs may be used, and the model proves nothing about the scenario."""
 
     def __init__(self, problem: Problem, allowed: NDArray[Any] | None = None, strengthen: bool = True) -> None:
         self.problem, self.strengthen = problem, strengthen
         self.restricted = allowed is not None
-        self.allowed = (problem.pools.most > 0) & (True if allowed is None else allowed)
+        self.allowed = np.append(problem.pools.most > 0, np.ones(len(problem.network.head), bool))
+        self.allowed &= True if allowed is None else allowed
         self.slots: Counter[int] = Counter()
         self._build()
 
@@ -78,6 +79,13 @@ class Formulation:
             self._build()
             return True
         return self.waits.refine(values, latency_counts)
+
+    def outline(self, solution: Solution) -> dict[int, float]:
+        """The values that a plan gives to the variables of pools and sites."""
+        sites = set(self.problem.pools.site[list(solution.instances)].tolist())
+        values = {used: float(site in sites) for site, used in self.totals.site_used.items()}
+        values |= {flag: float(pool in solution.instances) for pool, flag in self.pools.is_open.items()}
+        return values | {count: solution.instances.get(pool, 0) for pool, count in self.pools.instances.items()}
 
     def solution(self, values: NDArray[Any]) -> Solution:
         ways = self.flows.ways(values)

@@ -9,6 +9,16 @@ import numpy as np
 from nfvplan.solver.exact.linear import Job, LinearModel, Outcome
 
 NODES_PER_SECOND = 200
+# With a good plan known, the solver's own search for plans only takes time.
+FOR_PROOF = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 1,
+    "mip_allow_cut_separation_at_nodes": False,
+}
 Status = highspy.HighsModelStatus
 
 
@@ -36,7 +46,7 @@ def run_highs(model: LinearModel, job: Job) -> Outcome:
     largest = np.abs(costs).max()
     unit = 1.0 if largest == 0 or 0.1 <= largest <= 1e6 else 10.0 ** math.floor(math.log10(largest))
     solver = load_highs(model, costs / unit)
-    options = {
+    options: dict[str, Any] = {
         "time_limit": max(job.seconds, 0.01),
         "objective_bound": job.cutoff / unit,
         "mip_rel_gap": 2e-5,
@@ -45,7 +55,10 @@ def run_highs(model: LinearModel, job: Job) -> Outcome:
         "mip_max_nodes": int(min(2**31 - 1, job.effort * NODES_PER_SECOND)),
         "random_seed": job.seed % 2**31,
     }
-    for name, value in options.items():
+    if math.isfinite(job.cutoff):
+        priced = np.flatnonzero(costs)
+        solver.addRow(-math.inf, job.cutoff / unit, len(priced), priced, costs[priced] / unit)
+    for name, value in (options | (FOR_PROOF if job.only_proof else {})).items():
         solver.setOptionValue(name, value)
 
     def watch(event: Any) -> None:
@@ -53,6 +66,12 @@ def run_highs(model: LinearModel, job: Job) -> Outcome:
         if job.should_stop():
             event.interrupt()
 
+    def pass_on(event: Any) -> None:
+        if values := job.news():
+            event.data_in.setSolution(np.array(list(values), np.int32), np.array(list(values.values()), float))
+            event.data_in.repairSolution()
+
+    solver.cbMipUserSolution.subscribe(pass_on)
     solver.cbMipInterrupt.subscribe(watch)
     solver.cbMipImprovingSolution.subscribe(lambda event: job.on_solution(np.array(event.data_out.mip_solution)))
     solver.run()

@@ -82,6 +82,8 @@ class Job:
     on_solution: Callable[[NDArray[Any]], None] = lambda values: None
     on_bound: Callable[[float], None] = lambda bound: None
     effort: float = math.inf  # a limit that gives the same result each time, in roughly seconds
+    news: Callable[[], dict[int, float]] = dict  # part of a better solution, found elsewhere meanwhile
+    only_proof: bool = False
     threads: int = 1
     seed: int = 0
 

@@ -66,9 +66,14 @@ class PoolPart:
                 totals.occupants[shape.function.name, place].append((count, 1))
 
     def add_cuts(self) -> None:
-        """Rounds up what each function needs in all: instances, and pools."""
+        """Rounds up what each function needs in all: instances, and pools. A used site needs a pool."""
         problem, fewest = self.problem, fewest_by_function(self.problem)
         largest_first = np.cumsum(-np.sort(-by_function(problem, problem.pools.most_traffic, 0)), axis=1)
+        by_site: dict[int, list[int]] = {site: [] for site in self.totals.site_used}
+        for pool, is_open in self.is_open.items():
+            by_site[problem.pools.site[pool]].append(is_open)
+        for site, members in () if problem.deployed else by_site.items():
+            self.model.at_least([*ones(members), (self.totals.site_used[site], -1)], 0)
         for function, traffic in enumerate(self.least_traffic):
             members = [pool for pool in self.instances if problem.pools.function[pool] == function]
             self.model.at_least(ones(self.instances[pool] for pool in members), fewest[function])

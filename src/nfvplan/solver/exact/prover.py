@@ -1,6 +1,7 @@
 """Runs the exact model, round by round, and reports its plans and bounds."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from numpy.typing import NDArray
@@ -8,11 +9,12 @@ from numpy.typing import NDArray
 from nfvplan.solver.board import Board
 from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.highs import run_highs
-from nfvplan.solver.exact.linear import Backend, Job, Terms
+from nfvplan.solver.exact.linear import Backend, Job, Terms, total
 from nfvplan.solver.problem import Problem
 
 CUTOFF_GAP = 5e-5  # half the gap at which a plan counts as optimal
 ROUNDS_PER_SECOND = 20
+RESTART_WITHIN = 1.5  # seconds
 
 
 def is_whole(problem: Problem) -> bool:
@@ -31,7 +33,11 @@ def cpsat() -> Backend:
 class Prover:
     def __init__(self, board: Board, formulation: Formulation, backend: Backend = run_highs, threads: int = 1) -> None:
         self.board, self.formulation, self.backend, self.threads = board, formulation, backend, threads
-        self.exhausted = False
+        self.exhausted = self._restarting = False
+        self._known = math.inf  # the best objective that the running solver is aware of
+        problem = formulation.problem
+        # Only with split flows does the rest of a solution follow quickly from its pools.
+        self._takes_news = problem.flows.split.all() and not (problem.deployed or formulation.restricted or formulation.waits.queues)
 
     def _job(self, objective: Terms, seconds: float) -> Job:
         board, repeatable = self.board, self.board.settings.iterations is not None
@@ -46,7 +52,8 @@ class Prover:
         )
 
     def _offer(self, values: NDArray[Any]) -> None:
-        self.board.offer(self.formulation.solution(values))
+        if self.board.offer(self.formulation.solution(values)):
+            self._known = min(self._known, total(self.formulation.totals.objective(), values))
 
     def prove(self, seconds: float) -> None:
         """Can be called again, and then goes on with the cuts found so far."""
@@ -55,7 +62,12 @@ class Prover:
         while not (self.exhausted or board.settled) and board.remaining() > 0 and pace.now() < end:
             job = self._job(formulation.totals.objective(), end - pace.now())
             job.cutoff = board.cutoff(CUTOFF_GAP)
-            job.should_stop = lambda: board.remaining() <= 0 or board.settled
+            job.only_proof = formulation.strengthen and math.isfinite(job.cutoff) and not formulation.restricted
+            self._known = board.objective
+            if self._takes_news:
+                job.news, job.should_stop = self._news, lambda: board.remaining() <= 0 or board.settled
+            else:
+                job.should_stop = self._stop_or_restart()
             if not formulation.restricted:
                 job.on_bound = board.raise_bound
             values, bound, finished = self.backend(formulation.model, job)
@@ -66,7 +78,26 @@ class Prover:
             latency_counts = formulation.problem.rules.latency_weight > 0
             if values is None or not formulation.refine(values, latency_counts):
                 self.exhausted = finished
-                return
+                if not self._restarting:
+                    return
+
+    def _news(self) -> dict[int, float]:
+        if self.board.solution is None or self.board.objective >= self._known * (1 - 1e-6):
+            return {}
+        self._known = self.board.objective
+        return self.formulation.outline(self.board.solution)
+
+    def _stop_or_restart(self) -> Callable[[], bool]:
+        """Early in a run, a much better plan from a search is worth starting again for."""
+        board, self._restarting = self.board, False
+        early = board.elapsed() + RESTART_WITHIN * self.formulation.strengthen * (board.settings.iterations is None)
+
+        def should_stop() -> bool:
+            outdone = board.objective - board.bound < 0.8 * (self._known - board.bound)
+            self._restarting |= outdone and board.elapsed() < early and not self.formulation.restricted
+            return board.remaining() <= 0 or board.settled or self._restarting
+
+        return should_stop
 
     def break_ties(self, seconds: float) -> None:
         """Among plans as good as the best, looks for lower distance, then latency, then cost."""

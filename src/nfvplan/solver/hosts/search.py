@@ -21,8 +21,6 @@ TIE_BREAK = 1e-6
 
 
 class HostSearch:
-    LONGEST_RUN = 0.06  # as a share of the time
-
     def __init__(
         self,
         problem: Problem,
@@ -116,19 +114,22 @@ class HostSearch:
         return set(self.problem.inventory.site[self.packing.excess > 0].tolist())
 
     def best(self) -> list[Placed]:
-        hosts, ties = self.state.best_host.tolist(), self.packing.ties
+        return self.placed_at(self.state.best_host, self.state.best_variant)
+
+    def placed_at(self, host_of: NDArray[Any], variants: NDArray[Any]) -> list[Placed]:
+        hosts, ties = host_of.tolist(), self.packing.ties
         starts = self.packing.machines.first_vm.tolist()
         placed = [Placed(one, hosts[starts[n] : starts[n + 1]], {}) for n, one in enumerate(self.instances)]
         first_tie = np.cumsum([0, *(len(instance.shape.ties) for instance in self.instances)])
-        sites = self.problem.inventory.site[self.state.best_host]
+        sites = self.problem.inventory.site[host_of]
         for tie in np.flatnonzero((sites[ties.first] != sites[ties.second]) & (ties.connected > 0)).tolist():
             instance = self.packing.machines.instance[ties.first[tie]]
-            arcs = self._path(tie, sites[ties.first[tie]], sites[ties.second[tie]])
+            arcs = self._path(tie, variants[tie], sites[ties.first[tie]], sites[ties.second[tie]])
             placed[instance].paths[int(tie - first_tie[instance])] = arcs
         return placed
 
-    def _path(self, tie: int, start: int, site: int) -> list[int]:
-        paths, variant, arcs = self.packing.paths, self.state.best_variant[tie], []
+    def _path(self, tie: int, variant: int, start: int, site: int) -> list[int]:
+        paths, arcs = self.packing.paths, []
         if paths.latency[variant, paths.row[start], paths.row[site]] > self.packing.ties.max_latency[tie]:
             variant = FASTEST
         while site != start:

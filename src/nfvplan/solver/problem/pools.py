@@ -63,6 +63,7 @@ def _by_site(shapes: Shapes, shape: Shape, speed: NDArray[Any]) -> dict[str, NDA
     on_a_host = np.zeros(len(speed))
     room = _times(inventory.capacity - shape.sizes[0], per_mbps)
     np.maximum.at(on_a_host, inventory.site, np.where(inventory.masks[shape.masks[0]], room, 0))
+    on_a_host[~inventory.lists_hosts] = math.inf  # there, more instances give no more room
     service_rate = (function.service_rate or 0.0) * speed
     return {
         "most": np.minimum(most, MOST_INSTANCES),

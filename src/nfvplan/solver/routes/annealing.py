@@ -5,13 +5,14 @@ import random
 
 from nfvplan.solver.chance import below, chance, tolerated_rise
 from nfvplan.solver.compiling import Kernel, compiled
+from nfvplan.solver.routes.budget import fit_budget
 from nfvplan.solver.routes.edits import clear, close_move, copy_steps, insert, note, remove, resize, trim, undo
 from nfvplan.solver.overload import excess_of
 from nfvplan.solver.routes.ledger import attach, budget_charge, is_valid, objective
 from nfvplan.solver.routes.ruins import CLOSE, OPEN, ruin
 from nfvplan.solver.routes.state import UNROUTED, Search
 
-ANNEAL, INSERT, RESTORE = range(3)
+ANNEAL, INSERT, RESTORE, FIT_BUDGET = range(4)
 
 
 @Kernel
@@ -20,8 +21,10 @@ def work_on_routes(search: Search, task: int, amount: int, seed: int) -> None:
     random.seed(seed)
     if task == RESTORE:
         _restore(search)
+    elif task == FIT_BUDGET:
+        fit_budget(search)
     goal = search.routing.labels.work + amount
-    while task != RESTORE and search.routing.labels.work < goal:
+    while task <= INSERT and search.routing.labels.work < goal:
         if task == ANNEAL:
             _try_move(search)
         elif not _insert_next(search):
@@ -66,6 +69,7 @@ def _restore(search: Search) -> None:
         if search.before.length[parcel] != UNROUTED:
             copy_steps(search.before, routing.routes, parcel)
             attach(routing, parcel, search.before.length[parcel])
+    trim(search)
     close_move(search)
 
 

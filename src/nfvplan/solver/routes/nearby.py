@@ -49,7 +49,7 @@ def near_pool(search: Search, function: int, origin: int, closed: bool) -> int:
 
 @compiled
 def any_parcel(search: Search) -> int:
-    return int(search.active[below(search.active_count)])
+    return int(search.active[below(search.seed_count)])
 
 
 @compiled

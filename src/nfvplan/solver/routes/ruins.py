@@ -86,12 +86,12 @@ def _remove_attracted(search: Search, site: int, count: int) -> None:
     if len(search.routing.ahead.used) == 0:
         _remove_around(search, site, count)
         return
-    start, goal = below(search.active_count), search.removed.count + count
-    for index in range(min(search.active_count, 30 * count)):
-        parcel = search.active[(start + index * 7919) % search.active_count]
+    start, goal = below(search.seed_count), search.removed.count + count
+    for index in range(min(search.seed_count, 30 * count)):
+        parcel = search.active[(start + index * 7919) % search.seed_count]
         if search.removed.count < goal and _gain_at(search, parcel, site) > 1e-9:
             remove(search, parcel)
-    search.routing.labels.work += min(search.active_count, 30 * count) // 4
+    search.routing.labels.work += min(search.seed_count, 30 * count) // 4
 
 
 @compiled

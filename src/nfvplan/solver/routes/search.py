@@ -4,6 +4,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,93 +13,90 @@ from numpy.typing import NDArray
 from nfvplan.solver.background import Background, background_of
 from nfvplan.solver.pace import Pace
 from nfvplan.solver.problem import Problem
-from nfvplan.solver.routes.annealing import ANNEAL, INSERT, RESTORE, work_on_routes
+from nfvplan.solver.routes.annealing import ANNEAL, FIT_BUDGET, INSERT, RESTORE, work_on_routes
 from nfvplan.solver.routes.ledger import objective
 from nfvplan.solver.routes.ruins import CLOSE, EFFORT, OPEN
-from nfvplan.solver.routes.setup import empty, new_search
+from nfvplan.solver.routes.setup import empty, new_search, weigh
 from nfvplan.solver.routes.state import UNROUTED, Routes
 from nfvplan.solver.solution import Solution, Way
 
-SLICE = 100_000  # labels between two returns to Python: about 10 ms
+SLICE = 20_000  # labels between two returns to Python: about 10 ms
+SWEEPS_TO_COOL = 500  # how often each parcel must be rerouted for the full heat to pay
+LIGHT_TRAFFIC = 0.02  # the lightest parcels, up to this share of the traffic, sit out most of a run
 T = lambda k, d: float(os.environ.get(k, d))
 
 
 class RouteSearch:
-    LONGEST_RUN = 0.3  # as a share of the time
-
     def __init__(self, problem: Problem, random: np.random.Generator, pace: Pace) -> None:
         self.problem, self.random, self.pace = problem, random, pace
         self.state = new_search(problem)
         self.routing = self.state.routing
+        self.scale = weigh(problem, self.state)
         self.background: Background = background_of(problem, [])
-        self.scale = self._typical_objective()
-        self._weigh()
-        self.routing.fault_price = 1e4 * self.scale
-        self.state.least_price = 1e-3 * self.scale / len(self.routing.parcels.flow)
-        if math.isfinite(problem.rules.budget):
-            self.routing.budget_price = self.state.usual_budget_price = self.scale / (problem.rules.budget + 1e-9)
+        self.traffic = self.routing.parcels.traffic.copy()
+        self.is_light = self._light_parcels()
+        self.has_budget = math.isfinite(problem.rules.budget) and problem.rules.latency_weight > 0
+        self.has_steps = bool(np.isfinite(problem.pools.throughput[problem.pools.most > 0]).any()) and not (
+            self.has_budget or problem.pools.service_rate.any() or not problem.pools.size.any()
+        )
+        self.routes_per_second = 50_000.0
 
     @property
     def best_value(self) -> float:
-        return self.state.best_value
+        """Infinite while some parcels sit out."""
+        return self.state.best_value if self.state.active_count == len(self.traffic) else math.inf
 
-    def _typical_objective(self) -> float:
-        """The right order of magnitude, before there is a plan to measure."""
-        problem, parcels, rules = self.problem, self.routing.parcels, self.problem.rules
-        possible = problem.pools.most > 0
-        fixed = (problem.pools.price + rules.setup_cost[problem.pools.site])[possible].max(initial=0.0)
-        hop = problem.network.unit_cost.max(initial=0.0) * parcels.traffic.sum()
-        cost = parcels.least_cost.sum() + fixed * math.sqrt(len(parcels.flow)) + hop
-        latency = parcels.least_latency.sum() + problem.network.idle_delay.max(initial=0.0)
-        surcharge = self.routing.surcharge.max(initial=0.0)
-        return float(rules.cost_weight * cost + rules.latency_weight * latency + surcharge) or 1.0
+    @property
+    def seconds_to_cool(self) -> float:
+        return float(SWEEPS_TO_COOL * np.count_nonzero(~self.is_light) / max(1.0, self.routes_per_second))
 
-    def _weigh(self) -> None:
-        """A figure with no weight gets a slight one, to break ties: distance, then latency, then cost."""
-        rules, routing, pools = self.problem.rules, self.routing, self.problem.pools
-        latency = routing.parcels.least_latency.sum() + self.problem.network.idle_delay.max(initial=0.0) or 1.0
-        cost = routing.parcels.least_cost.sum() + (pools.price + rules.setup_cost[pools.site]).max(initial=0.0) or 1.0
-        routing.surcharge += 1e-7 * self.scale * pools.distance / (pools.distance.max(initial=0.0) or 1.0)
-        routing.latency_weight = (rules.latency_weight or 1e-8 * self.scale / latency) / self.problem.flows.total_rate
-        routing.cost_weight = rules.cost_weight or 1e-10 * self.scale / cost
+    def _light_parcels(self) -> NDArray[Any]:
+        order, light = np.argsort(self.traffic), np.zeros(len(self.traffic), bool)
+        light[order] = np.cumsum(self.traffic[order]) < LIGHT_TRAFFIC * self.traffic.sum()
+        return light & (light.sum() > max(1000, len(light) / 2)) & (self.problem.rules.latency_weight == 0)
 
     def _work(self, task: int) -> None:
-        iteration, inserted = self.state.iteration, self.state.inserted
+        routes = self.routing.labels.round
         work_on_routes(self.state, task, SLICE, int(self.random.integers(2**31)))
-        self.pace.count(self.state.iteration - iteration + 0.1 * (self.state.inserted - inserted))
+        self.pace.count(0.1 * (self.routing.labels.round - routes) + 1)
 
-    def _empty(self, active: NDArray[Any]) -> None:
-        empty(self.problem, self.state, self.background)
-        routing = self.routing
-        routing.site_price = np.full(self.problem.site_count, self.scale)
-        routing.link_price = np.full(len(self.problem.network.head), self.scale)
-        routing.money_weight = routing.cost_weight + routing.budget_price
-        self.state.temperature = routing.unrouted = self.state.active_count = 0
-        self.state.active = np.zeros(0)
-        self._activate(active)
-
-    def _activate(self, parcels: NDArray[Any]) -> None:
-        self.state.active = np.concatenate([self.state.active, parcels])
-        self.state.active_count = len(self.state.active)
-        self.state.is_active = np.bincount(self.state.active, minlength=len(self.routing.latency))
-        self.routing.unrouted += len(parcels)
-        self.state.best_value = np.inf
-
-    def _insert_waiting(self) -> None:
-        while self.state.inserted < self.state.active_count and not self.pace.interrupted:
+    def _start(self, background: Background, active: NDArray[Any], routes: Routes | None = None) -> None:
+        """Starts from `routes`, or from nothing, and inserts the active parcels that have no route, in order."""
+        state, routing = self.state, self.routing
+        if routes is not None and routes is not state.before:
+            state.before.steps[:], state.before.length[:] = routes.steps, routes.length
+            state.before.instances[:] = routes.instances
+        empty(self.problem, state, background, active)
+        # The active parcels stand in for the traffic of the others.
+        routing.parcels.traffic[:] = self.traffic * (self.traffic.sum() / (self.traffic[active].sum() or 1.0) or 1.0)
+        if len(active) == len(self.traffic):
+            routing.parcels.traffic[:] = self.traffic
+        if routes is None:
+            routing.site_price[:] = routing.link_price[:] = self.scale
+        else:
+            state.before.length[state.is_active == 0] = UNROUTED
+            self._work(RESTORE)
+        state.temperature = 0.0
+        while state.inserted < state.active_count and not self.pace.interrupted:
             self._work(INSERT)
 
-    def build(self) -> None:
-        """Starts anew, with the largest parcels first."""
-        traffic = self.routing.parcels.traffic
-        self._empty(np.argsort(-traffic * self.random.uniform(1, 2, len(traffic)), kind="stable"))
-        self._insert_waiting()
+    def _largest_first(self) -> NDArray[Any]:
+        return np.argsort(-self.traffic * self.random.uniform(1, 2, len(self.traffic)), kind="stable")
+
+    def build(self, sites: set[int] | None = None) -> None:
+        """Starts anew, with `sites` as if they were paid for already."""
+        self.state.foresight = float(bool(sites) and self.has_steps)
+        opened = replace(self.background, used_sites=self.background.used_sites | (sites or set()))
+        self._start(opened, self._largest_first())
+        if sites:
+            self._start(self.background, self.state.active, self.routing.routes)
+        for _ in range(6 * self.has_budget):
+            self._work(FIT_BUDGET)
 
     def restore(self, solution: Solution) -> None:
         """Starts from a plan. Parcels that it has no route for are inserted."""
         parcels, before = self.routing.parcels, self.state.before
-        self._empty(np.argsort(-parcels.traffic, kind="stable"))
-        before.length[:], before.instances[:] = UNROUTED, 0
+        before.length[:], before.instances[:], self.state.foresight = UNROUTED, 0, 0.0
         before.instances[list(solution.instances)] = list(solution.instances.values())
         first = np.searchsorted(parcels.flow, np.arange(len(self.problem.streams) + 1)).tolist()
         filled: Counter[int] = Counter()
@@ -109,27 +107,53 @@ class RouteSearch:
                 rows = slice(first[flow] + filled[flow], first[flow] + filled[flow] + count)
                 before.steps[rows, : len(steps)], before.length[rows] = steps, len(steps)
                 filled[flow] += count
-        self._work(RESTORE)
-        self._insert_waiting()
+        self._start(self.background, self._largest_first(), before)
 
-    def anneal(self, seconds: float, heat: float = 1.0) -> Iterator[None]:
-        """Cools from about a tenth of what a site adds to the objective, to a hundredth of what a parcel does."""
-        state, routing = self.state, self.routing
+    def anneal(self, seconds: float, heat: float = 1.0, smoothing: float = 1.0) -> Iterator[None]:
+        """First chooses sites, with instances paid for by use. Then brings in the steps in cost, and cools."""
+        state, routing, pace = self.state, self.routing, self.pace
+        start, routes, fitted, rounds = pace.now(), routing.labels.round, 0.0, 0
+        heavy = np.count_nonzero(~self.is_light)
+        heat *= min(1.0, seconds / self.seconds_to_cool)
         value = objective(routing) + routing.budget_price * routing.money or self.scale
-        cold = T("COLD", 0.01) * value / state.active_count
-        hot = max(cold, heat * T("HOT", 0.01) * value / max(1, routing.used_sites))
-        start = self.pace.now()
-        while (progress := (self.pace.now() - start) / seconds) < 1 and self.pace.left() > 0:
-            state.temperature = hot * (cold / hot) ** (progress ** T("POW", 1))
-            P1 = T("P1", 0.5)
-            state.site_temperature = max(state.temperature, T("ST", 0.05) * value / max(1, routing.used_sites) * (1 - progress / P1))
-            state.foresight = T("F", 1) * min(1.0, max(0.0, (T("FE", 0.9) - progress) / (T("FE", 0.9) - P1)))
-            state.effort[:] = EFFORT
-            state.effort[[CLOSE, OPEN]] *= T("SE", 5) if progress < P1 else T("SL", 0.3)
-            state.spent *= 0.5
+        cold = T("COLD", 0.01) * value / heavy * min(1.0, 3 * heat) * (0.1 if self.has_budget else 1)
+        choosing, stepping = T("P1", 0.3), T("FE", 0.8)
+        while (progress := (pace.now() - start) / seconds) < 1 and pace.left() > 0:
+            per_site = heat * value / max(1, routing.used_sites)
+            hot = max(cold, T("HOT", 0.01) * per_site)
+            state.temperature = hot * (cold / hot) ** progress
+            state.site_temperature = max(state.temperature, T("ST", 0.02) * per_site * (1 - progress / choosing))
+            state.foresight = T("F", 1) * self.has_steps * smoothing * min(1.0, max(0.0, (stepping - progress) / (stepping - choosing)))
             state.settling = progress > 0.9
+            state.effort[:] = EFFORT
+            state.effort[[CLOSE, OPEN]] *= T("SE", 5) if progress < choosing else T("SL", 0.3) if self.has_steps else 1
+            state.spent *= 0.5
+            if self.has_budget and progress > fitted + 0.03:
+                self._work(FIT_BUDGET)
+                fitted = progress
+            if self.is_light.any() and progress >= rounds * stepping / 4 and rounds < 5:
+                self._visit_light_parcels(stay=rounds == 4)
+                rounds += 1
             self._work(ANNEAL)
             yield
+        if state.active_count < len(self.traffic):
+            self._visit_light_parcels(stay=True)
+        self.routes_per_second = (routing.labels.round - routes) / max(1e-3, pace.now() - start)
+
+    def _visit_light_parcels(self, stay: bool) -> None:
+        """Routes them all. One that needs a pool of its own takes part from now on, and the rest sit out again."""
+        state, order, waiting = self.state, self._largest_first(), self.routing.routes.length == UNROUTED
+        foresight, running = state.foresight, self.routing.routes.instances > 0
+        state.foresight = 0.0
+        if waiting.any():
+            self._start(self.background, order, self.routing.routes)
+            opened = np.flatnonzero((self.routing.routes.instances > 0) & ~running)
+            self.is_light &= ~(waiting & (state.order > 0.5 * self.problem.pools.price[opened].min(initial=np.inf)))
+        state.foresight = foresight
+        if not stay:
+            self._start(self.background, order[~self.is_light[order]], self.routing.routes)
+        state.seed_count = np.count_nonzero(~self.is_light)
+        state.active = state.active[np.argsort(self.is_light[state.active], kind="stable")]
 
     def learn(self, crowded: set[int] | None) -> None:
         """Plans on less at sites whose pools did not fit on their hosts. With None, nothing fitted at all."""
@@ -139,16 +163,15 @@ class RouteSearch:
             routing.capacity[regained] = full[regained]
             return
         best, sites = self.state.best.instances.reshape(-1, len(full)), sorted(crowded)
-        pools = self.problem.pools
-        load = np.maximum(routing.site_load, self.background.site_load + best.T @ pools.size)[sites]
+        load = np.maximum(routing.site_load, self.background.site_load + best.T @ self.problem.pools.size)[sites]
         fullest = np.argmax(load / np.maximum(full[sites], 1e-9), axis=1) if load.size else []
         for site, row, resource in zip(sites, load, fullest, strict=False):
             routing.capacity[site, resource] = max(self.background.site_load[site, resource], 0.95 * row[resource])
 
     def best(self) -> Solution:
-        return self._solution(self.state.best)
+        return self.solution_of(self.state.best)
 
-    def _solution(self, routes: Routes) -> Solution:
+    def solution_of(self, routes: Routes) -> Solution:
         parcels, shares = self.routing.parcels, Counter[tuple[int, tuple[int, ...]]]()
         rows = routes.steps[:, : max(0, routes.length.max())].tolist()
         for flow, row, length in zip(parcels.flow.tolist(), rows, routes.length.tolist(), strict=True):

@@ -65,7 +65,29 @@ def new_search(problem: Problem) -> Search:
     )
 
 
-def empty(problem: Problem, search: Search, background: Background) -> None:
+def weigh(problem: Problem, search: Search) -> float:
+    """Sets the weights and prices, and returns the objective's order of magnitude.
+
+    A figure with no weight gets a slight one, to break ties: distance, then latency, then cost.
+    """
+    routing, rules, pools, network = search.routing, problem.rules, problem.pools, problem.network
+    parcels = routing.parcels
+    fixed = (pools.price + rules.setup_cost[pools.site])[pools.most > 0].max(initial=0.0)
+    hop = network.unit_cost.max(initial=0.0) * parcels.traffic.sum()
+    cost = parcels.least_cost.sum() + fixed * np.sqrt(len(parcels.flow)) + hop
+    latency = parcels.least_latency.sum() + network.idle_delay.max(initial=0.0)
+    scale = float(rules.cost_weight * cost + rules.latency_weight * latency + routing.surcharge.max(initial=0.0)) or 1.0
+    routing.surcharge += 1e-7 * scale * pools.distance / (pools.distance.max(initial=0.0) or 1.0)
+    routing.latency_weight = (rules.latency_weight or 1e-8 * scale / (latency or 1.0)) / problem.flows.total_rate
+    routing.cost_weight = rules.cost_weight or 1e-10 * scale / (cost or 1.0)
+    routing.fault_price, search.least_price = 1e4 * scale, 1e-3 * scale / len(parcels.flow)
+    routing.site_price, routing.link_price = np.full(problem.site_count, scale), np.full(len(network.head), scale)
+    if np.isfinite(rules.budget):
+        routing.budget_price = search.usual_budget_price = 0.1 * scale / (rules.budget + 1e-9)
+    return scale
+
+
+def empty(problem: Problem, search: Search, background: Background, active: NDArray[Any]) -> None:
     """Takes every route and pool out, and forgets the best plan."""
     routing, rules = search.routing, problem.rules
     steps = problem.pool_count + len(problem.network.head)
@@ -92,7 +114,10 @@ def empty(problem: Problem, search: Search, background: Background) -> None:
     routing.surcharges = routing.idle_value = routing.total_latency = routing.penalty = 0.0
     routing.overloads = routing.late = search.inserted = 0
     routing.least_slack = search.best_value = np.inf
+    routing.money_weight = routing.cost_weight + routing.budget_price
     search.ceiling = routing.most.copy()
+    search.active, search.is_active = active, np.bincount(active, minlength=len(routing.latency))
+    search.active_count = search.seed_count = routing.unrouted = len(active)
 
 
 def _ahead(problem: Problem) -> Ahead:

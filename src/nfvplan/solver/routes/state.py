@@ -141,6 +141,7 @@ class Search(Bundle):
     # The parcels that take part:
     active: Ints
     active_count: int
+    seed_count: int  # moves start from one of the first so many
     is_active: Ints
     inserted: int  # how many of them a plan under construction has tried
     # by kind of move:

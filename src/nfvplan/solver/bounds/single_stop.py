@@ -1,0 +1,57 @@
+"""The Lagrangian bound where each flow passes one function, as in facility location.
+
+A flow's route is then a choice of site, so one price for each flow is enough: what it pays in all.
+That settles far sooner than a price for each visit. Bandwidth is left out.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.solver.bounds.lagrangian import Lagrangian
+from nfvplan.solver.bounds.pricing import trade
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.problem.network import distances
+
+
+def relaxation_for(problem: Problem) -> Lagrangian:
+    roomy = np.all(problem.network.room >= 2 * problem.flows.traffic.sum() * problem.chains.factor.max())
+    one_stop = np.all(problem.chains.length == 1) and np.isinf(problem.rules.budget)
+    return SingleStop(problem) if one_stop and (roomy or problem.site_count > 100) else Lagrangian(problem)
+
+
+class SingleStop(Lagrangian):
+    def _first_visit_prices(self, by_visit: NDArray[Any]) -> NDArray[Any]:
+        self.way = self._ways()
+        return np.asarray(np.minimum.reduceat(self.way + by_visit, self.market.first_visit[:-1]))
+
+    def _ways(self) -> NDArray[Any]:
+        """By visit, a floor under what the route through it adds to the objective."""
+        problem, market, network, guide = self.problem, self.market, self.problem.network, self.problem.guide
+        flows, pools, way = problem.flows, problem.pools, np.zeros(len(self.pool_of))
+        by_source = np.argsort(flows.source[market.flow], kind="stable")
+        for chunk in np.array_split(by_source, len(by_source) // 512 + 1):
+            sources, rows = np.unique(flows.source[market.flow[chunk]], return_inverse=True)
+            costs, delays = (distances(network, weights, sources) for weights in (network.unit_cost, network.idle_delay))
+            for index, row in zip(chunk.tolist(), rows.tolist(), strict=True):
+                flow, visits = market.flow[index], slice(market.first_visit[index], market.first_visit[index + 1])
+                pool, onward = self.pool_of[visits], guide.row[flow]
+                site = pools.site[pool]
+                cost = costs[row, site] + pools.unit_cost[pool] + pools.scale[pools.function[pool]] * guide.cost[onward, site]
+                delay = delays[row, site] + pools.idle_delay[pool] + guide.delay[onward, site]
+                value = problem.rules.cost_weight * flows.traffic[flow] * cost + market.latency_weight * flows.rate[flow] * delay
+                way[visits] = np.where(pools.most[pool] > 0, value, 1e100)
+        return way
+
+    def _visit_scales(self, by_flow: NDArray[Any]) -> NDArray[Any]:
+        return by_flow
+
+    def _trade(self, prices: NDArray[Any]) -> float:
+        market = self.market
+        market.price, market.routes_wanted = np.repeat(prices, np.diff(market.first_visit)) - self.way, 0
+        trade(market)
+        return float(prices.sum())
+
+    def _unserved(self, running: NDArray[Any]) -> NDArray[Any]:
+        return np.asarray(1 - np.add.reduceat(self.market.granted * running[self.pool_of], self.market.first_visit[:-1]))

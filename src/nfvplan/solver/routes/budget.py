@@ -1,0 +1,28 @@
+"""Finds the price of money at which the pools, each at its best size, just use up the budget."""
+
+import math
+
+from nfvplan.solver.compiling import compiled
+from nfvplan.solver.routes.edits import close_move, touch, trim
+from nfvplan.solver.routes.state import Search
+
+
+@compiled
+def fit_budget(search: Search) -> None:
+    routing = search.routing
+    for pool in range(routing.pool_count):
+        if routing.members[pool]:
+            touch(search, pool)
+    low, high = routing.budget_price / 4, routing.budget_price * 4
+    for attempt in range(13):
+        price = high if attempt == 12 else math.sqrt(low * high)
+        routing.money_weight = routing.cost_weight + price
+        trim(search)
+        if routing.money > routing.rules.budget:
+            low = price
+        else:
+            high = price
+    # Routes answer to the price too, and more slowly, so it goes only half the way.
+    usual = search.usual_budget_price
+    routing.budget_price = min(1e6 * usual, max(1e-4 * usual, math.sqrt(routing.budget_price * high)))
+    close_move(search)

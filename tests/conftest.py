@@ -1,0 +1,46 @@
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+from nfvplan import examples
+from nfvplan.cli import run
+
+SHARED = Path(os.environ.get("NFVPLAN_TEST_DATA", Path(__file__).parents[2] / "shared"))
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*arguments):
+        capsys.readouterr()
+        status = run([str(argument) for argument in arguments])
+        return Result(status, *capsys.readouterr())
+
+    return invoke
+
+
+@pytest.fixture
+def example(tmp_path):
+    def copy(name):
+        path = tmp_path / f"{name}.yaml"
+        path.write_text(examples.text(name), encoding="utf-8")
+        return path
+
+    return copy
+
+
+@pytest.fixture
+def shared():
+    if not SHARED.is_dir():
+        pytest.skip("the outside test data is absent; set NFVPLAN_TEST_DATA")
+    return SHARED

@@ -1,0 +1,65 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import nfvplan
+from nfvplan import examples
+from nfvplan.study.families import FAMILIES, generate
+
+
+@pytest.mark.parametrize("name", examples.descriptions())
+def test_each_example_solves_and_checks(cli, name):
+    assert cli("example", name).status == 0
+    solved = cli("solve", f"{name}.yaml", "-o", "plan.json", "--iterations", 1000, "--time-limit", 300)
+    assert solved.status == 0
+    assert len(solved.out.splitlines()) <= 40 and "\x1b" not in solved.out
+    verdict = json.loads(cli("check", f"{name}.yaml", "plan.json", "--json").out)
+    assert verdict["valid"] and verdict["violations"] == []
+    assert verdict["objective"] == json.loads(Path("plan.json").read_text())["objective"]
+
+
+def test_no_plan_exits_with_1_and_still_writes_the_file(cli, example):
+    path = example("first")
+    path.write_text(path.read_text().replace("max_latency: 1ms", "max_latency: 0.1ms"))
+    result = cli("solve", path, "-o", "plan.json", "--json")
+    assert result.status == 1
+    assert json.loads(result.out) == json.loads(Path("plan.json").read_text())
+    assert json.loads(result.out)["status"] == "infeasible" and "robots" in json.loads(result.out)["reason"]
+    assert cli("check", path, "plan.json").status == 1
+
+
+@pytest.mark.parametrize(
+    "arguments, message",
+    [
+        (["solve", "frist.yaml"], "did you mean 'first.yaml'?"),
+        (["solve", "first.yaml", "-o", "first.yaml"], "would be lost"),
+        (["solve", "first.yaml", "-o", "no/plan.json"], "does not exist"),
+        (["solve", "first.yaml", "--time-limit", "0"], "above 0"),
+        (["solve", "first.yaml", "--method", "magic"], "auto"),
+        (["check", "first.yaml", "first.yaml"], "is a scenario, not a plan"),
+        (["example", "first"], "--force"),
+        (["generate", "racks", "--size", "0"], "out of range"),
+    ],
+)
+def test_bad_usage_exits_with_2_and_loses_nothing(cli, example, arguments, message):
+    path = example("first")
+    result = cli(*arguments)
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err
+    assert path.read_text() == examples.text("first")
+
+
+def test_help_and_check_load_no_solver():
+    script = "import sys, nfvplan.cli; a = set(sys.modules); import nfvplan.api; print('pydantic' in a, 'numba' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False False\n"
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_generated_scenario_is_seeded_and_has_a_plan(cli, family):
+    size = max(FAMILIES[family].sizes[0], 4)
+    assert cli("generate", family, "--size", size, "--seed", 5, "-o", "made.yaml").status == 0
+    assert nfvplan.load("made.yaml") == nfvplan.load(generate(family, size, 5)) != nfvplan.load(generate(family, size, 6))
+    assert nfvplan.solve("made.yaml", iterations=1000, time_limit=300).found

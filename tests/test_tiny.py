@@ -1,0 +1,116 @@
+"""Tiny scenarios that mix all features, against brute force."""
+
+import copy
+import math
+import random
+from functools import cache
+
+import pytest
+from brute_force import best_objective
+from tiny import tiny_scenario
+
+import nfvplan
+from nfvplan.model.resolved import Resolved
+from nfvplan.solver.board import Board, Settings
+from nfvplan.solver.bounds.single_stop import relaxation_for
+from nfvplan.solver.lanes import Lane
+from nfvplan.solver.obstacles import find_obstacle
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.proofs import Proofs
+
+pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
+SEEDS = range(200)
+
+
+@cache
+def optimum(seed):
+    return best_objective(nfvplan.load(tiny_scenario(seed)))
+
+
+def objective(scenario, **options):
+    plan = nfvplan.solve(scenario, time_limit=5, **options)
+    assert plan.status in ("optimal", "infeasible")
+    return plan.objective if plan.found else math.inf
+
+
+def splits(seed):
+    return any(demand.get("split") for demand in tiny_scenario(seed)["demands"])
+
+
+def new_board(seed):
+    return Board(Problem(Resolved(nfvplan.load(tiny_scenario(seed)))), Settings(600, seed, iterations=1000))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_solve_proves_what_brute_force_finds(seed):
+    found = objective(tiny_scenario(seed))
+    assert found <= optimum(seed) * (1 + 1e-4) + 1e-9
+    assert splits(seed) or found >= optimum(seed) * (1 - 1e-6)
+
+
+@pytest.mark.parametrize("method", ["milp", "cp-sat"])
+def test_the_direct_models_agree_with_brute_force(method):
+    compared = 0
+    for seed in (seed for seed in SEEDS if not splits(seed)):
+        try:
+            found = objective(tiny_scenario(seed), method=method, threads=1)
+        except nfvplan.InputError as refusal:
+            assert "cannot handle" in str(refusal)
+        else:
+            assert found == pytest.approx(optimum(seed), rel=1e-4, abs=1e-9), seed
+            compared += 1
+    assert compared > 60
+
+
+def test_no_relaxation_lies_above_the_optimum():
+    tight = 0
+    for seed in (seed for seed in SEEDS if math.isfinite(optimum(seed))):
+        board = new_board(seed)
+        assert find_obstacle(board.problem) is None, seed
+        proofs = Proofs(board)
+        proofs.floor()
+        proofs.relax_deployments(5)
+        if board.problem.streams:
+            relaxation = relaxation_for(board.problem)
+            for _ in range(150):
+                relaxation.improve(1.1 * optimum(seed) + 0.1)
+            board.raise_bound(relaxation.bound + proofs.deployed_floor)
+        assert board.bound <= optimum(seed) * (1 + 1e-6) + 1e-9, seed
+        tight += board.bound >= 0.99 * optimum(seed)
+    assert tight > 80
+
+
+def test_the_searches_alone_find_nearly_every_optimum():
+    feasible = [seed for seed in SEEDS if math.isfinite(optimum(seed))]
+    boards = [new_board(seed) for seed in feasible]
+    for board in boards:
+        Lane(board, 0).run()
+    reached = sum(board.objective <= optimum(seed) * 1.001 + 1e-9 for seed, board in zip(feasible, boards, strict=True))
+    assert reached >= 0.9 * len(feasible)
+    assert sum(board.solution is not None for board in boards) >= 0.97 * len(feasible)
+
+
+def renamed(value, names):
+    if isinstance(value, dict):
+        return {names.get(key, key): renamed(entry, names) for key, entry in value.items()}
+    if isinstance(value, list):
+        return [renamed(entry, names) for entry in value]
+    return names.get(value, value)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_renaming_and_reordering_change_no_optimum(seed):
+    scenario = renamed(tiny_scenario(seed), {"a": "zürich", "b": "NO", "f": "007", "h0": "z host", "x": "true"})
+    for key in ("sites", "links", "functions", "demands"):
+        random.Random(seed).shuffle(scenario[key])
+    assert objective(scenario) == pytest.approx(objective(tiny_scenario(seed)), rel=2e-4)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_loosening_limits_never_raises_the_optimum(seed):
+    loose = copy.deepcopy(tiny_scenario(seed)) | {"limits": {}}
+    for demand in loose["demands"]:
+        demand.pop("max_latency", None)
+    for function in loose["functions"]:
+        function.pop("rules", None)
+    assert objective(loose) <= objective(tiny_scenario(seed)) * (1 + 2e-4) + 1e-9
