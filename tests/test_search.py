@@ -27,13 +27,13 @@ def test_the_route_search_agrees_with_the_checker_after_any_moves(family, size):
     search = RouteSearch(problem, np.random.default_rng(1), Pace(lambda: 1e9, 10**6))
     search.build()
     routing, slices = search.routing, 0
-    for slices, _ in enumerate(search.anneal(0.6), 1):  # noqa: B007
+    for slices, _ in enumerate(search.explore(0.6), 1):  # noqa: B007
         verdict = check_plan(problem.resolved, to_plan(problem, search.solution_of(routing.routes)))
         assert routing.money == pytest.approx(verdict.cost, rel=1e-7)
         if not routing.unrouted:
             assert routing.total_latency / problem.flows.total_rate == pytest.approx(verdict.latency, rel=1e-6)
         broken = [found for found in verdict.violations if found.rule != "budget"]
-        assert bool(broken) == bool(routing.overloads + routing.unrouted + routing.late)
+        assert bool(broken) == bool(routing.overloads + routing.strained + routing.unrouted + routing.late)
     assert slices > 1
 
 
@@ -65,7 +65,7 @@ def test_the_host_search_agrees_with_the_checker_after_any_moves(scenario):
 @pytest.mark.parametrize("family, size", [("backbone", 20), ("multicloud", 20), ("hosts", 40)])
 def test_a_seed_and_iterations_give_the_same_plan(family, size):
     plans = [nfvplan.solve(generate(family, size), seed=3, iterations=2000, time_limit=300) for _ in range(2)]
-    first, second = (plan.model_dump(exclude={"progress"}) for plan in plans)
+    first, second = (plan.model_dump(exclude={"progress", "seconds"}) for plan in plans)
     assert plans[0].found
     assert first == second
 

@@ -12,6 +12,7 @@ from tiny import tiny_scenario
 import nfvplan
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.board import Board, Settings
+from nfvplan.solver.bounds import configurations
 from nfvplan.solver.bounds.single_stop import relaxation_for
 from nfvplan.solver.lanes import Lane
 from nfvplan.solver.obstacles import find_obstacle
@@ -70,6 +71,8 @@ def test_no_relaxation_lies_above_the_optimum():
         proofs = Proofs(board)
         proofs.floor()
         proofs.relax_deployments(5)
+        if configurations.suits(board.problem):
+            proofs.relax_packing(1)
         if board.problem.streams:
             relaxation = relaxation_for(board.problem)
             for _ in range(150):

@@ -6,7 +6,7 @@ from nfvplan.checker.plan import check_plan
 from nfvplan.checker.verdict import Verdict
 from nfvplan.formats.plan_file import PlanSource, read_plan_data
 from nfvplan.formats.scenario_file import ScenarioSource, load
-from nfvplan.methods.registry import find_method
+from nfvplan.methods.registry import OwnMethod, find_method
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan, Progress
 from nfvplan.model.resolved import Resolved
@@ -17,7 +17,7 @@ def solve(
     *,
     time_limit: float = 30.0,
     seed: int = 0,
-    method: str = "auto",
+    method: str | OwnMethod = "auto",
     threads: int | None = None,
     iterations: int | None = None,
     on_progress: Callable[[Progress], None] | None = None,
@@ -25,6 +25,7 @@ def solve(
     """Plans a scenario, and returns the best checked plan, or the reason for having none.
 
     It stops on a proof, after `time_limit` seconds, or on Ctrl-C. `threads` defaults to all cores.
+    `method` is a name, or your own `function(scenario, seed, time_limit)` that returns a plan.
     With `iterations`, the same seed gives the same plan, as long as the time limit is not reached first.
     """
     chosen, resolved = find_method(method), Resolved(load(scenario))

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nfvplan.cli import check, example, generate, schema, solve
+from nfvplan.cli import check, compare, example, generate, methods, schema, solve, sweep
 from nfvplan.cli.output import note
 from nfvplan.model.errors import InputError, InputWarning
 
@@ -21,7 +21,8 @@ app = typer.Typer(
 
 COMMANDS: dict[str, list[Any]] = {
     "Plan": [solve.solve, check.check],
-    "Get started": [example.example, generate.generate, schema.schema],
+    "Study": [sweep.sweep, compare.compare, methods.methods, generate.generate],
+    "Get started": [example.example, schema.schema],
 }
 for panel, commands in COMMANDS.items():
     for command in commands:

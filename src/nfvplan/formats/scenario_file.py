@@ -19,7 +19,7 @@ ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 
 @collector_paused()
-def load(source: ScenarioSource) -> Scenario:
+def load(source: ScenarioSource, *, folder: Path | None = None) -> Scenario:
     """Reads a scenario from a YAML or JSON file, or from a dict with the same keys.
 
     Raises `InputError`, which lists every fault with its file, line and key.
@@ -56,6 +56,11 @@ def _build(data: dict[str, Any], faults: list[Fault]) -> Scenario:
 
 def _left_empty(key: str, value: Any) -> bool:
     return value is None and key in ScenarioFile.model_fields
+
+
+def plain_data(scenario: Scenario) -> dict[str, Any]:
+    """The scenario as a dict that loads to the same, with its defaults and its tables written out."""
+    return scenario.model_dump(by_alias=True, exclude_none=True, warnings=False)
 
 
 def scenario_text(data: dict[str, Any], as_json: bool) -> str:

@@ -8,14 +8,18 @@ FEATURES = {
     "hosts": "pools at sites that list hosts",
     "split": "split demands",
     "queues": "queues (service_rate, or queue on a link)",
-    "chains": "chains of several functions",
+    "chains": "chains of more or less than one function",
     "targets": "demands with a 'to'",
     "latency limits": "latency limits on demands",
     "bandwidth": "connections with a bandwidth or max_latency",
     "distance limits": "max_distance",
     "per-mbps hosts": "resources_per_mbps at sites that list hosts",
     "budget": "limits.budget",
-    "site limits": "max_sites, setup_budget or max_diameter",
+    "max_sites": "limits.max_sites",
+    "site limits": "setup_budget, max_diameter or a function's max_sites",
+    "per-mbps": "resources_per_mbps",
+    "narrow links": "links whose bandwidth the demands could fill",
+    "objective": "an objective other than cost",
 }
 
 
@@ -27,22 +31,27 @@ def features_of(resolved: Resolved) -> set[str]:
     functions = pooled + [blueprint.function for blueprint in deployed]
     connections = [connection for blueprint in deployed for connection in blueprint.connections]
     on_hosts = any(site.hosts for site in scenario.sites)
+    traffic = sum(stream.traffic for stream in streams)
     present = {
         "demands": streams,
         "deployments": deployed,
         "hosts": pooled and on_hosts,
         "split": any(demand.split for demand in scenario.demands),
         "queues": streams and (any(f.service_rate for f in pooled) or any(k.queue != "none" for k in scenario.links)),
-        "chains": any(sum(map(len, stream.stages)) > 1 for stream in streams),
+        "chains": any(sum(map(len, stream.stages)) != 1 for stream in streams),
         "targets": any(demand.target for demand in scenario.demands),
         "latency limits": any(stream.max_latency < float("inf") for stream in streams),
         "bandwidth": any(one.bandwidth or one.max_latency is not None for one in connections),
         "distance limits": any(one.max_distance is not None for one in (*functions, *connections)),
         "per-mbps hosts": on_hosts and any(function.resources_per_mbps for function in pooled),
         "budget": limits.budget is not None,
+        "max_sites": limits.max_sites is not None,
+        "per-mbps": any(function.resources_per_mbps for function in pooled),
+        "narrow links": any(link.bandwidth * limits.max_link_utilization < traffic for link in resolved.links.values()),
+        "objective": scenario.objective.latency or scenario.objective.distance,
         "site limits": any(
             limit is not None
-            for limit in (limits.max_sites, limits.setup_budget, limits.max_diameter, *(f.max_sites for f in functions))
+            for limit in (limits.setup_budget, limits.max_diameter, *(f.max_sites for f in functions))
         ),
     }
     return {name for name, used in present.items() if used}

@@ -17,7 +17,7 @@ MOST_THREADS = 256
 
 def run_method(method: Method, resolved: Resolved, settings: Settings) -> tuple[Plan, Verdict | None]:
     """The plan and, if it holds one, the checker's figures."""
-    _require_sensible(settings)
+    require_sensible(settings)
     method.require_support(resolved)
     with collector_paused():
         board = Board(Problem(resolved), settings)
@@ -25,7 +25,7 @@ def run_method(method: Method, resolved: Resolved, settings: Settings) -> tuple[
     return final_plan(board, method.name), board.verdict
 
 
-def _require_sensible(settings: Settings) -> None:
+def require_sensible(settings: Settings) -> None:
     if not 0 < settings.time_limit < math.inf:
         raise InputError(f"the time limit is {settings.time_limit}; give a number of seconds above 0")
     if not 1 <= settings.threads <= MOST_THREADS:

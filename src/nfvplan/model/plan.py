@@ -83,6 +83,7 @@ class Plan(BaseModel):
     latency: float | None = Field(None, description="The mean latency in ms, weighted by request rate.")
     distance: float | None = Field(None, description="The sum of weight × distance over all connections.")
     method: str | None = Field(None, description="What made the plan.")
+    seconds: float | None = Field(None, description="How long that took, without compiling.")
     pools: list[Pool] = Field([], description="The instances that serve demands.")
     routes: list[Route] = Field([], description="The way of each demand.")
     vms: list[VM] = Field([], description="The host of each VM.")

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import sys
 import threading
 from collections.abc import Callable
 from functools import cache
@@ -10,6 +11,7 @@ from typing import Any, Generic, ParamSpec, TypeVar
 
 import numba
 import platformdirs
+from llvmlite import binding as llvm
 from numba import types
 from numba.core import compiler
 from numba.core.registry import cpu_target
@@ -88,7 +90,10 @@ class Kernel(Generic[Arguments, Result]):
 
     @property
     def _marker(self) -> Path:
-        return cache_folder() / f"{self._function.__module__}.{self._function.__name__}"
+        """Named after all that numba's own cache depends on, so that it is there only if the code is."""
+        source = Path(self._function.__code__.co_filename)
+        key = f"{source} {source.stat().st_mtime} {sys.version} {llvm.get_host_cpu_name()}"
+        return cache_folder() / f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
 
     @property
     def needs_compiling(self) -> bool:

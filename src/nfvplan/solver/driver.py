@@ -4,6 +4,8 @@ import time
 from typing import Any
 
 from nfvplan.solver.board import Board
+from nfvplan.solver.bounds import configurations
+from nfvplan.solver.bounds.knapsack import fill
 from nfvplan.solver.bounds.pricing import trade
 from nfvplan.solver.compiling import Kernel
 from nfvplan.solver.hosts.annealing import work_on_hosts
@@ -29,6 +31,7 @@ def solve_auto(board: Board) -> None:
     proofs.floor()
     kernels: list[Kernel[Any, Any]] = [work_on_routes, trade] if problem.streams else []
     kernels += [work_on_hosts] if problem.deployed or problem.pools_need_hosts else []
+    kernels += [fill] if configurations.suits(problem) else []
     waiting = board.settings.iterations is None and any(kernel.needs_compiling for kernel in kernels)
     if proofs.size <= (SMALL if waiting else TINY):
         proofs.prover.prove(min(0.4 * board.pace().left(), 4.0 if waiting else 0.5))

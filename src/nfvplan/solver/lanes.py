@@ -1,8 +1,6 @@
 """One search from start to deadline: runs of growing length, each handing its best to the board."""
 
 import math
-import os
-T = lambda k, d: float(os.environ.get(k, d))
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -23,6 +21,7 @@ class Lane:
     def __init__(self, board: Board, number: int, share: float = 1.0) -> None:
         self.board, self.problem, self.pace = board, board.problem, board.pace(share)
         self.random = np.random.default_rng([board.settings.seed, number])
+        self._explored = 0
 
     def run(self) -> None:
         if not self.problem.streams:
@@ -60,30 +59,42 @@ class Lane:
         splits = self.problem.flows.split.any() and model_size(self.problem) <= LARGEST_POLISHED
 
         def longest() -> float:
-            return max(search.seconds_to_cool * T("SC", 1.5), total * T("LR", 0.03)) * self.random.uniform(0.6, 1.4)
+            return max(2 * search.seconds_to_cool, 0.03 * total) * self.random.uniform(0.6, 1.4)
 
         for number, (seconds, last) in enumerate(self._runs(longest)):
-            heat = smoothing = 1.0
-            hurried = last or seconds < 0.1 * search.seconds_to_cool
-            if number and self.board.solution is not None and (hurried or self.random.random() < T("PB", 0.4)):
-                search.restore(self.board.solution)
-                heat, smoothing = self.random.uniform(0.2, 1), self.random.choice([0.0, 0.5, 0.8, 1.0])
-            elif number and self.board.site_shares is not None and self.random.random() < T("PG", 0.6):
-                search.build(self._favoured_sites())
-                heat = 0.3
-            elif number and self.board.solution is not None:
-                search.build()
-            self._follow(search.anneal(seconds, heat, smoothing), lambda: search.best_value, search.best)
-            if os.environ.get("TRACE"): print(round(self.board.elapsed(),1), round(seconds,1), round(heat,2), smoothing, round(search.best_value,1), round(self.board.objective,1))
+            self._follow(self._route_run(search, seconds, number, last), lambda: search.best_value, search.best)
             if splits and math.isfinite(search.best_value):
                 polisher.settle(search.best())
                 polisher.explore(30 * seconds if self.problem.flows.split.all() else seconds)
 
-    def _favoured_sites(self) -> set[int]:
-        """A rounding of the sites that the relaxation opens."""
-        shares = self.board.site_shares
-        count = int(min(self.problem.rules.max_sites, shares.sum() + self.random.uniform(0.3, 1.3)))
-        return set(np.argsort(-shares * self.random.uniform(1, 2, len(shares)))[:count].tolist())
+    def _route_run(self, search: RouteSearch, seconds: float, number: int, last: bool) -> Iterator[None]:
+        """Refines the best plan, or explores from a new one."""
+        best, guided = self.board.solution, bool(self.board.opened_sites) and self.random.random() < 0.5
+        if number == 0 or best is None:
+            return search.explore(seconds)
+        # With too little time to cool a new plan, the best one is the better start.
+        hurried = seconds < 0.3 * search.seconds_to_cool
+        if hurried and (search.has_steps or not guided):
+            search.restore(best)
+            return search.explore(seconds)
+        if (last and self._explored) or (self._explored > 1 and self.random.random() < 0.25):
+            search.restore(best)
+            return search.refine(seconds)
+        self._explored += not hurried
+        if guided:
+            search.build_best(self._favoured_sites(), 0.2 * seconds)
+            return search.explore(0.8 * seconds, 0.5 if search.has_steps else 0.15)
+        search.build()
+        return search.explore(seconds)
+
+    def _favoured_sites(self) -> Iterator[set[int]]:
+        """Roundings of the sites that the relaxation opens: on average, or at one of its last steps."""
+        while True:
+            steps = self.board.opened_sites
+            shares = np.mean(steps, axis=0)
+            count = int(min(self.problem.rules.max_sites, shares.sum() + self.random.uniform(0.3, 1.3)))
+            leaning = shares * self.random.uniform(1, 1.5, len(shares)) + self.random.random() * steps[self.random.integers(len(steps))]
+            yield set(np.argsort(-leaning)[:count].tolist())
 
     def _search_hosts(self) -> None:
         search = HostSearch(self.problem, self.problem.deployed, self.random, self.pace)
@@ -96,7 +107,7 @@ class Lane:
 
     def _host_run(self, search: HostSearch, seconds: float, number: int) -> Iterator[None]:
         squeeze = search.has_fixed_costs and (number % 2 == 0 or (search.only_fixed_costs and number % 6 != 5))
-        return search.improve(seconds, heat=self.random.uniform(0.3, 1.5) if number else 0.1, squeeze=squeeze)
+        return search.improve(seconds, heat=self.random.uniform(0.15, 0.7) if number else 0.1, squeeze=squeeze)
 
     def _placed(self, search: HostSearch, seconds: float) -> list[Placed] | None:
         for number in range(2):
@@ -119,7 +130,7 @@ class Lane:
                 placed = self._placed(hosts, 0.2 * seconds) or []
             routes.background = background_of(problem, placed)
             routes.build()
-            for _ in routes.anneal(0.5 * seconds):
+            for _ in routes.explore(0.5 * seconds):
                 pass
             crowded = self._pack(routes.best(), placed, 0.3 * seconds) if math.isfinite(routes.best_value) else None
             failures = 0 if crowded == set() else failures + 1

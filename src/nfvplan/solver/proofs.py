@@ -2,19 +2,26 @@
 
 import math
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from nfvplan.solver.board import Board
+from nfvplan.solver.bounds import configurations
 from nfvplan.solver.bounds.floor import fixed_cost_floor, pool_floors
 from nfvplan.solver.bounds.granularity import granularity
 from nfvplan.solver.bounds.groups import group_model, group_model_size
 from nfvplan.solver.bounds.placement import instance_floors, kinds_of
-from nfvplan.solver.bounds.single_stop import relaxation_for
+from nfvplan.solver.bounds.single_stop import SingleStop, relaxation_for
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Job
 from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.exact.prover import CUTOFF_GAP, Prover, cpsat, is_whole
+from nfvplan.solver.routes.interchange import interchange
+from nfvplan.solver.routes.search import RouteSearch
+from nfvplan.solver.solution import Solution
 
 # Sizes of the exact model, as `model_size` counts:
 TINY = 600
@@ -30,6 +37,7 @@ class Proofs:
         self.floors = instance_floors(self.problem, self.kinds)
         self.deployed_floor = sum(self.floors[kind] * count for kind, count in self.kinds.items())
         board.step = granularity(self.problem, list(self.kinds))
+        self._located: set[float] = set()
         self._prover: Prover | None = None
 
     @property
@@ -50,12 +58,14 @@ class Proofs:
         board, problem, pace = self.board, self.problem, self.board.pace()
         seconds = share * pace.left()
         queues = bool(problem.pools.service_rate.any() or problem.network.wait_factor.any())
+        if configurations.suits(problem):
+            self.relax_packing(0.5 * share)
         if problem.deployed:
             self.relax_deployments(0.15 * seconds)
         if self.size <= SMALL and problem.streams:
             self.prover.prove(seconds * (0.2 if queues and self.size > TINY else 1))
         if problem.streams and pace.left() > 0:
-            self._relax_demands(0.6 * seconds)
+            self._relax_demands(0.5 * seconds)
         if self.size <= AFFORDABLE and pace.left() > 0:
             near = board.bound >= 0.97 * board.objective or math.isinf(board.objective)
             if near and problem.streams and not (queues or problem.deployed or problem.pools_need_hosts):
@@ -66,18 +76,40 @@ class Proofs:
     def _relax_demands(self, seconds: float) -> None:
         board, pace = self.board, self.board.pace()
         end, relaxation = pace.now() + seconds, relaxation_for(self.problem)
+        table = relaxation.location_table() if isinstance(relaxation, SingleStop) else None
         noted, noted_at = -math.inf, pace.now()
         while pace.left() > 0 and pace.now() < end and not relaxation.converged:
             board.raise_bound(relaxation.bound + self.deployed_floor)
             known = board.objective - self.deployed_floor
             relaxation.improve(known if math.isfinite(known) else 1.3 * relaxation.bound + 1e-3)
-            board.site_shares = relaxation.open_share if relaxation.iteration > 60 else None
+            if relaxation.iteration > 60:
+                board.opened_sites = [*board.opened_sites[-100:], relaxation.opened]
+            if table is not None and relaxation.iteration % 12 == 11:
+                self._locate(*table, relaxation.opened)
             pace.count(10 + len(relaxation.pool_of) / 1000)
             if relaxation.iteration % 100 == 0 and pace.now() - noted_at > 0.1 * seconds:
                 if relaxation.bound - noted < 0.02 * (known - relaxation.bound) < math.inf:
                     break
-                noted, noted_at = relaxation.bound, pace.now()
+                table = relaxation.location_table() if isinstance(relaxation, SingleStop) else None
+        noted, noted_at = relaxation.bound, pace.now()
         board.raise_bound(relaxation.bound + self.deployed_floor)
+
+    def _locate(self, ways: NDArray[Any], opening: NDArray[Any], opened: NDArray[Any]) -> None:
+        """Turns the sites that the relaxation opens into a plan."""
+        board, problem = self.board, self.problem
+        value, sites = interchange(ways, opening, np.flatnonzero(opened), problem.rules.max_sites)
+        if value < board.objective * (1 - 1e-7) and value not in self._located:
+            self._located.add(value)
+            search = RouteSearch(problem, np.random.default_rng(board.settings.seed), board.pace())
+            search.routing.most[~np.isin(problem.pools.site, sites)] = 0
+            search.build(set(sites))
+            board.offer(search.best())
+
+    def relax_packing(self, share: float) -> None:
+        relaxation = configurations.Configurations(self.problem, self.board.pace(share))
+        self.board.raise_bound(self.problem.rules.cost_weight * relaxation.relax() + self.deployed_floor)
+        if (placed := relaxation.round()) is not None:
+            self.board.offer(Solution(placed=placed))
 
     def relax_deployments(self, seconds: float) -> None:
         board, problem, size = self.board, self.problem, group_model_size(self.problem, self.kinds)

@@ -62,7 +62,7 @@ def supervise(board: Board, method: Callable[[Board], None]) -> None:
 
 
 def final_plan(board: Board, method: str) -> Plan:
-    head = {"scenario": board.problem.scenario.name, "method": method}
+    head = {"scenario": board.problem.scenario.name, "method": method, "seconds": round(board.elapsed(), 3)}
     if board.plan is not None and (verdict := board.verdict) is not None:
         if board.bound > verdict.objective * (1 + 1e-5) + 1e-7:
             raise AssertionError(f"a bound of {board.bound} lies above a valid plan's {verdict.objective}")
@@ -77,6 +77,8 @@ def final_plan(board: Board, method: str) -> Plan:
         reason = "Stopped before a plan was found."
     elif board.reason:
         reason = board.reason
+    elif board.rejected is not None and method != "auto":
+        reason = f"The method's plan is not valid: {board.rejected.violations[0]}."
     else:
         reason = f"Found no plan in {board.elapsed():.3g} s, and no proof that there is none. Try a longer time limit."
     return Plan.model_validate(head | {"status": "unknown", "reason": reason, "bound": board.bound or None})

@@ -6,7 +6,6 @@ Waiting is left out, so each queue counts only with its idle delay and its need 
 """
 
 import math
-import os
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,6 @@ from nfvplan.solver.bounds.market import new_market
 from nfvplan.solver.bounds.pricing import trade
 from nfvplan.solver.problem import Problem
 
-T = lambda k, d: float(os.environ.get(k, d))
 
 
 class Lagrangian:
@@ -39,7 +37,6 @@ class Lagrangian:
         self.outside_latency = self.market.latency_weight * (floors.delay[outside] @ flows.rate[outside])
         self.prices = self._first_prices()
         self.bound, self.direction = self._evaluate(self.prices)
-        self.open_share = self._opened.astype(float)  # by site, averaged over the iterations
         self.step, self.stalled, self.iteration = 0.1, 0, 0
         self._scale: NDArray[Any] | None = None
 
@@ -100,8 +97,8 @@ class Lagrangian:
         site_value -= resources.reshape(self.capacity.shape).sum(axis=1)
         best_first = rules.hosting[np.argsort(site_value[rules.hosting])]
         opened = best_first[: int(min(rules.max_sites, max(self.fewest_sites, np.sum(site_value[best_first] < 0))))]
-        self._opened = np.bincount(opened, minlength=problem.site_count) > 0
-        running &= self._opened
+        self.opened = np.bincount(opened, minlength=problem.site_count) > 0
+        running &= self.opened
         instances, traffic = instances * running, traffic * running
         bound = paid + site_value[opened].sum() - links.sum() + counts.sum() - budget.sum()
         bound += market.money_weight * self.outside_money + self.outside_latency
@@ -109,7 +106,7 @@ class Lagrangian:
         money = market.route_money + self.outside_money + instances.ravel() @ pools.price + rules.setup_cost[opened].sum()
         excess = [
             self._unserved(running.ravel()),
-            (self.limited * (load / self.capacity - self._opened[:, None])).ravel(),
+            (self.limited * (load / self.capacity - self.opened[:, None])).ravel(),
             market.link_load[self.narrow] / problem.network.room[self.narrow] - 1,
             1 - instances.sum(axis=1) / self.fewest,
             [money / (rules.budget + 1e-9) - 1] * len(budget),
@@ -123,13 +120,12 @@ class Lagrangian:
         scale = np.zeros(len(self.prices))
         visits, resources, links, counts, budget = self._parts(scale)
         traffic = flows.traffic[market.flow]
-        even = T("EVEN", 0.1)
-        share = (1 - even) * traffic / (traffic.sum() or 1.0) + even / len(traffic)
+        share = 0.9 * traffic / (traffic.sum() or 1.0) + 0.1 / len(traffic)
         lengths = np.maximum(1, self.problem.chains.length[flows.chain[market.flow]])
         visits[:] = self._visit_scales(share / lengths)
-        resources[:] = T("RS", 0.05) / self.fewest_sites
+        resources[:] = 0.05 / self.fewest_sites
         links[:] = 0.1 / math.sqrt(len(links) + 1)
-        counts[:], budget[:] = T("CS", 0.1) / len(counts), 0.5
+        counts[:], budget[:] = 0.1 / len(counts), 0.5
         return scale
 
     def improve(self, target: float) -> None:
@@ -145,17 +141,16 @@ class Lagrangian:
         bound, excess = self._evaluate(prices)
         self.iteration += 1
         change = self._scale * (excess - self.direction)
-        most = max(T("AMIN", 0.02), T("AMAX", 0.2) / (1 + self.iteration / 200))
-        blend = float(np.clip(-(change @ self.direction) / (change @ (excess - self.direction) + 1e-300), most / T("ALO", 4), most))
+        most = max(0.02, 0.2 / (1 + self.iteration / 200))
+        blend = float(np.clip(-(change @ self.direction) / (change @ (excess - self.direction) + 1e-300), most / 4, most))
         if bound > self.bound:
             self.step = min(2.0, self.step * (1.1 if heading @ excess >= 0 else 1.0))
             self.bound, self.prices, self.stalled = bound, prices, 0
-        elif (stalled := self.stalled + 1) >= T("STALL", 15):
+        elif (stalled := self.stalled + 1) >= 15:
             self.step, self.stalled = self.step * 0.66, 0
         else:
             self.stalled = stalled
         self.direction += blend * (excess - self.direction)
-        self.open_share += blend * (self._opened - self.open_share)
 
     @property
     def converged(self) -> bool:

@@ -44,6 +44,19 @@ class SingleStop(Lagrangian):
                 way[visits] = np.where(pools.most[pool] > 0, value, 1e100)
         return way
 
+    def location_table(self) -> tuple[NDArray[Any], NDArray[Any]] | None:
+        """What each flow adds at each site and what each site costs to open, if that is the whole problem."""
+        problem, market, pools = self.problem, self.market, self.problem.pools
+        possible = pools.most > 0
+        roomy = np.all(np.minimum(pools.throughput, pools.most_traffic)[possible] >= problem.flows.traffic.sum())
+        if len(problem.pool_functions) > 1 or not roomy or pools.service_rate.any() or len(market.flow) * problem.site_count > 4e6:
+            return None
+        opening = problem.rules.cost_weight * (problem.rules.setup_cost + pools.price)
+        never = 10 * (self.way[self.way < 1e100].max(initial=0.0) * len(market.flow) + opening.max()) + 1
+        ways = np.full((len(market.flow), problem.site_count), never)
+        ways[np.repeat(np.arange(len(market.flow)), np.diff(market.first_visit)), self.pool_of] = np.minimum(self.way, never)
+        return ways, opening
+
     def _visit_scales(self, by_flow: NDArray[Any]) -> NDArray[Any]:
         return by_flow
 

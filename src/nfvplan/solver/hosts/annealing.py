@@ -62,7 +62,8 @@ def _try_move(search: Search) -> None:
     packing = search.packing
     rise, change = tolerated_rise(search.temperature), change_in_hosts(search)
     allowance = rise + fault_charge(packing)  # the estimate does not see every fault that a move may mend
-    if change > allowance + objective(packing) or change + change_in_ties(search) > allowance:
+    likely_gain = search.count * (search.typical_gain + objective(packing) / len(search.order))
+    if change > allowance + likely_gain or change + change_in_ties(search) > allowance:
         return
     before = value(packing)
     _save(search)

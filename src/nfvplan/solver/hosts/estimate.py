@@ -26,16 +26,21 @@ def tie_value(packing: Packing, tie: int, first: int, second: int) -> float:
 
 @compiled
 def change_in_ties(search: Search) -> float:
-    packing, machines, change = search.packing, search.packing.machines, 0.0
+    packing, machines, between = search.packing, search.packing.machines, search.packing.hosts.between
+    change = distance = money = 0.0
     for index in range(search.count):
         vm, origin, destination = search.moved[index], search.origin[index], search.destination[index]
         for link in range(machines.first_link[vm], machines.first_link[vm + 1]):
             tie, there = machines.tie[link], packing.host_of[machines.partner[link]]
-            change += tie_value(packing, tie, destination, there) - tie_value(packing, tie, origin, there)
+            if machines.plain[link, 0] < 0.0:
+                change += tie_value(packing, tie, destination, there) - tie_value(packing, tie, origin, there)
+            else:
+                distance += machines.plain[link, 0] * (between[destination, there, 0] - between[origin, there, 0])
+                money += machines.plain[link, 1] * (between[destination, there, 1] - between[origin, there, 1])
         packing.host_of[vm] = destination
     for index in range(search.count):
         packing.host_of[search.moved[index]] = search.origin[index]
-    return change
+    return change + packing.distance_weight * distance + packing.money_weight * money
 
 
 @compiled

@@ -143,7 +143,8 @@ def draw_move(search: Search) -> bool:
         host, grouped = _pick_host(packing, vm), members > 1 and packing.users[origin] > 1 and draw < 60
         for index in range(4):  # the VM, one in return, and less often a second of each
             source, target = (host, origin) if index & 1 else (origin, host)
-            if index and not (packing.users[source] > index // 2 and chance(0.8 if index == 1 else 0.25)):
+            likelihood = 0.25 if index > 1 else 0.8 if packing.users[source] > 1 else 0.95
+            if index and not (packing.users[source] > index // 2 and chance(likelihood)):
                 continue
             chosen = any_on_host(packing, source) if index else vm
             if grouped:

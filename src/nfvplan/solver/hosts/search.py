@@ -12,7 +12,7 @@ from nfvplan.solver.hosts.state import FASTEST
 from nfvplan.solver.labels import NONE
 from nfvplan.solver.pace import Pace
 from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.shapes import Instance
+from nfvplan.solver.problem.shapes import ANY_LEVEL, Instance
 from nfvplan.solver.solution import Placed
 
 SLICE = 20_000  # moves between two returns to Python: about 10 ms
@@ -59,7 +59,9 @@ class HostSearch:
         packing.distance_weight = rules.distance_weight or TIE_BREAK * self.scale / (distance or 1.0)
         packing.money_weight = rules.cost_weight or 1e-3 * TIE_BREAK * self.scale / (money + fixed or 1.0)
         self.state.least_price = 0.05 * self.scale
+        self.state.typical_gain = self.scale * (1 if np.all(ties.levels == ANY_LEVEL) else 30)
         self.state.tight_fit = 1.0 if hosts.cost.any() else -1.0
+        self.alike = len(np.unique(packing.machines.size, axis=0)) == 1  # then swaps need no overload
         self.steep = 10 * (self.scale + rules.cost_weight * fixed)
 
     def _work(self, task: int, amount: int) -> None:
@@ -99,6 +101,7 @@ class HostSearch:
         while (progress := (self.pace.now() - start) / seconds) < 1 and self.pace.left() > 0:
             state.settling = progress > 0.93 and not squeeze
             state.temperature = hot * (cold / hot) ** progress if hot and not state.settling else 0.0
+            state.settling |= self.alike
             self._work(ANNEAL, SLICE)
             yield
 

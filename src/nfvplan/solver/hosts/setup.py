@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfvplan.solver.hosts.paths import build_paths
-from nfvplan.solver.hosts.state import Hosts, Machines, Packing, Paths, Search, Ties
+from nfvplan.solver.hosts.state import CHEAPEST, Hosts, Machines, Packing, Paths, Search, Ties
 from nfvplan.solver.labels import NONE
 from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.shapes import HOST, Instance, Shape
+from nfvplan.solver.problem.shapes import ANY_LEVEL, HOST, Instance, Shape
 
 LARGEST_MOVE = 64
+MOST_HOSTS_IN_TABLES = 300
 BUILDING_EFFORT = 4_000_000  # pairs of a block and a host to try, in all
 
 
@@ -60,6 +61,7 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
         **{name: np.zeros(vms) for name in ("next_on_host", "previous_on_host")},
         **{name: np.zeros(hosts) for name in ("users", "excess", "overload_price", "place_in_overloaded", "overloaded")},
     )
+    _tabulate_ties(packing)
     return Search(
         packing=packing,
         shift=np.zeros((hosts, resources)),
@@ -73,6 +75,20 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
         candidates=min(2000, max(48, BUILDING_EFFORT // vms)),
         **{name: np.zeros(LARGEST_MOVE) for name in ("moved", "origin", "destination")},
     )
+
+
+def _tabulate_ties(packing: Packing) -> None:
+    """With few hosts, a table prices the ties that no rule or limit touches."""
+    hosts, ties, paths = packing.hosts, packing.ties, packing.paths
+    packing.machines.plain = np.full((len(packing.machines.tie), 2), -1.0)
+    if len(hosts.site) > MOST_HOSTS_IN_TABLES or len(paths.cost) > 2 or not np.isfinite(paths.cost).all():
+        return
+    levels = sum(places[:, None] != places for places in (np.arange(len(hosts.site)), hosts.rack, hosts.site))
+    cost = paths.cost[CHEAPEST][np.ix_(*[paths.row[hosts.site]] * 2)] if len(paths.cost) else np.zeros_like(levels)
+    hosts.between = np.stack([hosts.distances[levels], cost], axis=2)
+    plain = (ties.levels == ANY_LEVEL) & (ties.max_latency > 1e99)
+    figures = np.where(plain[:, None], np.column_stack([ties.weight, ties.bandwidth]), -1.0)
+    packing.machines.plain = figures[packing.machines.tie]
 
 
 def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ties]:

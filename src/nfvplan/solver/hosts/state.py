@@ -19,6 +19,7 @@ class Hosts(Bundle):
     masks: Flags2
     prices: Floats2
     distances: Floats  # by level
+    between: Floats3  # by two hosts: their distance, and cost per Mbps; empty for many hosts
 
 
 class Machines(Bundle):
@@ -34,6 +35,7 @@ class Machines(Bundle):
     # by link, which is one end of a tie:
     partner: Ints
     tie: Ints
+    plain: Floats2  # its weight and bandwidth, or -1 where rules or limits need a closer look
     # by instance:
     first_vm: Ints
     function: Ints
@@ -134,6 +136,7 @@ class Search(Bundle):
     tight_fit: float  # 1 to prefer full hosts, -1 to prefer empty ones
     temperature: float
     least_price: float
+    typical_gain: float
     settling: int
     iteration: int
     valid_seen: int

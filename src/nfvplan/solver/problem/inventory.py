@@ -52,6 +52,10 @@ class Inventory:
         """By host, the number of its host (level 0), rack (1) or site (2)."""
         return (np.arange(len(self.servers)), self.rack, self.site)[level]
 
+    def levels_from(self, host: int) -> NDArray[Any]:
+        """By host: 0 for this one, 1 in its rack, 2 in its site, and 3 elsewhere."""
+        return np.sum([self.places(level) != self.places(level)[host] for level in range(3)], axis=0)  # type: ignore[no-any-return]
+
     def mask(self, *holders: Restricted) -> int:
         """The number, in `masks`, of the hosts that every holder's `only` and `never` allow."""
         key = tuple((tuple(holder.only), tuple(holder.never)) for holder in holders if holder.only or holder.never)

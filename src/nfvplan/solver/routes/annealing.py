@@ -5,24 +5,25 @@ import random
 
 from nfvplan.solver.chance import below, chance, tolerated_rise
 from nfvplan.solver.compiling import Kernel, compiled
-from nfvplan.solver.routes.budget import fit_budget
+from nfvplan.solver.routes.resizing import resize_all
 from nfvplan.solver.routes.edits import clear, close_move, copy_steps, insert, note, remove, resize, trim, undo
 from nfvplan.solver.overload import excess_of
 from nfvplan.solver.routes.ledger import attach, budget_charge, is_valid, objective
-from nfvplan.solver.routes.ruins import CLOSE, OPEN, ruin
+from nfvplan.solver.routes.ruins import ruin
 from nfvplan.solver.routes.state import UNROUTED, Search
 
-ANNEAL, INSERT, RESTORE, FIT_BUDGET = range(4)
+ANNEAL, INSERT, RESTORE, RESIZE = range(4)
 
 
 @Kernel
 def work_on_routes(search: Search, task: int, amount: int, seed: int) -> None:
     """One entry point for all tasks, as each entry point would compile the whole search again."""
     random.seed(seed)
+    search.blinking = task == ANNEAL
     if task == RESTORE:
         _restore(search)
-    elif task == FIT_BUDGET:
-        fit_budget(search)
+    elif task == RESIZE:
+        resize_all(search)
     goal = search.routing.labels.work + amount
     while task <= INSERT and search.routing.labels.work < goal:
         if task == ANNEAL:
@@ -36,7 +37,7 @@ def work_on_routes(search: Search, task: int, amount: int, seed: int) -> None:
 def _value(search: Search) -> float:
     routing = search.routing
     faults = routing.fault_price * (routing.unrouted + routing.late)
-    smoothed = objective(routing) - search.foresight * routing.idle_value
+    smoothed = objective(routing) - search.foresight * routing.idle_value + routing.strain_weight * routing.strain
     return smoothed + routing.penalty + faults + budget_charge(routing, routing.money, search.settling > 0)
 
 
@@ -80,7 +81,7 @@ def _try_move(search: Search) -> None:
         if search.spent[other] * search.effort[kind] < search.spent[kind] * search.effort[other]:
             kind = other
     work, unrouted = routing.labels.work, routing.unrouted
-    threshold = _value(search) + tolerated_rise(search.site_temperature if kind in (CLOSE, OPEN) else search.temperature)
+    threshold = _value(search) + tolerated_rise(search.temperatures[kind])
     routing.money_weight = routing.cost_weight + routing.budget_price * (0.6 + 0.8 * random.random())
     ruin(search, kind)
     if not (_recreate(search, threshold, unrouted) and _value(search) <= threshold):

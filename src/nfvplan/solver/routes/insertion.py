@@ -10,7 +10,7 @@ from nfvplan.solver.queues import link_wait, pool_wait
 from nfvplan.solver.overload import excess_of
 from nfvplan.solver.routes.ledger import tolerates
 from nfvplan.solver.routes.lookahead import cost_ahead, direct_cost, look_ahead
-from nfvplan.solver.routes.sizing import best_size, instance_price, may_open
+from nfvplan.solver.routes.sizing import added_strain, best_size, instance_price, may_open
 from nfvplan.solver.routes.state import Routing, Search
 
 BLINK = 0.01  # the chance of overlooking a pool, so that the same removals can end differently
@@ -40,7 +40,7 @@ def find_route(search: Search, parcel: int, cutoff: float) -> int:
             return label
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             pool = chains.function[turn] * routing.site_count + site
-            if search.ceiling[pool] > 0 and not (search.temperature > 0.0 and chance(BLINK)):
+            if search.ceiling[pool] > 0 and not (search.blinking and chance(BLINK)):
                 _pass_pool(search, parcel, label, pool, chains.next_state[turn])
         for arc in range(network.first_arc[site], network.first_arc[site + 1]):
             _cross_arc(routing, parcel, label, arc)
@@ -133,6 +133,7 @@ def _pass_pool(search: Search, parcel: int, label: int, pool: int, state: int) -
     offers = 0
     while count <= most and slack >= 0.0 and offers < 3:
         total = cost + (1.0 - search.foresight) * price * (count - running)
+        total += added_strain(routing, pool, all_traffic + traffic, count)
         if total >= labels.cutoff:
             return
         wait = pool_wait(pools, pool, count, all_rate + rate)

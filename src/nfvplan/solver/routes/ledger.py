@@ -50,10 +50,21 @@ def tolerates(routing: Routing, step: int, wait: float) -> bool:
 
 
 @compiled
+def lack(routing: Routing, pool: int, traffic: float, instances: int) -> float:
+    """How many more instances, as a fraction, the traffic would need."""
+    lacking = traffic / routing.pools.throughput[pool] - instances * (1.0 + 3e-7)
+    return float(lacking) if lacking > 1e-9 else 0.0
+
+
+@compiled
 def _load_site(routing: Routing, pool: int, instances: int, traffic: float) -> None:
     site, function = routing.pools.site[pool], routing.pools.function[pool]
     price = routing.cost_weight * routing.pools.price[pool] + routing.surcharge[pool]
     routing.idle_value += price * (instances - traffic / routing.pools.throughput[pool])
+    lacking = lack(routing, pool, routing.traffic[pool], routing.routes.instances[pool])
+    routing.strain += price * (lacking - routing.lacking[pool])
+    routing.strained += (lacking > 0.0) - (routing.lacking[pool] > 0.0)
+    routing.lacking[pool] = lacking
     excess = 0.0
     for resource in range(len(routing.resource_unit)):
         added = instances * routing.pools.size[function, resource]
@@ -174,7 +185,7 @@ def objective(routing: Routing) -> float:
 
 @compiled
 def is_valid(routing: Routing) -> bool:
-    faults = routing.overloads + routing.unrouted + routing.late
+    faults = routing.overloads + routing.strained + routing.unrouted + routing.late
     return faults == 0 and routing.money <= routing.rules.budget + 1e-9
 
 

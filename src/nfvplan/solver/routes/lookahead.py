@@ -7,9 +7,8 @@ A site not yet in use counts as if it were on the way and as cheap as any.
 import math
 
 from nfvplan.solver.compiling import compiled
-from nfvplan.solver.queues import fewest_instances
 from nfvplan.solver.overload import excess_of
-from nfvplan.solver.routes.sizing import instance_price
+from nfvplan.solver.routes.sizing import added_strain, fewest_stretched, instance_price
 from nfvplan.solver.routes.state import Routing, Search
 
 
@@ -48,9 +47,10 @@ def _least_to_pass(search: Search, pool: int, traffic: float) -> float:
         cost += search.foresight * price * traffic / pools.throughput[pool]
     if running and routing.traffic[pool] + traffic <= running * pools.throughput[pool]:
         return float(cost)
-    count = fewest_instances(pools, pool, routing.traffic[pool] + traffic, routing.rate[pool])
+    count = fewest_stretched(routing, pool, routing.traffic[pool] + traffic, routing.rate[pool])
     if count > search.ceiling[pool]:
         return math.inf
+    cost += added_strain(routing, pool, routing.traffic[pool] + traffic, max(count, running))
     added, site = max(0, count - running), pools.site[pool]
     for resource in range(len(routing.resource_unit)):
         load, limit = routing.site_load[site, resource], routing.capacity[site, resource]

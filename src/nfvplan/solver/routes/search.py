@@ -1,7 +1,6 @@
 """Steers the route search: builds a plan, anneals it, and hands out the best."""
 
 import math
-import os
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,9 +12,9 @@ from numpy.typing import NDArray
 from nfvplan.solver.background import Background, background_of
 from nfvplan.solver.pace import Pace
 from nfvplan.solver.problem import Problem
-from nfvplan.solver.routes.annealing import ANNEAL, FIT_BUDGET, INSERT, RESTORE, work_on_routes
+from nfvplan.solver.routes.annealing import ANNEAL, RESIZE, INSERT, RESTORE, work_on_routes
+from nfvplan.solver.routes.cooling import Cooling, exploring, refining
 from nfvplan.solver.routes.ledger import objective
-from nfvplan.solver.routes.ruins import CLOSE, EFFORT, OPEN
 from nfvplan.solver.routes.setup import empty, new_search, weigh
 from nfvplan.solver.routes.state import UNROUTED, Routes
 from nfvplan.solver.solution import Solution, Way
@@ -23,7 +22,6 @@ from nfvplan.solver.solution import Solution, Way
 SLICE = 20_000  # labels between two returns to Python: about 10 ms
 SWEEPS_TO_COOL = 500  # how often each parcel must be rerouted for the full heat to pay
 LIGHT_TRAFFIC = 0.02  # the lightest parcels, up to this share of the traffic, sit out most of a run
-T = lambda k, d: float(os.environ.get(k, d))
 
 
 class RouteSearch:
@@ -76,7 +74,6 @@ class RouteSearch:
         else:
             state.before.length[state.is_active == 0] = UNROUTED
             self._work(RESTORE)
-        state.temperature = 0.0
         while state.inserted < state.active_count and not self.pace.interrupted:
             self._work(INSERT)
 
@@ -91,7 +88,18 @@ class RouteSearch:
         if sites:
             self._start(self.background, self.state.active, self.routing.routes)
         for _ in range(6 * self.has_budget):
-            self._work(FIT_BUDGET)
+            self._work(RESIZE)
+
+    def build_best(self, choices: Iterator[set[int]], seconds: float) -> None:
+        """Builds on one choice of sites after another, and keeps the best."""
+        end, routing, best = self.pace.now() + seconds, self.routing, (math.inf, Solution())
+        for sites in choices:
+            self.build(sites)
+            if (value := objective(routing) + routing.penalty + routing.fault_price * routing.unrouted) < best[0]:
+                best = value, self.solution_of(routing.routes)
+            if self.pace.now() > end or self.has_steps:  # steps in cost hide the worth of a choice until it is annealed
+                break
+        self.restore(best[1])
 
     def restore(self, solution: Solution) -> None:
         """Starts from a plan. Parcels that it has no route for are inserted."""
@@ -109,36 +117,40 @@ class RouteSearch:
                 filled[flow] += count
         self._start(self.background, self._largest_first(), before)
 
-    def anneal(self, seconds: float, heat: float = 1.0, smoothing: float = 1.0) -> Iterator[None]:
-        """First chooses sites, with instances paid for by use. Then brings in the steps in cost, and cools."""
+    def explore(self, seconds: float, heat: float = 1.0) -> Iterator[None]:
+        yield from self._anneal(0.6 * seconds, exploring(heat * min(1.0, seconds / self.seconds_to_cool)))
+        yield from self.refine(0.4 * seconds)
+
+    def refine(self, seconds: float) -> Iterator[None]:
+        yield from self._anneal(seconds, refining(self.random, min(1.0, 3 * seconds / self.seconds_to_cool)))
+
+    def _anneal(self, seconds: float, cooling: Cooling) -> Iterator[None]:
         state, routing, pace = self.state, self.routing, self.pace
-        start, routes, fitted, rounds = pace.now(), routing.labels.round, 0.0, 0
-        heavy = np.count_nonzero(~self.is_light)
-        heat *= min(1.0, seconds / self.seconds_to_cool)
+        start, routes, resized, visits = pace.now(), routing.labels.round, -1.0, 0
         value = objective(routing) + routing.budget_price * routing.money or self.scale
-        cold = T("COLD", 0.01) * value / heavy * min(1.0, 3 * heat) * (0.1 if self.has_budget else 1)
-        choosing, stepping = T("P1", 0.3), T("FE", 0.8)
+        per_parcel = value / np.count_nonzero(~self.is_light) * (0.1 if self.has_budget else 1)
+        self._put_light_parcels_last()
         while (progress := (pace.now() - start) / seconds) < 1 and pace.left() > 0:
-            per_site = heat * value / max(1, routing.used_sites)
-            hot = max(cold, T("HOT", 0.01) * per_site)
-            state.temperature = hot * (cold / hot) ** progress
-            state.site_temperature = max(state.temperature, T("ST", 0.02) * per_site * (1 - progress / choosing))
-            state.foresight = T("F", 1) * self.has_steps * smoothing * min(1.0, max(0.0, (stepping - progress) / (stepping - choosing)))
-            state.settling = progress > 0.9
-            state.effort[:] = EFFORT
-            state.effort[[CLOSE, OPEN]] *= T("SE", 5) if progress < choosing else T("SL", 0.3) if self.has_steps else 1
-            state.spent *= 0.5
-            if self.has_budget and progress > fitted + 0.03:
-                self._work(FIT_BUDGET)
-                fitted = progress
-            if self.is_light.any() and progress >= rounds * stepping / 4 and rounds < 5:
-                self._visit_light_parcels(stay=rounds == 4)
-                rounds += 1
+            cooling.apply(state, progress, value / max(1, routing.used_sites), per_parcel, self.has_steps)
+            if progress > resized + 0.02 and (self.has_budget or self.has_steps):
+                self._work(RESIZE)
+                resized = progress
+            if cooling.choosing and self.is_light.any() and progress >= 0.2 * visits and visits < 5:
+                self._visit_light_parcels(stay=visits == 4)
+                visits += 1
             self._work(ANNEAL)
             yield
+        if routing.stretch:
+            routing.stretch = 0.0
+            self._work(RESIZE)
         if state.active_count < len(self.traffic):
             self._visit_light_parcels(stay=True)
         self.routes_per_second = (routing.labels.round - routes) / max(1e-3, pace.now() - start)
+
+    def _put_light_parcels_last(self) -> None:
+        state = self.state
+        state.seed_count = np.count_nonzero(~self.is_light)
+        state.active = state.active[np.argsort(self.is_light[state.active], kind="stable")]
 
     def _visit_light_parcels(self, stay: bool) -> None:
         """Routes them all. One that needs a pool of its own takes part from now on, and the rest sit out again."""
@@ -152,8 +164,7 @@ class RouteSearch:
         state.foresight = foresight
         if not stay:
             self._start(self.background, order[~self.is_light[order]], self.routing.routes)
-        state.seed_count = np.count_nonzero(~self.is_light)
-        state.active = state.active[np.argsort(self.is_light[state.active], kind="stable")]
+        self._put_light_parcels_last()
 
     def learn(self, crowded: set[int] | None) -> None:
         """Plans on less at sites whose pools did not fit on their hosts. With None, nothing fitted at all."""

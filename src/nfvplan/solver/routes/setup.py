@@ -61,6 +61,7 @@ def new_search(problem: Problem) -> Search:
         near_count=np.zeros(sites),
         neighbours=_neighbours(problem),
         effort=EFFORT,
+        temperatures=np.zeros(len(EFFORT)),
         spent=np.zeros(len(EFFORT)),
     )
 
@@ -104,6 +105,7 @@ def empty(problem: Problem, search: Search, background: Background, active: NDAr
     routing.site_users = np.bincount(np.array(used, np.int64), minlength=problem.site_count)
     routing.conflicts = rules.too_far[used].sum(axis=0) if len(rules.too_far) else np.zeros(problem.site_count)
     routing.function_sites = np.zeros(len(problem.pool_functions))
+    routing.lacking = np.zeros(problem.pool_count)
     routing.counted = np.ones(problem.pool_count)
     for function, name in enumerate(problem.pool_functions):
         for site in background.function_sites.get(name, ()):
@@ -111,8 +113,8 @@ def empty(problem: Problem, search: Search, background: Background, active: NDAr
             routing.counted[function * problem.site_count + site] = 0
     routing.used_sites, routing.setup = len(used), rules.setup_cost[used].sum()
     routing.money = background.money + routing.setup
-    routing.surcharges = routing.idle_value = routing.total_latency = routing.penalty = 0.0
-    routing.overloads = routing.late = search.inserted = 0
+    routing.surcharges = routing.idle_value = routing.strain = routing.total_latency = routing.penalty = 0.0
+    routing.overloads = routing.strained = routing.late = search.inserted = 0
     routing.least_slack = search.best_value = np.inf
     routing.money_weight = routing.cost_weight + routing.budget_price
     search.ceiling = routing.most.copy()

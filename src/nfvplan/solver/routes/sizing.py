@@ -3,13 +3,27 @@
 from nfvplan.solver.compiling import compiled
 from nfvplan.solver.queues import fewest_instances, pool_wait
 from nfvplan.solver.overload import excess_of
-from nfvplan.solver.routes.ledger import tolerates
+from nfvplan.solver.routes.ledger import lack, tolerates
 from nfvplan.solver.routes.state import Routing
 
 
 @compiled
 def instance_price(routing: Routing, pool: int) -> float:
     return float(routing.money_weight * routing.pools.price[pool] + routing.surcharge[pool])
+
+
+@compiled
+def fewest_stretched(routing: Routing, pool: int, traffic: float, rate: float) -> int:
+    borne = routing.stretch * routing.pools.throughput[pool] if routing.stretch > 0.0 else 0.0
+    return fewest_instances(routing.pools, pool, max(0.0, traffic - borne), rate)
+
+
+@compiled
+def added_strain(routing: Routing, pool: int, traffic: float, count: int) -> float:
+    if routing.stretch == 0.0:
+        return 0.0
+    added = lack(routing, pool, traffic, count) - routing.lacking[pool]
+    return float(routing.strain_weight * instance_price(routing, pool) * added)
 
 
 @compiled
@@ -28,7 +42,7 @@ def best_size(routing: Routing, pool: int, traffic: float, rate: float, most: in
 
     Above `most` if that many are not enough.
     """
-    count = fewest_instances(routing.pools, pool, traffic, rate)
+    count = fewest_stretched(routing, pool, traffic, rate)
     if routing.pools.service_rate[pool] == 0.0 or count > most:
         return count
     wait = pool_wait(routing.pools, pool, count, rate)

@@ -81,6 +81,7 @@ class Routing(Bundle):
     latency: Floats
     # by pool:
     most: Ints
+    lacking: Floats
     counted: Ints  # 0 where a deployment already puts the function at the site
     surcharge: Floats  # what an instance adds to the objective beside its price: distance, and a share of a host
     # by site:
@@ -101,6 +102,8 @@ class Routing(Bundle):
     surcharges: float
     idle_value: float  # what the unused part of all instances adds to the objective
     total_latency: float  # times the request rate
+    strain: float  # the price of the parts of instances that pools lack, while `stretch` lets them
+    strained: int
     penalty: float
     overloads: int
     unrouted: int
@@ -114,6 +117,8 @@ class Routing(Bundle):
     money_weight: float
     latency_weight: float
     fault_price: float
+    stretch: float  # the part of an instance that a pool may lack
+    strain_weight: float
 
 
 class Search(Bundle):
@@ -146,9 +151,9 @@ class Search(Bundle):
     inserted: int  # how many of them a plan under construction has tried
     # by kind of move:
     effort: Floats
+    temperatures: Floats
     spent: Floats
-    temperature: float
-    site_temperature: float  # for moves that open or close a site
+    blinking: int
     settling: int  # near a run's end, prices only rise and the budget is firm
     iteration: int
     next_pricing: int

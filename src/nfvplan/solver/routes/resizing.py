@@ -1,4 +1,4 @@
-"""Finds the price of money at which the pools, each at its best size, just use up the budget."""
+"""Gives every pool its best size. Under a budget, finds the price of money at which they just use it up."""
 
 import math
 
@@ -8,11 +8,20 @@ from nfvplan.solver.routes.state import Search
 
 
 @compiled
-def fit_budget(search: Search) -> None:
+def resize_all(search: Search) -> None:
     routing = search.routing
     for pool in range(routing.pool_count):
         if routing.members[pool]:
             touch(search, pool)
+    trim(search)
+    if routing.budget_price > 0.0 and routing.rules.latency_weight > 0.0:
+        _fit_budget(search)
+    close_move(search)
+
+
+@compiled
+def _fit_budget(search: Search) -> None:
+    routing = search.routing
     low, high = routing.budget_price / 4, routing.budget_price * 4
     for attempt in range(13):
         price = high if attempt == 12 else math.sqrt(low * high)
@@ -25,4 +34,3 @@ def fit_budget(search: Search) -> None:
     # Routes answer to the price too, and more slowly, so it goes only half the way.
     usual = search.usual_budget_price
     routing.budget_price = min(1e6 * usual, max(1e-4 * usual, math.sqrt(routing.budget_price * high)))
-    close_move(search)

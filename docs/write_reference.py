@@ -1,0 +1,51 @@
+"""Rewrites the tables of keys in the manual from the model: make reference"""
+
+import dataclasses
+import re
+import typing
+from pathlib import Path
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from nfvplan.model import functions, infrastructure, plan, scenario, topology, traffic
+
+MODULES = (scenario, infrastructure, functions, traffic, topology, plan)
+TABLE = re.compile(r"<!-- keys: (\w+) -->\n(?:\|.*\n)*")
+
+
+def keys_of(model):
+    """Each key, with its default and its meaning."""
+    if issubclass(model, BaseModel):
+        for name, field in model.model_fields.items():
+            default = dataclasses.MISSING if field.is_required() else field.get_default(call_default_factory=True)
+            yield field.alias or name, default, field.description
+        return
+    hints = typing.get_type_hints(model, include_extras=True)
+    for field in dataclasses.fields(model):
+        info = next(part for part in hints[field.name].__metadata__ if isinstance(part, FieldInfo))
+        yield field.name, field.default, info.description
+
+
+def spelt(default):
+    if default is dataclasses.MISSING:
+        return "required"
+    if isinstance(default, bool):
+        return str(default).lower()
+    return f"{default:g}" if isinstance(default, int | float) else default if isinstance(default, str) else ""
+
+
+def table(match):
+    model = next(getattr(module, match[1]) for module in MODULES if hasattr(module, match[1]))
+    keys = sorted(keys_of(model), key=lambda key: key[1] is not dataclasses.MISSING)
+    rows = "".join(f"| `{name}` | {spelt(default)} | {meaning} |\n" for name, default, meaning in keys)
+    return f"<!-- keys: {match[1]} -->\n| key | default | meaning |\n|---|---|---|\n{rows}"
+
+
+def refreshed(page):
+    return TABLE.sub(table, page.read_text(encoding="utf-8"))
+
+
+if __name__ == "__main__":
+    for page in Path(__file__).parent.glob("*.md"):
+        page.write_text(refreshed(page), encoding="utf-8")

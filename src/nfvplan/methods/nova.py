@@ -1,0 +1,47 @@
+"""OpenStack Nova's filter-and-weigh scheduler, with its default weighers: one VM at a time, and never a step back."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.methods.ways import ShortestPaths
+from nfvplan.solver.board import Board
+from nfvplan.solver.problem.inventory import Inventory
+from nfvplan.solver.problem.shapes import NO_SPREAD
+from nfvplan.solver.solution import Placed, Solution
+
+WEIGHED = ("memory", "cpu", "disk")  # each with a multiplier of 1, which spreads VMs
+
+
+def weigh(inventory: Inventory, free: NDArray[Any]) -> NDArray[Any]:
+    """By row of `free`: the sum of its free amounts, each scaled so that the largest is 1."""
+    amounts = np.minimum(free[:, [name in WEIGHED for name in inventory.resources]], 1e100)
+    return np.asarray((amounts / np.maximum(amounts.max(axis=0), 1e-12)).sum(axis=1))
+
+
+def solve_nova(board: Board) -> None:
+    problem, inventory, placed = board.problem, board.problem.inventory, []
+    free, quota = inventory.capacity.copy(), inventory.quota.copy()
+    paths = ShortestPaths(problem, problem.network.latency, problem.network.reverse >= 0)
+    taken: dict[str, list[int]] = {}  # by spread function: the hosts of its instances
+    for instance in problem.deployed:
+        shape, hosts = instance.shape, []
+        for component, size in enumerate(shape.sizes):
+            passing = inventory.masks[instance.masks[component]] & np.all(np.minimum(free, quota[inventory.site]) >= size, axis=1)
+            for tie in (tie for tie in shape.ties if max(tie.first, tie.second) == component):
+                passing &= tie.levels >> inventory.levels_from(hosts[min(tie.first, tie.second)]) & 1 > 0
+            if shape.spread != NO_SPREAD:
+                places = inventory.places(shape.spread)
+                passing &= ~np.isin(places, places[taken.setdefault(shape.function.name, [])])
+            if not passing.any() or board.remaining() <= 0:
+                board.reason = f"No valid host for {shape.components[component]} of {instance.deployment}[{instance.number}]."
+                return
+            hosts.append(int(np.flatnonzero(passing)[weigh(inventory, free[passing]).argmax()]))
+            free[hosts[-1]] -= size
+            quota[inventory.site[hosts[-1]]] -= size
+        taken.get(shape.function.name, []).extend(hosts)
+        ends = {n: inventory.site[[hosts[tie.first], hosts[tie.second]]].tolist() for n, tie in enumerate(shape.ties) if tie.connected}
+        joined = {n: paths.arcs(a, b) for n, (a, b) in ends.items() if a != b and np.isfinite(paths.lengths(a)[b])}
+        placed.append(Placed(instance, hosts, joined))
+    board.offer(Solution(placed=placed))
