@@ -21,7 +21,9 @@ def main():
                 row = measure(path, "auto", 0, 8 if factor > 1 else 3)
                 figures.append((time_to(row, float("inf")), row["megabytes"]))
             (small_time, small_memory), (time, memory) = figures
-            print(f"{family} {size} to {10 * size}: first plan {small_time:.1f} to {time:.1f} s, {small_memory:.0f} to {memory:.0f} MB")
+            print(
+                f"{family} {size} to {10 * size}: first plan {small_time:.1f} to {time:.1f} s, {small_memory:.0f} to {memory:.0f} MB"
+            )
 
 
 if __name__ == "__main__":

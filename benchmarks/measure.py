@@ -15,7 +15,14 @@ def measure(path: Path, method: str, seed: int, time_limit: float) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         output, errors = Path(folder, "plan.json"), Path(folder, "errors.txt")
         options = {"--method": method, "--seed": seed, "--time-limit": time_limit, "--output": output}
-        command = [sys.executable, "-m", "nfvplan", "solve", path, *(word for pair in options.items() for word in pair)]
+        command = [
+            sys.executable,
+            "-m",
+            "nfvplan",
+            "solve",
+            path,
+            *(word for pair in options.items() for word in pair),
+        ]
         start = time.monotonic()
         with errors.open("w") as stderr:
             process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=stderr)
@@ -23,9 +30,16 @@ def measure(path: Path, method: str, seed: int, time_limit: float) -> dict:
         row = {"method": method, "seed": seed, "time_limit": time_limit, "seconds": time.monotonic() - start}
         row["megabytes"] = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
         if not output.exists():
-            return row | {"status": "error", "reason": errors.read_text()[-500:], "objective": None, "progress": []}
+            return row | {
+                "status": "error",
+                "reason": errors.read_text()[-500:],
+                "objective": None,
+                "progress": [],
+            }
         # A process inherits its parent's peak memory, so the parent must never hold a large plan or scenario.
-        checked = subprocess.run([sys.executable, "-m", __name__, path, output], capture_output=True, check=True)
+        checked = subprocess.run(
+            [sys.executable, "-m", __name__, path, output], capture_output=True, check=True
+        )
         return row | json.loads(checked.stdout)
 
 

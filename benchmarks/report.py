@@ -9,22 +9,44 @@ from statistics import median
 
 import matplotlib.pyplot as plt
 
-HEADER = ["case", "reference", "ours", "gap", "at 10 s", "proven gap", "first plan", "end", "MB", "peer's gap", "peer's end", "ours as good"]
+HEADER = [
+    "case",
+    "reference",
+    "ours",
+    "gap",
+    "at 10 s",
+    "proven gap",
+    "first plan",
+    "end",
+    "MB",
+    "peer's gap",
+    "peer's end",
+    "ours as good",
+]
 
 
 def best_at(row, seconds):
-    return min((value for when, value, _ in row["progress"] if value is not None and when <= seconds), default=math.inf)
+    return min(
+        (value for when, value, _ in row["progress"] if value is not None and when <= seconds),
+        default=math.inf,
+    )
 
 
 def time_to(row, target):
-    reached = (when for when, value, _ in row["progress"] if value is not None and value <= target * (1 + 1e-4))
+    reached = (
+        when for when, value, _ in row["progress"] if value is not None and value <= target * (1 + 1e-4)
+    )
     return min(reached, default=math.inf)
 
 
 def gap(value, reference):
     if math.isinf(value):
         return "no plan"
-    return "-" if math.isnan(reference) else f"{(value - reference) / (reference or 1):+.2%}".replace("-0.00", "+0.00")
+    return (
+        "-"
+        if math.isnan(reference)
+        else f"{(value - reference) / (reference or 1):+.2%}".replace("-0.00", "+0.00")
+    )
 
 
 def seconds(value):
@@ -42,15 +64,38 @@ def final(row):
 def table_row(name, ours, peers):
     reference, value = ours[0]["reference"], middle(ours, final)
     infeasible = all(row["status"] == "infeasible" for row in ours)
-    proven = middle(ours, lambda row: 0 if row["status"] in ("optimal", "infeasible") else 1 - (row.get("bound") or 0) / final(row))
+    proven = middle(
+        ours,
+        lambda row: (
+            0 if row["status"] in ("optimal", "infeasible") else 1 - (row.get("bound") or 0) / final(row)
+        ),
+    )
     cells = [Path(name).stem, "-" if math.isnan(reference) else f"{reference:.7g}"]
-    cells += ["infeasible", "-", "-"] if infeasible else [f"{value:.7g}", gap(value, reference), gap(middle(ours, lambda row: best_at(row, 10)), reference)]
-    cells += [f"{proven:.1%}" if proven else "proven", seconds(middle(ours, lambda row: time_to(row, math.inf)))]
-    cells += [seconds(middle(ours, lambda row: row["seconds"])), f"{max(row['megabytes'] for row in ours):.0f}"]
+    cells += (
+        ["infeasible", "-", "-"]
+        if infeasible
+        else [
+            f"{value:.7g}",
+            gap(value, reference),
+            gap(middle(ours, lambda row: best_at(row, 10)), reference),
+        ]
+    )
+    cells += [
+        f"{proven:.1%}" if proven else "proven",
+        seconds(middle(ours, lambda row: time_to(row, math.inf))),
+    ]
+    cells += [
+        seconds(middle(ours, lambda row: row["seconds"])),
+        f"{max(row['megabytes'] for row in ours):.0f}",
+    ]
     if not peers:
         return [*cells, "", "", ""]
     theirs = middle(peers, final)
-    verdict = "infeasible" if peers[0]["status"] == "infeasible" else gap(theirs, value if math.isnan(reference) else reference)
+    verdict = (
+        "infeasible"
+        if peers[0]["status"] == "infeasible"
+        else gap(theirs, value if math.isnan(reference) else reference)
+    )
     as_good = middle(ours, lambda row: time_to(row, theirs)) if math.isfinite(theirs) else math.inf
     return [*cells, verdict, seconds(middle(peers, lambda row: row["seconds"])), seconds(as_good)]
 
@@ -59,7 +104,10 @@ def plot(cases, path):
     """For each family, the case with the longest run in which the peer too has a plan, if there is one."""
     by_family = {}
     for name, (ours, peers) in cases.items():
-        rank = (any(row["objective"] for row in peers), ours[0]["seconds"] + sum(row["seconds"] for row in peers[:1]))
+        rank = (
+            any(row["objective"] for row in peers),
+            ours[0]["seconds"] + sum(row["seconds"] for row in peers[:1]),
+        )
         if ours[0]["objective"] and rank > by_family.get(ours[0]["family"], ((False, 0), ""))[0]:
             by_family[ours[0]["family"]] = rank, name
     chosen = [name for _, name in sorted(by_family.values(), reverse=True)[:6]]
@@ -68,12 +116,27 @@ def plot(cases, path):
         panel.set_visible(False)
     for panel, name in zip(panels.flat, chosen, strict=False):
         ours, peers = cases[name]
-        for rows, column, label, style in ((ours, 1, "nfvplan", "C0-"), (ours, 2, "its bound", "C0:"), (peers, 1, "peer", "C1--")):
+        for rows, column, label, style in (
+            (ours, 1, "nfvplan", "C0-"),
+            (ours, 2, "its bound", "C0:"),
+            (peers, 1, "peer", "C1--"),
+        ):
             points = [point for row in rows[:1] for point in row["progress"] if point[column]]
             points += [[rows[0]["time_limit"], *points[-1][1:]]] if points else []
-            panel.plot([point[0] for point in points], [point[column] for point in points], style, drawstyle="steps-post", label=label)
+            panel.plot(
+                [point[0] for point in points],
+                [point[column] for point in points],
+                style,
+                drawstyle="steps-post",
+                label=label,
+            )
         best = ours[0]["objective"]
-        panel.set(title=Path(name).stem, xscale="log", xlim=(0.3, ours[0]["time_limit"]), ylim=(0.8 * best, 1.35 * best))
+        panel.set(
+            title=Path(name).stem,
+            xscale="log",
+            xlim=(0.3, ours[0]["time_limit"]),
+            ylim=(0.8 * best, 1.35 * best),
+        )
     figure.supxlabel("seconds")
     figure.supylabel("objective")
     figure.legend(*panels.flat[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
@@ -85,7 +148,11 @@ def main(folder):
     for line in (folder / "results.jsonl").read_text().splitlines():
         row = json.loads(line)
         cases[row["file"]][row["method"] != "auto"].append(row)
-    rows = [HEADER, ["---"] + ["--:"] * (len(HEADER) - 1), *(table_row(name, *runs) for name, runs in cases.items())]
+    rows = [
+        HEADER,
+        ["---"] + ["--:"] * (len(HEADER) - 1),
+        *(table_row(name, *runs) for name, runs in cases.items()),
+    ]
     text = "".join(f"| {' | '.join(row)} |\n" for row in rows)
     (folder / "table.md").write_text(text, encoding="utf-8")
     plot(cases, folder / "benchmark.png")

@@ -12,16 +12,30 @@ SCENARIO = {
     "delay_penalty": 0.1,
     "sites": [
         {"name": "a", "capacity": {"cpu": 8}, "setup_cost": 10, "price_factor": 2},
-        {"name": "b", "setup_cost": 5, "hosts": [{"name": "h", "count": 3, "capacity": {"cpu": 4}, "cost": 1}]},
+        {
+            "name": "b",
+            "setup_cost": 5,
+            "hosts": [{"name": "h", "count": 3, "capacity": {"cpu": 4}, "cost": 1}],
+        },
     ],
     "links": [{"from": "a", "to": "b", "latency": 2, "bandwidth": 100, "cost": 0.5}],
     "functions": [
-        {"name": "f", "resources": {"cpu": 2}, "cost": 3, "scale": 2, "cost_per_mbps": 0.1, "service_rate": 2000},
+        {
+            "name": "f",
+            "resources": {"cpu": 2},
+            "cost": 3,
+            "scale": 2,
+            "cost_per_mbps": 0.1,
+            "service_rate": 2000,
+        },
         {"name": "g", "resources": {"cpu": 1}, "cost": 4, "delay": 1},
         {
             "name": "app",
             "cost": 7,
-            "components": [{"name": "x", "resources": {"cpu": 1}}, {"name": "y", "resources": {"cpu": 1}, "cost": 2}],
+            "components": [
+                {"name": "x", "resources": {"cpu": 1}},
+                {"name": "y", "resources": {"cpu": 1}, "cost": 2},
+            ],
             "connections": [{"between": ["x", "y"], "weight": 2, "bandwidth": 5}],
         },
     ],
@@ -31,7 +45,9 @@ SCENARIO = {
 }
 PLAN = {
     "pools": [{"function": "f", "site": "a", "instances": 1}, {"function": "g", "site": "b", "instances": 1}],
-    "routes": [{"demand": "d", "functions": ["f", "g"], "sites": ["a", "b"], "legs": [["a"], ["a", "b"], ["b"]]}],
+    "routes": [
+        {"demand": "d", "functions": ["f", "g"], "sites": ["a", "b"], "legs": [["a"], ["a", "b"], ["b"]]}
+    ],
     "vms": [
         {"pool": "g", "index": 0, "component": "g", "site": "b", "host": "h-1"},
         {"deployment": "app", "index": 0, "component": "x", "site": "a", "host": "a"},
@@ -56,7 +72,13 @@ def changed(data, path, value):
 def test_the_figures_of_a_valid_plan_match_a_sum_on_paper():
     verdict = nfvplan.check(SCENARIO, PLAN)
     assert verdict.violations == []
-    costs = {"sites": 15, "hosts": 2, "instances": 6 + 4 + 14 + 7 + 4, "processing": 2.4, "links": (24 + 10) * 0.7}
+    costs = {
+        "sites": 15,
+        "hosts": 2,
+        "instances": 6 + 4 + 14 + 7 + 4,
+        "processing": 2.4,
+        "links": (24 + 10) * 0.7,
+    }
     assert verdict.cost_by_kind == pytest.approx(costs)
     assert (verdict.latency, verdict.distance) == pytest.approx((1 + 2 + 1, 12))
 
@@ -68,6 +90,9 @@ def test_the_figures_of_a_valid_plan_match_a_sum_on_paper():
         ("quota", "sites.1.quota", {"cpu": 3}),
         ("bandwidth", "links.0.bandwidth", 28),
         ("bandwidth", "limits", {"max_link_utilization": 0.25}),
+        ("internal_bandwidth", "sites.1.internal_bandwidth", 4),
+        ("max_vm", "sites.1.hosts.0.max_vm", {"cpu": 0.5}),
+        ("spread", "functions.2.spread", "zone"),
         ("throughput", "functions.1.throughput", 23),
         ("stability", "functions.0.service_rate", 1000),
         ("latency", "demands.0.max_latency", 3.9),
@@ -122,7 +147,9 @@ def paths_in(data, prefix=""):
 def test_a_mangled_plan_gets_findings_and_never_a_crash():
     dice, paths = random.Random(0), list(paths_in(PLAN))
     junk = [None, -1, 1e400, 10**14, "", "a", [], [[]], {}, {"a": 1}, True, float("nan")]
-    verdicts = [nfvplan.check(SCENARIO, changed(PLAN, dice.choice(paths), dice.choice(junk))) for _ in range(600)]
+    verdicts = [
+        nfvplan.check(SCENARIO, changed(PLAN, dice.choice(paths), dice.choice(junk))) for _ in range(600)
+    ]
     assert sum(not verdict.valid for verdict in verdicts) > 550
     assert all(json.dumps(verdict.to_dict(), allow_nan=False) for verdict in verdicts)
 

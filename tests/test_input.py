@@ -44,7 +44,11 @@ def test_encodings_and_line_ends_change_nothing(load_text, encoding):
     "old, new, message",
     [
         ("latency: 4ms", "latncy: 4ms", "s.yaml:7: links[0].latncy: unknown key; did you mean 'latency'?"),
-        ("to: city, latency", "to: citty, latency", "s.yaml:7: links[0].to: unknown site 'citty'; did you mean 'city'?"),
+        (
+            "to: city, latency",
+            "to: citty, latency",
+            "s.yaml:7: links[0].to: unknown site 'citty'; did you mean 'city'?",
+        ),
         ("latency: 4ms", "latency: 4Gbps", "s.yaml:7: links[0].latency: 'Gbps' is not a unit for a time"),
         ("cost: 100", "cost: -1", "s.yaml:9: functions[0].cost: -1 is negative"),
         ("cost: 100", "cost: .inf", "must be a finite number"),
@@ -62,7 +66,11 @@ def test_a_fault_names_its_file_line_and_key(load_text, old, new, message):
 
 def test_all_faults_come_at_once(load_text):
     with pytest.raises(nfvplan.InputError) as raised:
-        load_text(FIRST.replace("4ms", "4kg").replace("chain: secure, from: town, traffic", "chain: sekure, from: town, traffic"))
+        load_text(
+            FIRST.replace("4ms", "4kg").replace(
+                "chain: secure, from: town, traffic", "chain: sekure, from: town, traffic"
+            )
+        )
     assert [fault.line for fault in raised.value.faults] == [7, 13]
 
 
@@ -82,13 +90,18 @@ def test_the_catalogue_gives_sites_links_and_demands(example):
 def test_a_drawing_is_not_taken_for_a_map():
     with pytest.raises(nfvplan.InputError, match="only a drawing"):
         nfvplan.load({"topology": {"source": "sndlib/india35"}})
-    assert nfvplan.load({"topology": {"source": "sndlib/india35", "link": {"latency": 2}}}).links[0].latency == 2
+    assert (
+        nfvplan.load({"topology": {"source": "sndlib/india35", "link": {"latency": 2}}}).links[0].latency == 2
+    )
 
 
 def test_a_scenario_can_be_built_in_code():
     scenario = nfvplan.Scenario(
         sites=[{"name": "a", "capacity": {"cpu": 4}}],
-        flavors=[{"name": "big", "resources": {"cpu": 4}, "cost": 9}, {"name": "small", "resources": {"cpu": 2}, "cost": 5}],
+        flavors=[
+            {"name": "big", "resources": {"cpu": 4}, "cost": 9},
+            {"name": "small", "resources": {"cpu": 2}, "cost": 5},
+        ],
         functions=[{"name": "f", "resources": {"cpu": 1}, "flavor": "auto"}],
         deployments=[{"name": "two", "function": "f", "count": 2}],
     )

@@ -21,7 +21,9 @@ def problem_of(scenario):
     return Problem(Resolved(nfvplan.load(scenario)))
 
 
-@pytest.mark.parametrize("family, size", [("backbone", 8), ("chain", 15), ("cord", 9), ("multicloud", 8), ("fat-tree", 4)])
+@pytest.mark.parametrize(
+    "family, size", [("backbone", 8), ("chain", 15), ("cord", 9), ("multicloud", 8), ("fat-tree", 4)]
+)
 def test_the_route_search_agrees_with_the_checker_after_any_moves(family, size):
     problem = problem_of(generate(family, size))
     search = RouteSearch(problem, np.random.default_rng(1), Pace(lambda: 1e9, 10**6))
@@ -31,7 +33,9 @@ def test_the_route_search_agrees_with_the_checker_after_any_moves(family, size):
         verdict = check_plan(problem.resolved, to_plan(problem, search.solution_of(routing.routes)))
         assert routing.money == pytest.approx(verdict.cost, rel=1e-7)
         if not routing.unrouted:
-            assert routing.total_latency / problem.flows.total_rate == pytest.approx(verdict.latency, rel=1e-6)
+            assert routing.total_latency / problem.flows.total_rate == pytest.approx(
+                verdict.latency, rel=1e-6
+            )
         broken = [found for found in verdict.violations if found.rule != "budget"]
         assert bool(broken) == bool(routing.overloads + routing.strained + routing.unrouted + routing.late)
     assert slices > 1
@@ -74,7 +78,9 @@ def test_pools_are_packed_on_hosts_beside_deployments():
     scenario = generate("backbone", 10)
     for site in scenario["sites"]:
         count = site.pop("capacity")["cpu"] // 16
-        site["hosts"] = [{"name": f"{site['name']}h", "count": count, "capacity": {"cpu": 20, "memory": 64}, "cost": 20}]
+        site["hosts"] = [
+            {"name": f"{site['name']}h", "count": count, "capacity": {"cpu": 20, "memory": 64}, "cost": 20}
+        ]
     scenario["deployments"] = [{"name": "probes", "function": "monitor", "count": 6}]
     plan = nfvplan.solve(scenario, iterations=5000, time_limit=300)
     assert nfvplan.check(scenario, plan).valid
@@ -90,9 +96,19 @@ def test_the_hidden_optimum_of_racks_is_found_and_proven():
 
 def test_ties_go_to_lower_distance_then_latency():
     scenario = {
-        "sites": [{"name": "a"}, {"name": "slow"}, {"name": "b", "hosts": [{"name": "h", "count": 3, "capacity": {"cpu": 9}}]}],
-        "links": [{"from": "a", "to": "slow", "latency": 5}, {"from": "slow", "to": "b", "latency": 5}, {"from": "a", "to": "b", "latency": 1}],
-        "functions": [{"name": "f", "cost": 1, "components": [{"name": n, "resources": {"cpu": 2}} for n in "xyz"]}],
+        "sites": [
+            {"name": "a"},
+            {"name": "slow"},
+            {"name": "b", "hosts": [{"name": "h", "count": 3, "capacity": {"cpu": 9}}]},
+        ],
+        "links": [
+            {"from": "a", "to": "slow", "latency": 5},
+            {"from": "slow", "to": "b", "latency": 5},
+            {"from": "a", "to": "b", "latency": 1},
+        ],
+        "functions": [
+            {"name": "f", "cost": 1, "components": [{"name": n, "resources": {"cpu": 2}} for n in "xyz"]}
+        ],
         "chains": [{"name": "c", "functions": ["f"]}],
         "demands": [{"name": "d", "chain": "c", "from": "a", "to": "a", "traffic": 1}],
     }
@@ -116,8 +132,12 @@ def test_ctrl_c_keeps_the_best_plan():
     assert nfvplan.check(scenario, plan).valid
 
 
-@pytest.mark.parametrize("modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"])
+@pytest.mark.parametrize(
+    "modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"]
+)
 def test_both_solvers_work_in_one_process(modules, example):
     script = f"import {modules}, nfvplan, sys; print([nfvplan.solve(sys.argv[1], method=m).objective for m in ('milp', 'cp-sat')])"
-    done = subprocess.run([sys.executable, "-c", script, example("first")], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, "-c", script, example("first")], capture_output=True, text=True, check=True
+    )
     assert done.stdout == "[450.0, 450.0]\n"

@@ -13,11 +13,24 @@ def tiny_scenario(seed):
     names = ["a", "b", "c"][: pick([2, 3, 3])]
     sites = []
     for name in names:
-        site = {"name": name, **maybe(0.4, setup_cost=pick([1, 5])), **maybe(0.3, price_factor=pick([0.5, 2]))}
-        site |= maybe(0.2, speed_factor=2) | maybe(0.4, tags=["edge"]) | maybe(0.1, quota={"cpu": pick([2, 3, 4])})
+        site = {
+            "name": name,
+            **maybe(0.4, setup_cost=pick([1, 5])),
+            **maybe(0.3, price_factor=pick([0.5, 2])),
+        }
+        site |= (
+            maybe(0.2, speed_factor=2)
+            | maybe(0.4, tags=["edge"])
+            | maybe(0.1, quota={"cpu": pick([2, 3, 4])})
+        )
         if name == "a" and dice.random() < 0.5:
             site["hosts"] = [
-                {"name": f"h{n}", "capacity": {"cpu": pick([2, 3, 4])}, **maybe(0.5, rack=f"r{n}"), **maybe(0.4, cost=2)}
+                {
+                    "name": f"h{n}",
+                    "capacity": {"cpu": pick([2, 3, 4])},
+                    **maybe(0.5, rack=f"r{n}"),
+                    **maybe(0.4, cost=2),
+                }
                 for n in range(2)
             ]
         elif name != "c" or dice.random() < 0.6:
@@ -25,7 +38,12 @@ def tiny_scenario(seed):
         sites.append(site)
     links = []
     for source, target in [("a", "b"), ("b", "c"), ("a", "c")][: 1 if len(names) == 2 else pick([2, 3])]:
-        link = {"from": source, "to": target, "latency": pick([0, 1, 2, 3]), **maybe(0.5, cost=pick([0.1, 0.5]))}
+        link = {
+            "from": source,
+            "to": target,
+            "latency": pick([0, 1, 2, 3]),
+            **maybe(0.5, cost=pick([0.1, 0.5])),
+        }
         if dice.random() < 0.5:
             link |= {"bandwidth": pick([6, 10, 25]), **maybe(0.5, queue=pick(["mm1", "md1"]))}
         links.append(link | maybe(0.1, oneway=True))
@@ -36,19 +54,29 @@ def tiny_scenario(seed):
         entry |= maybe(0.15, spread=pick(["host", "rack", "site"]))
         if dice.random() < (0.7 if name == "app" else 0.15):
             entry["components"] = [
-                {"name": part, "resources": {"cpu": pick([1, 2])}, **maybe(0.2, cost=1), **maybe(0.1, never=[pick(names)])}
+                {
+                    "name": part,
+                    "resources": {"cpu": pick([1, 2])},
+                    **maybe(0.2, cost=1),
+                    **maybe(0.1, never=[pick(names)]),
+                }
                 for part in "xy"
             ]
             connection = {"between": ["x", "y"], "weight": pick([1, 3]), **maybe(0.5, bandwidth=pick([1, 4]))}
             connection |= maybe(0.15, max_distance=4) | maybe(0.2, max_latency=2)
-            rule = {pick(["affinity", "anti_affinity", "anti_affinity"]): "all", "scope": pick(["host", "host", "rack", "site"])}
+            rule = {
+                pick(["affinity", "anti_affinity", "anti_affinity"]): "all",
+                "scope": pick(["host", "host", "rack", "site"]),
+            }
             entry |= maybe(0.7, connections=[connection]) | maybe(0.5 if name == "app" else 0.2, rules=[rule])
             return entry | maybe(0.1, max_distance=pick([4, 12]))
         return entry | {"resources": {"cpu": pick([1, 2, 2])}}
 
     functions = [function("f"), function("g"), function("app")]
     for entry in functions[:2]:
-        entry |= maybe(0.4, throughput=pick([3, 5])) | maybe(0.3, delay=0.5) | maybe(0.3, scale=pick([0.5, 2]))
+        entry |= (
+            maybe(0.4, throughput=pick([3, 5])) | maybe(0.3, delay=0.5) | maybe(0.3, scale=pick([0.5, 2]))
+        )
         entry |= maybe(0.35, service_rate=pick([300, 700]), queue=pick(["shared", "per_instance"]))
         entry |= maybe(0.2, cost_per_mbps=0.3) | maybe(0.2, resources_per_mbps={"cpu": 0.25})
     kind = pick(["demands", "demands", "deployments", "both"])
@@ -58,14 +86,28 @@ def tiny_scenario(seed):
         + [{"branches": [{"share": 0.25, "functions": ["f"]}, {"share": 0.75, "functions": ["g"]}]}]
     )
     demands = []
-    for number in range(0 if kind == "deployments" else 2 if kind == "demands" and chain == {"functions": ["f"]} else 1):
+    for number in range(
+        0 if kind == "deployments" else 2 if kind == "demands" and chain == {"functions": ["f"]} else 1
+    ):
         demand = {"name": f"d{number}", "chain": "c", "from": pick(names), "traffic": pick([2, 3, 4])}
         demand |= maybe(0.6, to=pick(names)) | maybe(0.6, max_latency=pick([4, 6, 9, 14]))
         demands.append(demand | maybe(0.2, request_size=3000) | maybe(0.15, split=True))
-    deployments = [{"name": "one", "function": pick(["app", "app", "app", "f"]), "count": 1 if demands else 2}]
+    deployments = [
+        {"name": "one", "function": pick(["app", "app", "app", "f"]), "count": 1 if demands else 2}
+    ]
     deployments[0] |= maybe(0.15, never=[pick(names)])
-    limits = maybe(0.12, budget=pick([8, 15, 25])) | maybe(0.15, max_sites=pick([1, 2])) | maybe(0.1, setup_budget=4)
+    limits = (
+        maybe(0.12, budget=pick([8, 15, 25]))
+        | maybe(0.15, max_sites=pick([1, 2]))
+        | maybe(0.1, setup_budget=4)
+    )
     limits |= maybe(0.1, max_diameter=1.5) | maybe(0.15, max_link_utilization=0.6)
+    if seed % 5 == 0 and "hosts" in sites[0]:
+        sites[0]["hosts"][0] |= {"zone": "z"} if seed % 10 else {"max_vm": {"cpu": 1}}
+        for entry in functions:
+            entry |= {"rules": [rule | {"scope": "zone"} for rule in entry.get("rules", ())]} | ({"spread": "zone"} if "spread" in entry else {})
+    if seed % 7 == 0:
+        sites[0]["internal_bandwidth"] = 3
     return {
         "sites": sites,
         "links": links,
@@ -74,7 +116,9 @@ def tiny_scenario(seed):
         "demands": demands,
         "deployments": [] if kind == "demands" else deployments,
         "limits": limits,
-        "objective": pick(["cost", "cost", "cost", "latency", "distance", {"cost": 1, "latency": 2, "distance": 0.5}]),
+        "objective": pick(
+            ["cost", "cost", "cost", "latency", "distance", {"cost": 1, "latency": 2, "distance": 0.5}]
+        ),
         **maybe(0.3, delay_penalty=0.2),
         **maybe(0.1, distances={"host": 3, "rack": 1, "site": 5, "remote": 2}),
     }

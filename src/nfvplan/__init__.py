@@ -4,18 +4,34 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nfvplan.api import check, solve
+    from nfvplan.api import capacity, check, check_log, export_plan, select, simulate, solve
     from nfvplan.checker.verdict import Verdict, Violation
     from nfvplan.formats.scenario_file import load
     from nfvplan.model.errors import InputError, InputWarning
     from nfvplan.model.plan import Plan, Progress
     from nfvplan.model.scenario import Scenario
 
-__all__ = ["InputError", "InputWarning", "Plan", "Progress", "Scenario", "Verdict", "Violation", "check", "load", "solve"]
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Plan",
+    "Progress",
+    "Scenario",
+    "Verdict",
+    "Violation",
+    "capacity",
+    "check",
+    "check_log",
+    "export_plan",
+    "load",
+    "select",
+    "simulate",
+    "solve",
+]
 
 # Each name loads on first use, so that the command line starts at once.
 _HOMES = {
-    "api": ("check", "solve"),
+    "api": ("capacity", "check", "check_log", "export_plan", "select", "simulate", "solve"),
     "checker.verdict": ("Verdict", "Violation"),
     "formats.scenario_file": ("load",),
     "model.errors": ("InputError", "InputWarning"),

@@ -15,6 +15,7 @@ class Audit:
         self.pool_traffic: dict[tuple[str, str], float] = defaultdict(float)
         self.pool_rate: dict[tuple[str, str], float] = defaultdict(float)
         self.link_load: dict[tuple[str, str], float] = defaultdict(float)
+        self.internal_load: dict[str, float] = defaultdict(float)
         self.host_load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self.function_sites: dict[str, set[str]] = defaultdict(set)
 
@@ -25,7 +26,9 @@ class Audit:
 
     def limit(self, rule: str, subject: str, what: str, value: float, limit: float | None) -> None:
         if limit is not None and value > limit * (1 + TOLERANCE) + 1e-12:
-            self.violate(rule, subject, f"{what} is {value:.7g}, above the limit of {limit:.7g}", value, limit)
+            self.violate(
+                rule, subject, f"{what} is {value:.7g}, above the limit of {limit:.7g}", value, limit
+            )
 
     def pay(self, kind: str, amount: float) -> None:
         self.verdict.cost_by_kind[kind] += amount

@@ -1,6 +1,7 @@
 """Instances on hosts: prices, permitted places, affinity, spread, distance and connections."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from itertools import pairwise
 
 from nfvplan.checker.audit import Audit
@@ -12,7 +13,8 @@ from nfvplan.model.resolved import Server
 PathKey = tuple[str, int, frozenset[str]]
 
 
-def check_placement(audit: Audit, instances: list[Instance], connections: list[ConnectionPath]) -> None:
+def check_placement(audit: Audit, instances: list[Instance], connections: list[ConnectionPath], others: Sequence[Instance] = ()) -> None:
+    """`others` are checked already, and count only for `spread`."""
     paths: dict[PathKey, ConnectionPath] = {}
     for entry in connections:
         key = entry.deployment, entry.index, frozenset(entry.between)
@@ -23,7 +25,7 @@ def check_placement(audit: Audit, instances: list[Instance], connections: list[C
         _check_permission(audit, instance)
         _check_rules(audit, instance)
         _check_connections(audit, instance, paths)
-    _check_spread(audit, instances)
+    _check_spread(audit, [*instances, *others])
     for entry in paths.values():
         audit.violate("unknown", _connection_subject(entry), "is no connection of a placed instance")
 
@@ -33,7 +35,7 @@ def _connection_subject(entry: ConnectionPath) -> str:
 
 
 def _place(host: Server, scope: str) -> str:
-    return host.name if scope == "host" else host.site if scope == "site" else f"{host.site!r}/{host.rack!r}"
+    return {"host": host.name, "site": host.site}.get(scope) or f"{host.site!r}/{getattr(host, scope)!r}"
 
 
 def _charge(audit: Audit, instance: Instance) -> None:
@@ -50,6 +52,7 @@ def _charge(audit: Audit, instance: Instance) -> None:
         load = audit.host_load[host.name]
         for resource, amount in component.resources.items():
             load[resource] += instance.copies * amount
+            audit.limit("max_vm", instance.subject, f"the {resource} of {component.name} on {host.name}", amount, host.max_vm.get(resource))
     audit.pay("instances", instance.copies * price)
 
 
@@ -91,6 +94,8 @@ def _check_connections(audit: Audit, instance: Instance, paths: dict[PathKey, Co
         else:
             distance = distances.host if a is b else distances.rack if a.rack == b.rack else distances.site
         total += connection.weight * distance
+        for site in {a.site, b.site} if a is not b else ():
+            audit.internal_load[site] += connection.bandwidth
         if connection.max_distance is not None:
             what = f"the distance {'–'.join(connection.between)}"
             audit.limit("max_distance", instance.subject, what, distance, connection.max_distance)

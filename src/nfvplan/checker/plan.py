@@ -29,7 +29,11 @@ def check_plan(resolved: Resolved, given: Any) -> Verdict:
     check_capacities(audit)
     check_plan_limits(audit)
     weights = resolved.scenario.objective
-    terms = ((weights.cost, verdict.cost), (weights.latency, verdict.latency), (weights.distance, verdict.distance))
+    terms = (
+        (weights.cost, verdict.cost),
+        (weights.latency, verdict.latency),
+        (weights.distance, verdict.distance),
+    )
     verdict.objective = sum(weight * figure for weight, figure in terms if weight)
     _compare_claims(plan, verdict)
     return verdict
@@ -42,4 +46,6 @@ def _compare_claims(plan: Plan, verdict: Verdict) -> None:
         if stated is not None and not math.isclose(stated, actual, rel_tol=TOLERANCE, abs_tol=1e-9):
             verdict.notes.append(f"the plan gives its {name} as {stated:.9g}, but it is {actual:.9g}")
     if verdict.valid and plan.bound is not None and plan.bound > verdict.objective * (1 + TOLERANCE) + 1e-9:
-        verdict.notes.append(f"the plan's bound of {plan.bound:.9g} lies above its own objective, so it is wrong")
+        verdict.notes.append(
+            f"the plan's bound of {plan.bound:.9g} lies above its own objective, so it is wrong"
+        )

@@ -19,6 +19,9 @@ class Violation:
     def __str__(self) -> str:
         return f"{self.object}: {self.message}"
 
+    def to_dict(self) -> dict[str, Any]:
+        return vars(self) | {"value": _finite(self.value), "limit": _finite(self.limit)}
+
 
 class Usage(NamedTuple):
     """How much of a limit is used."""
@@ -55,11 +58,10 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         """What `nfvplan check --json` prints. A figure that a full queue makes infinite is None."""
-        figures = {name: _finite(getattr(self, name)) for name in ("objective", "cost", "latency", "distance")}
-        violations = [
-            vars(violation) | {"value": _finite(violation.value), "limit": _finite(violation.limit)}
-            for violation in self.violations
-        ]
+        figures = {
+            name: _finite(getattr(self, name)) for name in ("objective", "cost", "latency", "distance")
+        }
+        violations = [violation.to_dict() for violation in self.violations]
         rest = {"cost_by_kind": self.cost_by_kind, "violations": violations, "notes": self.notes}
         return {"valid": self.valid, **figures, **rest}
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from nfvplan.cli import check, compare, example, generate, methods, schema, solve, sweep
+from nfvplan.cli import convert, export, capacity, select, simulate, trace, check, compare, example, generate, methods, schema, solve, sweep
 from nfvplan.cli.output import note
-from nfvplan.model.errors import InputError, InputWarning
+from nfvplan.model.errors import InputError, InputWarning, InvalidPlanError
 
 app = typer.Typer(
     help="Plan virtual network functions: how many, where, on which host and along which route.",
@@ -21,7 +21,9 @@ app = typer.Typer(
 
 COMMANDS: dict[str, list[Any]] = {
     "Plan": [solve.solve, check.check],
+    "Read and hand over": [convert.convert, convert.discover, export.export],
     "Study": [sweep.sweep, compare.compare, methods.methods, generate.generate],
+    "Place requests as they arrive": [select.select, capacity.capacity, trace.trace, simulate.simulate],
     "Get started": [example.example, schema.schema],
 }
 for panel, commands in COMMANDS.items():
@@ -39,7 +41,9 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
 ) -> None:
     usual = warnings.showwarning
 
@@ -59,7 +63,7 @@ def run(arguments: list[str] | None = None) -> int:
             app(arguments, prog_name="nfvplan")
     except InputError as error:
         note("\n".join(f"error: {line}" for line in str(error).splitlines()))
-        return 2
+        return 1 if isinstance(error, InvalidPlanError) else 2
     except SystemExit as stop:
         return int(stop.code or 0)
     return 0
@@ -71,7 +75,9 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = run()
-    if sys.argv[1:2] == ["solve"]:  # waits neither for a solver that overran its limit, nor to free its memory
+    if sys.argv[1:2] == [
+        "solve"
+    ]:  # waits neither for a solver that overran its limit, nor to free its memory
         sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

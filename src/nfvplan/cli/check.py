@@ -1,5 +1,7 @@
 """nfvplan check"""
 
+from typing import Any
+
 import typer
 
 from nfvplan.cli import options
@@ -9,25 +11,27 @@ from nfvplan.report.plain import counted, figure
 MOST_SHOWN = 50
 
 
-def check(scenario: options.ScenarioPath, plan: options.PlanPath, as_json: options.Json = False) -> None:
-    """Recompute a plan's figures, and list every rule that it breaks.
+def check(scenario: options.ScenarioPath, plan: options.PlanPath, trace: options.Trace = None, as_json: options.Json = False) -> None:
+    """Recompute a plan's figures, and list every rule that it breaks. With --trace, replay a simulation's log.
 
     Example: nfvplan check network.yaml plan.json
     """
     from nfvplan import api
 
-    verdict = api.check(scenario, plan)
+    verdict: Any = api.check(scenario, plan) if trace is None else api.check_log(scenario, plan, trace)
     if as_json:
         show_json(verdict.to_dict())
-    elif verdict.valid:
-        figures = f"cost {figure(verdict.cost)}, latency {figure(verdict.latency)} ms, distance {figure(verdict.distance)}"
-        show(f"valid: objective {figure(verdict.objective, 9)} ({figures})")
-    else:
+    elif not verdict.valid:
         show(f"invalid: {counted(len(verdict.violations), 'violation')}")
         for violation in verdict.violations[:MOST_SHOWN]:
             show(f"  [{violation.rule}] {violation}")
         if len(verdict.violations) > MOST_SHOWN:
             show(f"  and {len(verdict.violations) - MOST_SHOWN} more; --json lists them all")
-    for remark in () if as_json else verdict.notes:
+    elif trace is not None:
+        show(f"valid: {verdict.accepted:,} of {counted(verdict.requests, 'request')} accepted")
+    else:
+        cost, latency, distance = map(figure, (verdict.cost, verdict.latency, verdict.distance))
+        show(f"valid: objective {figure(verdict.objective, 9)} (cost {cost}, latency {latency} ms, distance {distance})")
+    for remark in () if as_json or trace else verdict.notes:
         show(f"note: {remark}")
     raise typer.Exit(0 if verdict.valid else 1)

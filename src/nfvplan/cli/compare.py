@@ -42,10 +42,24 @@ def compare(
         show_json({"summary": summary, "runs": runs})
         return
     lines = [
-        [row["scenario"], row["method"], figure(row["objective"]), percent(row["gap"]), percent(row["proven_gap"])]
+        [
+            row["scenario"],
+            row["method"],
+            figure(row["objective"]),
+            percent(row["gap"]),
+            percent(row["proven_gap"]),
+        ]
         + [figure(row["seconds"], 2), f"{row['failures']} of {row['runs']}"]
         for row in summary
     ]
-    show("\n".join(table([["scenario", "method", "objective", "gap", "proven gap", "seconds", "failures"], *lines], "<<", "")))
+    show(
+        "\n".join(
+            table(
+                [["scenario", "method", "objective", "gap", "proven gap", "seconds", "failures"], *lines],
+                "<<",
+                "",
+            )
+        )
+    )
     for row in (row for row in summary if row["reason"]):
         show(f"{row['scenario']}, {row['method']}: {row['reason']}")

@@ -13,7 +13,9 @@ from nfvplan.report.plain import table
 
 
 def example(
-    name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to copy. Without it, list them.")] = None,
+    name: Annotated[
+        str | None, Argument(metavar="[NAME]", help="The example to copy. Without it, list them.")
+    ] = None,
     output: options.Output = None,
     force: Annotated[bool, Option("--force", help="Replace a file that exists.")] = False,
     as_json: options.Json = False,
@@ -22,9 +24,10 @@ def example(
 
     Example: nfvplan example germany50
     """
+    from nfvplan.formats.tables.workbook import write_workbook
     from nfvplan.formats.text import write_text
 
-    known = examples.descriptions()
+    known = examples.descriptions() | {"workbook": "The first example as a spreadsheet, to fill in with your own."}
     if name is None:
         if as_json:
             show_json([{"name": key, "description": text} for key, text in known.items()])
@@ -33,10 +36,10 @@ def example(
         return
     if name not in known:
         raise InputError(f"unknown example {name!r}; {suggestion(name, known)}")
-    path = output or Path(f"{name}.yaml")
+    path = output or Path(f"{name}.xlsx" if name == "workbook" else f"{name}.yaml")
     if path.exists() and not force:
         raise InputError(f"{path}: exists already; add --force to replace it, or choose another --output")
-    write_text(path, examples.text(name))
+    write_workbook(path, examples.WORKBOOK) if name == "workbook" else write_text(path, examples.text(name))
     if as_json:
         show_json({"name": name, "path": str(path)})
     else:

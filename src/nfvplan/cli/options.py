@@ -5,6 +5,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from nfvplan.model.errors import InputError
+
 ScenarioPath = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file.", show_default=False)]
 PlanPath = Annotated[Path, Argument(metavar="PLAN", help="A plan file.", show_default=False)]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="PATH", help="Write the result here.")]
@@ -13,6 +15,26 @@ TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For one solve. It s
 Seed = Annotated[int, Option(metavar="N", help="For the random choices.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Cores for one solve.", show_default="all")]
 Iterations = Annotated[
-    int | None, Option(metavar="N", help="Stop after this much search, so that a seed gives the same plan again.")
+    int | None,
+    Option(metavar="N", help="Stop after this much search, so that a seed gives the same plan again."),
 ]
 MethodName = Annotated[str, Option("--method", metavar="NAME", help="See 'nfvplan methods'.")]
+Plot = Annotated[Path | None, Option(metavar="PATH", help="Draw the result, as .png, .svg or .pdf.")]
+Trace = Annotated[Path | None, Option("--trace", metavar="TRACE", help="Requests, as JSON Lines.")]
+Mix = Annotated[str | None, Option(metavar="NAME=WEIGHT,...", help="What arrives.", show_default="all alike")]
+
+
+def seconds(flag: str, text: str, timed: bool = True) -> float:
+    from nfvplan.model.units import PLAIN, SECONDS
+
+    try:
+        return (SECONDS if timed else PLAIN).parse(text)
+    except ValueError as error:
+        raise InputError(f"{flag}: {error}") from None
+
+
+def weights(text: str | None, flag: str = "--mix", timed: bool = False) -> dict[str, float] | None:
+    pairs = [item.partition("=") for item in (text or "").split(",") if item.strip()]
+    if len({name.strip() for name, _, _ in pairs}) < len(pairs):
+        raise InputError(f"{flag}: names one twice; list each once")
+    return {name.strip(): seconds(flag, value if equals else "1", timed) for name, equals, value in pairs} or None

@@ -18,7 +18,9 @@ def sweep(
     method: studies.Methods = None,
     seeds: studies.Seeds = 1,
     output: options.Output = None,
-    plot: Annotated[Path | None, Option(metavar="PATH", help="An image.", show_default="beside --output")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="PATH", help="An image.", show_default="beside --output")
+    ] = None,
     time_limit: options.TimeLimit = 30.0,
     iterations: options.Iterations = None,
     threads: studies.Threads = 1,
@@ -55,10 +57,20 @@ def sweep(
         return
     keys = varied + [key for key in ("method", "seed") if len({row[key] for row in rows}) > 1] + ["status"]
     lines = [
-        [*(row[key] for key in keys), figure(row["objective"]), percent(relative_gap(row["objective"], row["bound"]))]
+        [
+            *(row[key] for key in keys),
+            figure(row["objective"]),
+            percent(relative_gap(row["objective"], row["bound"])),
+        ]
         + [figure(row["instances"]), figure(row["sites"])]
         for row in rows
     ]
-    show("\n".join(table([[*keys, "objective", "proven gap", "instances", "sites"], *lines], "<" * len(keys), "")))
-    for reason in list(dict.fromkeys(row["reason"] for row in rows if row["status"] in ("failed", "refused")))[:5]:
+    show(
+        "\n".join(
+            table([[*keys, "objective", "proven gap", "instances", "sites"], *lines], "<" * len(keys), "")
+        )
+    )
+    for reason in list(
+        dict.fromkeys(row["reason"] for row in rows if row["status"] in ("failed", "refused"))
+    )[:5]:
         show(f"failed: {reason}")

@@ -13,9 +13,10 @@ from typing import Any
 import yaml
 
 from nfvplan.formats.text import file_error, read_text
-from nfvplan.model.errors import Fault, KeyPath
+from nfvplan.model.errors import Fault, InputError, KeyPath
 
 DEEPEST_NESTING = 50
+MOST_DOCUMENTS = 100_000
 MOST_VALUES_FROM_ALIASES = 2_000_000
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
@@ -27,6 +28,10 @@ class Document:
     text: str
     data: Any = None
     faults: list[Fault] = field(default_factory=list)
+    lines_before: int = 0  # in a file of several documents
+
+    def error(self) -> InputError:
+        return InputError(self.locate(self.faults))
 
     def locate(self, faults: Iterable[Fault]) -> list[Fault]:
         """The faults with their file and line, in the order of the file."""
@@ -42,16 +47,36 @@ class Document:
             path = fault.path
             while path and path not in reader.lines:
                 path = path[:-1]
-            located.append(replace(fault, file=str(self.path), line=fault.line or reader.lines.get(path)))
+            line = fault.line or reader.lines.get(path)
+            located.append(replace(fault, file=str(self.path), line=line and line + self.lines_before))
         return sorted(located, key=lambda fault: fault.line or 0)
 
 
 def read_document(path: Path) -> Document:
-    document = Document(path, read_text(path))
-    if path.suffix.lower() == ".json":
-        _read_json(document)
-    else:
-        _read_yaml(document)
+    return parse_document(path, read_text(path))
+
+
+def parse_documents(path: Path, text: str) -> list[Document]:
+    """Each document of a file."""
+    pieces, documents, lines = re.split(r"^(?=---(?:[ \t]|$))", text, flags=re.MULTILINE), [], 0
+    if len(pieces) > MOST_DOCUMENTS:
+        raise file_error(path, f"holds more than the limit of {MOST_DOCUMENTS:,} documents; split it")
+    for piece in pieces:
+        if not piece.startswith("%") and re.search(r"^\s*[^#\s]", piece.removeprefix("---"), re.MULTILINE):
+            documents.append(parse_document(path, piece, lines))
+        lines += piece.count("\n")
+    return [document for document in documents if document.data is not None]
+
+
+def parse_document(path: Path, text: str, lines_before: int = 0) -> Document:
+    document = Document(path, text, lines_before=lines_before)
+    try:
+        if path.suffix.lower() == ".json" or (path.suffix.lower() not in (".yaml", ".yml") and text.lstrip()[:2] in ('{"', "{\n")):
+            _read_json(document)
+        else:
+            _read_yaml(document)
+    except InputError as error:
+        raise InputError(replace(fault, line=fault.line and fault.line + lines_before) for fault in error.faults) from None
     return document
 
 

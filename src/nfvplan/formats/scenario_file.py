@@ -1,69 +1,98 @@
-"""Loads a scenario from a file or from plain data, and writes one out."""
+"""Loads a scenario from files or from plain data, and writes one out."""
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from nfvplan.formats.document import read_document
-from nfvplan.formats.text import file_error
-from nfvplan.formats.topology import expand_topology
+from nfvplan.formats.assembling import KINDS, Assembly
+from nfvplan.formats.gathering import Gathering
+from nfvplan.formats.parts import assume, few
+from nfvplan.formats.text import write_text
+from nfvplan.model.descriptor import Choices, Descriptor
 from nfvplan.model.errors import Fault, InputError
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.scenario import Scenario, ScenarioFile
 
+Row = dict[str, Any]
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
 
 
-@collector_paused()
-def load(source: ScenarioSource, *, folder: Path | None = None) -> Scenario:
-    """Reads a scenario from a YAML or JSON file, or from a dict with the same keys.
+def load(source: ScenarioSource, *, folder: str | os.PathLike[str] | None = None) -> Scenario:
+    """Reads a scenario from a YAML or JSON file, a workbook, or a dict with the same keys.
 
-    Raises `InputError`, which lists every fault with its file, line and key.
+    The files that a dict names are looked for in `folder`. Raises `InputError`, which lists every fault with
+    its file, line and key. Assumptions are issued as `InputWarning`.
     """
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):
-        return _build(dict(source), [])
-    document = read_document(Path(source))
-    if not isinstance(document.data, dict) or not document.data:
-        raise file_error(document.path, "holds no scenario; start from 'nfvplan example first'", 1)
-    if "status" in document.data and "sites" not in document.data:
-        raise file_error(document.path, "is a plan, not a scenario; name the scenario first", 1)
-    try:
-        return _build(document.data, document.faults)
-    except InputError as error:
-        raise InputError(document.locate(error.faults)) from None
+        return _build(Assembly(dict(source), Path(folder or ".")), None, "")
+    return load_together([Path(source)], Choices())
 
 
-def _build(data: dict[str, Any], faults: list[Fault]) -> Scenario:
-    # An empty `links:` is an empty list, and `$schema` is for editors.
-    data = {key: value for key, value in data.items() if key != "$schema" and not _left_empty(key, value)}
+def load_together(paths: Sequence[Path], choices: Choices, topology: Row | None = None) -> Scenario:
+    """Merges files of any kind. `topology` holds defaults for the sites and links of a topology file."""
+    gathering = Gathering(choices)
+    with collector_paused():
+        for path in paths:
+            gathering.add(path)
+    first, *others = gathering.scenarios or [None]
+    assembly = Assembly(first.data if first else {}, Path(first.file).parent if first else Path())
+    if topology and not (gathering.networks or isinstance(assembly.data.get("topology"), dict)):
+        raise InputError("--capacity and --latency are for a topology file, but none was given; leave them out")
+    assembly.data |= {"topology": topology | assembly.data.get("topology", {})} if topology else {}
+    assembly.faults += first.document.faults if first else []
     try:
-        if "topology" in data:
-            data, topology_faults = expand_topology(data)
-            faults = faults + topology_faults
-        scenario = Scenario.model_validate(data)
+        assembly.read_named_tables()
+        for other in filter(None, others):
+            _merge(assembly, other.file, other.data)
+        return _build(assembly, gathering, few(paths))
     except InputError as error:
-        raise InputError(faults + error.faults) from None
-    if faults:
-        raise InputError(faults)
+        placed = [fault for fault in error.faults if fault.file or not fault.path]
+        own = [fault for fault in error.faults if not fault.file and fault.path]
+        located = first.document.locate(own) if first and own else [Fault(one.message, one.path, few(paths)) for one in own]
+        raise InputError(located + placed) from None
+
+
+def _merge(assembly: Assembly, file: str, data: Row) -> None:
+    other = Assembly(data, Path(file).parent)
+    other.read_named_tables()
+    other.read_descriptors()
+    for key, value in other.data.items():
+        if key in KINDS and isinstance(value, list):
+            assembly.extend(key, value, file)
+        elif assembly.data.setdefault(key, value) != value and key not in ("name", "description"):
+            raise InputError([Fault("an earlier file sets this differently; keep one", (key,), file)])
+
+
+@collector_paused()
+def _build(assembly: Assembly, gathering: Gathering | None, source: str) -> Scenario:
+    try:
+        assembly.read_named_tables()
+        networks = assembly.read_included()
+        if gathering is not None:
+            assembly.add_gathered(gathering, source)
+        assembly.read_descriptors()
+        scenario = Scenario.model_validate(assembly.finish(networks + (gathering.networks if gathering else [])))
+    except InputError as error:
+        assembly.faults += error.faults
+    if assembly.faults:
+        raise InputError(map(assembly.located, assembly.faults))
+    if scenario.sites and not any(site.hosts or site.capacity is not None for site in scenario.sites):
+        assume(source or "scenario", "no site can host anything; give sites a 'capacity' or 'hosts', as in topology: {site: {capacity: {cpu: 64}}}")
     return scenario
 
 
-def _left_empty(key: str, value: Any) -> bool:
-    return value is None and key in ScenarioFile.model_fields
+def plain_data(scenario: Scenario, defaults: bool = True) -> Row:
+    """The scenario as a dict that loads to the same, with all that it reads from other files written out."""
+    return scenario.model_dump(by_alias=True, exclude_none=True, exclude_unset=not defaults, mode="json", warnings=False)
 
 
-def plain_data(scenario: Scenario) -> dict[str, Any]:
-    """The scenario as a dict that loads to the same, with its defaults and its tables written out."""
-    return scenario.model_dump(by_alias=True, exclude_none=True, warnings=False)
-
-
-def scenario_text(data: dict[str, Any], as_json: bool) -> str:
+def scenario_text(data: Row, as_json: bool) -> str:
     """Plain scenario data as the text of a file."""
     if as_json:
         return json.dumps(data, ensure_ascii=False) + "\n"
@@ -71,7 +100,15 @@ def scenario_text(data: dict[str, Any], as_json: bool) -> str:
     return str(yaml.dump(data, Dumper=dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120))
 
 
-def json_schema() -> dict[str, Any]:
+def write_scenario(path: Path, data: Row) -> None:
+    write_text(path, scenario_text(data, path.suffix.lower() == ".json"))
+
+
+def json_schema() -> Row:
     schema = ScenarioFile.model_json_schema()
-    schema["properties"]["$schema"] = {"type": "string", "description": "Where editors find this schema."}
+    properties = schema["properties"]
+    properties["$schema"] = {"type": "string", "description": "Where editors find this schema."}
+    table = [{"type": "string"}, {"type": "object", "required": ["table"]}]
+    properties |= {kind: {"description": properties[kind]["description"], "anyOf": [properties[kind], *table]} for kind in KINDS}
+    schema["$defs"]["Function"]["properties"]["descriptor"] = {"anyOf": [{"type": "string"}, Descriptor.model_json_schema()]}
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "nfvplan scenario"}

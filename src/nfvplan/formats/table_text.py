@@ -19,7 +19,8 @@ def _as_text(cell: Any) -> Any:
 def csv_text(rows: list[Row], columns: list[str] | None = None) -> str:
     columns = columns or list(dict.fromkeys(key for row in rows for key in row))
     buffer = io.StringIO()
-    csv.writer(buffer).writerows([list(map(_as_text, line)) for line in (columns, *([row.get(key) for key in columns] for row in rows))])
+    lines: list[list[Any]] = [columns, *([row.get(key) for key in columns] for row in rows)]
+    csv.writer(buffer).writerows([list(map(_as_text, line)) for line in lines])
     return buffer.getvalue()
 
 
@@ -30,4 +31,9 @@ def require_table_path(path: Path) -> None:
 
 
 def write_table(path: Path, rows: list[Row]) -> None:
-    write_text(path, csv_text(rows) if path.suffix.lower() == ".csv" else json.dumps(rows, indent=2, ensure_ascii=False) + "\n")
+    write_text(
+        path,
+        csv_text(rows)
+        if path.suffix.lower() == ".csv"
+        else json.dumps(rows, indent=2, ensure_ascii=False) + "\n",
+    )

@@ -2,9 +2,15 @@
 
 import codecs
 import os
+import re
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedReader
 from pathlib import Path
+from typing import BinaryIO
 
-from nfvplan.model.errors import Fault, InputError, closest
+from nfvplan.model.errors import Fault, InputError, InputWarning, closest
 
 LARGEST_FILE = 256 * 2**20
 _MARKS = (
@@ -19,27 +25,55 @@ def file_error(path: Path, message: str, line: int | None = None) -> InputError:
     return InputError([Fault(message, file=str(path), line=line)])
 
 
-def read_text(path: Path) -> str:
+@contextmanager
+def open_bytes(path: Path) -> Iterator[BufferedReader]:
     try:
-        with path.open("rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > LARGEST_FILE
-            raw = b"" if too_large else file.read(LARGEST_FILE + 1)
+        file = path.open("rb")
     except FileNotFoundError:
         match = closest(path.name, (sibling.name for sibling in path.parent.glob("*")), cutoff=0.8)
         hint = f"did you mean {match!r}?" if match else "check the path"
         raise file_error(path, f"no such file; {hint}") from None
-    except OSError as error:
-        raise file_error(path, f"cannot be read ({error.strerror}); name a readable file") from None
+    except (OSError, ValueError) as error:
+        raise file_error(path, f"cannot be read ({getattr(error, 'strerror', error)}); name a readable file") from None
+    with file:
+        yield file
+
+
+def read_text(path: Path) -> str:
+    with open_bytes(path) as file:
+        too_large = os.fstat(file.fileno()).st_size > LARGEST_FILE
+        raw = b"" if too_large else file.read(LARGEST_FILE + 1)
     if too_large or len(raw) > LARGEST_FILE:
         raise file_error(path, f"is larger than the limit of {LARGEST_FILE >> 20} MiB; split the scenario")
+    return decode(path, raw)
+
+
+def decode(path: Path, raw: bytes) -> str:
     try:
-        return raw.decode(_encoding(raw)).replace("\r\n", "\n").replace("\r", "\n")
+        text = raw.decode(encoding_of(raw))
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise file_error(path, "is not UTF-8 or UTF-16 text; save it as UTF-8", line) from None
+        line, high = raw.count(b"\n", 0, error.start) + 1, re.findall(rb"[\x80-\xff]+", raw[:1_000_000])
+        # Text that is partly UTF-8 has been damaged, and is in no code page.
+        if encoding_of(raw) != "utf-8-sig" or b"\0" in raw or any(len(run) > 1 and _is_utf8(run) for run in high):
+            raise file_error(path, "is not text in one encoding; save it as UTF-8", line) from None
+        page = "cp1251" if sum(map(len, high)) > 3 * len(high) else "cp1250" if re.search(rb"[\x8d\x8f\x9d\xa5\xb3\xb9]", raw) else "cp1252"
+        warnings.warn(f"{path}: is not UTF-8, and was read as Windows-{page[2:]}; check names with accents", InputWarning, stacklevel=2)
+        text = raw.decode(page, "replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(raw: bytes) -> str:
+def _is_utf8(raw: bytes) -> bool:
+    return "\ufffd" not in raw.decode(errors="replace")
+
+
+def peek_text(path: Path) -> str:
+    """The start of a file, to tell its kind."""
+    with open_bytes(path) as file:
+        raw = file.read(65536)
+    return raw.decode(encoding_of(raw), "replace").replace("\r", "\n")
+
+
+def encoding_of(raw: bytes) -> str:
     for mark, encoding in _MARKS:
         if raw.startswith(mark):
             return encoding
@@ -62,16 +96,24 @@ def write_text(path: Path, text: str) -> None:
 
 
 def write_bytes(path: Path, content: bytes) -> None:
+    with replacing(path) as file:
+        file.write(content)
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """Yields a draft, which takes the file's place only if all goes well."""
     require_writable(path)
     target = path.resolve()
     draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
         if path.exists() and not path.is_file():  # a pipe or device cannot be replaced
-            path.write_bytes(content)
+            with path.open("wb") as file:
+                yield file
             return
         try:
             with draft.open("wb") as file:
-                file.write(content)
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(target)

@@ -3,11 +3,18 @@
 The user's own entries keep their positions in the lists, so that faults point to the right lines.
 """
 
+from pathlib import Path
+from statistics import median
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from nfvplan.formats.catalogue import ImportedNetwork, read_network
+from nfvplan.formats.gathering import Gathering
+from nfvplan.formats.networks.catalogue import read_network
+from nfvplan.formats.networks.graph import ImportedNetwork
+from nfvplan.formats.parts import assume
+from nfvplan.model.descriptor import Choices
+from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, great_circle_km
 from nfvplan.model.consistency import is_oneway
 from nfvplan.model.errors import Fault, InputError, suggestion
 from nfvplan.model.messages import describe_errors
@@ -16,15 +23,20 @@ from nfvplan.model.topology import MatrixDemands, Topology
 Row = dict[str, Any]
 
 
-def expand_topology(data: Row) -> tuple[Row, list[Fault]]:
-    """The scenario without `topology`, and that key's faults. Raises if the network itself is unknown."""
+def expand_topology(data: Row, folder: Path, network: ImportedNetwork | None) -> tuple[Row, list[Fault]]:
+    """The scenario without `topology`, and that key's faults. `network` is one that came from a file already."""
     data = dict(data)
-    given = data.pop("topology")
-    topology, faults = _validate(given)
+    given = data.pop("topology", {})
+    topology, faults = _validate({"source": network.source} | given if network and isinstance(given, dict) else given)
     try:
-        network = read_network(topology.source)
+        network = network or _read(folder, topology.source)
     except ValueError as error:
         raise InputError([*faults, Fault(str(error), ("topology", "source"))]) from None
+    if network.matrix and topology.demands is None and "source" not in given and not data.get("demands"):
+        chain = next((_name(chain, "name") for chain in _listed(data, "chains")), "plain")
+        assume(network.source, f"its demands are read in Mbps, and pass the chain {chain}; 'topology.demands' sets a total and a mix")
+        data["chains"] = data.get("chains") or [{"name": chain, "functions": []}]
+        topology = topology.model_copy(update={"demands": MatrixDemands.model_validate({"mix": [{"chain": chain}]})})
     sites = _merge_sites(_listed(data, "sites"), network, _keys(topology.site))
     links = _merge_links(_listed(data, "links"), network, _keys(topology.link), sites, faults)
     demands = _listed(data, "demands")
@@ -32,6 +44,17 @@ def expand_topology(data: Row) -> tuple[Row, list[Fault]]:
         demands += _matrix_demands(topology.demands, network, data, faults)
     merged = {"sites": sites, "links": links, "demands": demands}
     return data | {key: rows for key, rows in merged.items() if isinstance(data.get(key) or [], list)}, faults
+
+
+def _read(folder: Path, source: str) -> ImportedNetwork:
+    path = folder / source.replace("\\", "/")
+    if not (path.suffix.lower() in (".graphml", ".gml", ".xml", ".txt", ".json") or (len(source) < 250 and path.is_file())):
+        return read_network(source)
+    gathering = Gathering(Choices())
+    gathering.add(path)
+    if not gathering.networks:
+        raise ValueError(f"{source} is no topology; name a GraphML, GML, SNDlib or node-link file")
+    return gathering.networks[0]
 
 
 def _validate(given: Any) -> tuple[Topology, list[Fault]]:
@@ -83,14 +106,33 @@ def _merge_links(
         own[index] = base | link
         if is_oneway(link) and not is_oneway(base):  # the other direction stays as the source has it
             imported[ends[::-1]] = base | {"from": ends[1], "to": ends[0], "oneway": True}
-    if any(link.get("latency") is None and not placed.issuperset(ends) for ends, link in imported.items()):
-        message = "this network's coordinates are only a drawing; give a latency, as in link: {latency: 1ms}"
-        faults.append(Fault(message, ("topology", "source")))
-        return own
+    unknown = [link for ends, link in imported.items() if link.get("latency") is None and not placed.issuperset(ends)]
+    if unknown:
+        if not (measured := _latencies(network)):
+            message = "its coordinates are missing or only a drawing; give a latency, as in link: {latency: 1ms} or --latency 1ms"
+            faults.append(Fault(message, ("topology", "source")))
+            return own
+        assume(network.source, f"{len(unknown)} links end at a node without coordinates, and have the median latency, {median(measured):.3g} ms")
+        for link in unknown:
+            link["latency"] = median(measured)
+    if (unlimited := sum("bandwidth" not in link for link in imported.values())) and Path(network.source).suffix:
+        assume(network.source, f"{unlimited} links give no speed, and have unlimited bandwidth")
     return own + list(imported.values())
 
 
-def _matrix_demands(wanted: MatrixDemands, network: ImportedNetwork, data: Row, faults: list[Fault]) -> list[Row]:
+def _latencies(network: ImportedNetwork) -> list[float]:
+    places = {site["name"]: (site["lat"], site["lon"]) for site in network.sites if "lat" in site}
+    measured = [
+        link.get("latency") or great_circle_km(*places[link["from"]], *places[link["to"]]) / FIBRE_KM_PER_MS
+        for link in network.links
+        if link.get("latency") or {link["from"], link["to"]} <= places.keys()
+    ]
+    return [latency for latency in measured if latency > 0]
+
+
+def _matrix_demands(
+    wanted: MatrixDemands, network: ImportedNetwork, data: Row, faults: list[Fault]
+) -> list[Row]:
     path = ("topology", "demands")
     known = {
         "chain": {_name(chain, "name") for chain in _listed(data, "chains")},
@@ -108,7 +150,7 @@ def _matrix_demands(wanted: MatrixDemands, network: ImportedNetwork, data: Row, 
     if found:
         faults += found
         return []
-    mbps_per_unit = wanted.total / sum(network.matrix.values())
+    mbps_per_unit = 1.0 if wanted.total is None else wanted.total / sum(network.matrix.values())
     shares = [entry.pop("share", 1.0) for entry in mix]
     return [
         entry

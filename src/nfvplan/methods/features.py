@@ -31,23 +31,27 @@ def features_of(resolved: Resolved) -> set[str]:
     functions = pooled + [blueprint.function for blueprint in deployed]
     connections = [connection for blueprint in deployed for connection in blueprint.connections]
     on_hosts = any(site.hosts for site in scenario.sites)
+    distance_limits = [one.max_distance for one in functions] + [one.max_distance for one in connections]
     traffic = sum(stream.traffic for stream in streams)
     present = {
         "demands": streams,
         "deployments": deployed,
         "hosts": pooled and on_hosts,
         "split": any(demand.split for demand in scenario.demands),
-        "queues": streams and (any(f.service_rate for f in pooled) or any(k.queue != "none" for k in scenario.links)),
+        "queues": streams
+        and (any(f.service_rate for f in pooled) or any(k.queue != "none" for k in scenario.links)),
         "chains": any(sum(map(len, stream.stages)) != 1 for stream in streams),
         "targets": any(demand.target for demand in scenario.demands),
         "latency limits": any(stream.max_latency < float("inf") for stream in streams),
         "bandwidth": any(one.bandwidth or one.max_latency is not None for one in connections),
-        "distance limits": any(one.max_distance is not None for one in (*functions, *connections)),
+        "distance limits": any(limit is not None for limit in distance_limits),
         "per-mbps hosts": on_hosts and any(function.resources_per_mbps for function in pooled),
         "budget": limits.budget is not None,
         "max_sites": limits.max_sites is not None,
         "per-mbps": any(function.resources_per_mbps for function in pooled),
-        "narrow links": any(link.bandwidth * limits.max_link_utilization < traffic for link in resolved.links.values()),
+        "narrow links": any(
+            link.bandwidth * limits.max_link_utilization < traffic for link in resolved.links.values()
+        ),
         "objective": scenario.objective.latency or scenario.objective.distance,
         "site limits": any(
             limit is not None

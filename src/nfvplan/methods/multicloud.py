@@ -2,10 +2,10 @@
 
 Both install all instances first, going through the clouds as they are listed, and then allocate the users.
 The paper leaves open how many instances a load needs, and in which order a user tries the clouds:
-here instances are planned for 70% load, and a user tries the nearest cloud first.
+here instances are planned for 60% load or, where that breaks a limit, for more, and a user tries the nearest cloud first.
 """
 
-from collections import Counter
+from collections import defaultdict
 from itertools import pairwise
 
 import numpy as np
@@ -17,12 +17,13 @@ from nfvplan.solver.problem import Problem
 from nfvplan.solver.problem.flows import NOWHERE, function_loads
 from nfvplan.solver.solution import Way
 
-PLANNED_LOAD, FULLEST_POOL, FULLEST_LINK = 0.7, 0.8, 0.9
+PLANNED_LOADS = (0.6, 0.7, 0.8, 0.88)
+HEADROOM, FULLEST_LINK = 0.1, 0.9
 
 
 class Clouds:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, pools = problem, problem.pools
+    def __init__(self, problem: Problem, load: float) -> None:
+        self.problem, self.fullest, pools = problem, load + HEADROOM, problem.pools
         self.most = by_function(problem, pools.most, 0)
         self.instances = np.zeros(self.most.shape, np.int64)
         self.free = problem.inventory.site_capacity.copy()
@@ -30,16 +31,20 @@ class Clouds:
         self.service_rate = by_function(problem, np.where(pools.service_rate > 0, pools.service_rate, np.inf))
         _, traffic, rate = function_loads(problem.chains, problem.flows, len(self.most))
         needed = np.maximum(traffic / self.throughput.min(axis=1), rate / self.service_rate.min(axis=1))
-        self.waiting = np.maximum(1, np.ceil(needed / PLANNED_LOAD)).astype(int)
+        self.waiting = np.maximum(1, np.ceil(needed / load)).astype(int)
         self.busy = np.zeros(self.most.shape)  # in instances
         self.link_load = np.zeros(len(problem.network.head))
         self.paths = ShortestPaths(problem, problem.network.idle_delay)
 
     def install(self, functions: list[int], cloud: int) -> bool:
         """Adds an instance of each, if the cloud may and can run them all."""
-        size, used = self.problem.pools.size[functions].sum(axis=0), self.instances.any(axis=0)
+        size, used = self.problem.pools.size[functions].sum(axis=0), np.asarray(self.instances.any(axis=0))
         allowed = np.all(self.instances[functions, cloud] < self.most[functions, cloud])
-        if not allowed or np.any(size > self.free[cloud]) or (not used[cloud] and used.sum() >= self.problem.rules.max_sites):
+        if (
+            not allowed
+            or np.any(size > self.free[cloud])
+            or (not used[cloud] and used.sum() >= self.problem.rules.max_sites)
+        ):
             return False
         self.free[cloud] -= size
         self.instances[functions, cloud] += 1
@@ -53,7 +58,9 @@ class Clouds:
 
     def fill_decreasing(self) -> None:
         size = self.problem.pools.size
-        for function in np.argsort(-(size / (size.max(axis=0, initial=0) + 1e-12)).sum(axis=1), kind="stable").tolist():
+        for function in np.argsort(
+            -(size / (size.max(axis=0, initial=0) + 1e-12)).sum(axis=1), kind="stable"
+        ).tolist():
             self.fill([function])
 
     def _leg(self, start: int, end: int, traffic: float) -> list[int] | None:
@@ -70,13 +77,30 @@ class Clouds:
     def allocate(self, flow: int) -> Way | None:
         problem, flows = self.problem, self.problem.flows
         site, traffic, steps = int(flows.source[flow]), flows.traffic[flow], []
-        for function in (problem.pool_functions.index(name) for stage in problem.streams[flow].stages for name in stage):
-            load = np.maximum(traffic / self.throughput[function], flows.rate[flow] / self.service_rate[function])
-            spare = (self.instances[function] > 0) & (self.busy[function] + load <= FULLEST_POOL * self.instances[function])
+        for function in (
+            problem.pool_functions.index(name) for stage in problem.streams[flow].stages for name in stage
+        ):
+            load = np.maximum(
+                traffic / self.throughput[function], flows.rate[flow] / self.service_rate[function]
+            )
+            spare = (self.instances[function] > 0) & (
+                self.busy[function] + load <= self.fullest * self.instances[function]
+            )
             possible = np.flatnonzero(self.most[function])
             # Clouds with instances to spare come first. Failing those, one gets more.
-            for cloud in possible[np.lexsort((self.paths.lengths(site)[possible], self.instances[function, possible] == 0, ~spare[possible]))].tolist():
-                while self.busy[function, cloud] + load[cloud] >= FULLEST_POOL * self.instances[function, cloud] and not spare[cloud]:
+            for cloud in possible[
+                np.lexsort(
+                    (
+                        self.paths.lengths(site)[possible],
+                        self.instances[function, possible] == 0,
+                        ~spare[possible],
+                    )
+                )
+            ].tolist():
+                while (
+                    self.busy[function, cloud] + load[cloud] >= self.fullest * self.instances[function, cloud]
+                    and not spare[cloud]
+                ):
                     if not self.install([function], cloud):
                         break
                 else:
@@ -91,32 +115,37 @@ class Clouds:
         return None if last is None else Way(flow, 1.0, (*steps, *last))
 
 
-def _allocate_users(board: Board, clouds: Clouds) -> None:
-    ways = []
-    for flow, stream in enumerate(board.problem.streams):
-        if board.remaining() <= 0:
-            return
-        if (way := clouds.allocate(flow)) is None:
-            board.reason = f"No cloud can take {stream.demand.name}."
-            return
-        ways.append(way)
-    board.offer(sized(board.problem, ways, dict(enumerate(clouds.instances.ravel().tolist()))))
+def _plan(board: Board, together: list[list[int]]) -> None:
+    """Installs the functions of each entry of `together` side by side, and then the rest, the largest first."""
+    problem = board.problem
+    for load in PLANNED_LOADS:
+        clouds, ways = Clouds(problem, load), []
+        for functions in together:
+            clouds.fill(functions)
+        clouds.fill_decreasing()
+        for flow, stream in enumerate(problem.streams):
+            if board.remaining() <= 0:
+                return
+            if (way := clouds.allocate(flow)) is None:
+                board.reason = f"No cloud can take {stream.demand.name}."
+                break
+            ways.append(way)
+        else:
+            board.reason = None
+            if board.offer(sized(problem, ways, dict(enumerate(clouds.instances.ravel().tolist())))):
+                return
 
 
 def solve_ffd(board: Board) -> None:
-    clouds = Clouds(board.problem)
-    clouds.fill_decreasing()
-    _allocate_users(board, clouds)
+    _plan(board, [])
 
 
 def solve_affinity(board: Board) -> None:
-    problem, clouds = board.problem, Clouds(board.problem)
-    affinity: Counter[tuple[int, int]] = Counter()
+    problem = board.problem
+    affinity: dict[frozenset[int], float] = defaultdict(float)
     for stream in problem.streams:
-        for first, second in pairwise(problem.pool_functions.index(name) for stage in stream.stages for name in stage):
-            affinity[min(first, second), max(first, second)] += stream.traffic  # type: ignore[assignment]
-    for (first, second), _ in affinity.most_common():
-        if first != second:
-            clouds.fill([first, second])
-    clouds.fill_decreasing()
-    _allocate_users(board, clouds)
+        for pair in pairwise(problem.pool_functions.index(name) for stage in stream.stages for name in stage):
+            affinity[frozenset(pair)] += stream.traffic
+    _plan(
+        board, [sorted(pair) for pair in sorted(affinity, key=lambda pair: -affinity[pair]) if len(pair) == 2]
+    )

@@ -26,11 +26,13 @@ def solve_nova(board: Board) -> None:
     paths = ShortestPaths(problem, problem.network.latency, problem.network.reverse >= 0)
     taken: dict[str, list[int]] = {}  # by spread function: the hosts of its instances
     for instance in problem.deployed:
-        shape, hosts = instance.shape, []
+        shape, hosts = instance.shape, list[int]()
         for component, size in enumerate(shape.sizes):
-            passing = inventory.masks[instance.masks[component]] & np.all(np.minimum(free, quota[inventory.site]) >= size, axis=1)
+            passing = inventory.masks[instance.masks[component]] & np.all(
+                np.minimum(free, quota[inventory.site]) >= size, axis=1
+            )
             for tie in (tie for tie in shape.ties if max(tie.first, tie.second) == component):
-                passing &= tie.levels >> inventory.levels_from(hosts[min(tie.first, tie.second)]) & 1 > 0
+                passing &= inventory.keeping(tie.levels, tie.zones, hosts[min(tie.first, tie.second)])
             if shape.spread != NO_SPREAD:
                 places = inventory.places(shape.spread)
                 passing &= ~np.isin(places, places[taken.setdefault(shape.function.name, [])])
@@ -41,7 +43,13 @@ def solve_nova(board: Board) -> None:
             free[hosts[-1]] -= size
             quota[inventory.site[hosts[-1]]] -= size
         taken.get(shape.function.name, []).extend(hosts)
-        ends = {n: inventory.site[[hosts[tie.first], hosts[tie.second]]].tolist() for n, tie in enumerate(shape.ties) if tie.connected}
-        joined = {n: paths.arcs(a, b) for n, (a, b) in ends.items() if a != b and np.isfinite(paths.lengths(a)[b])}
+        ends = {
+            n: inventory.site[[hosts[tie.first], hosts[tie.second]]].tolist()
+            for n, tie in enumerate(shape.ties)
+            if tie.connected
+        }
+        joined = {
+            n: paths.arcs(a, b) for n, (a, b) in ends.items() if a != b and np.isfinite(paths.lengths(a)[b])
+        }
         placed.append(Placed(instance, hosts, joined))
     board.offer(Solution(placed=placed))

@@ -44,7 +44,11 @@ def _find_detours(hop: Hop, source: int) -> None:
                 for member in range(hop.size if hop.sent[other, left] > ENOUGH else 0):
                     change = hop.unit_cost[other, hop.subset[member]] - hop.unit_cost[other, hop.subset[left]]
                     if hop.reach[left] + change < hop.reach[member] - ENOUGH:
-                        hop.reach[member], hop.via[member, 0], hop.via[member, 1] = hop.reach[left] + change, other, left
+                        hop.reach[member], hop.via[member, 0], hop.via[member, 1] = (
+                            hop.reach[left] + change,
+                            other,
+                            left,
+                        )
 
 
 @compiled
@@ -66,7 +70,10 @@ def _schedule(hop: Hop) -> float:
                 return math.inf
             amount, member = min(waiting, hop.spare[end]), end
             while hop.via[member, 1] >= 0:
-                amount, member = min(amount, hop.sent[hop.via[member, 0], hop.via[member, 1]]), hop.via[member, 1]
+                amount, member = (
+                    min(amount, hop.sent[hop.via[member, 0], hop.via[member, 1]]),
+                    hop.via[member, 1],
+                )
             waiting, cost, member = waiting - amount, cost + amount * hop.reach[end], end
             hop.spare[end] -= amount
             while member >= 0:

@@ -23,7 +23,9 @@ def _load(name: str, source: str, loader: Callable[[], Any]) -> Plugin:
     try:
         function = loader()
     except Exception as error:
-        raise InputError(f"cannot load {name!r} ({type(error).__name__}: {error}); check its name and its code") from None
+        raise InputError(
+            f"cannot load {name!r} ({type(error).__name__}: {error}); check its name and its code"
+        ) from None
     if not callable(function):
         raise InputError(f"{name!r} is not a function; name one that can be called")
     return Plugin(name, source, function)
@@ -41,7 +43,11 @@ def resolve(wanted: str | Callable[..., Any], kind: str, group: str, built_in: l
         return _load(wanted, points[wanted].value, points[wanted].load)
     place, _, name = wanted.rpartition(":")
     if place:
-        return _load(wanted, place, lambda: runpy.run_path(place)[name] if place.endswith(".py") else pkgutil.resolve_name(wanted))
+        return _load(
+            wanted,
+            place,
+            lambda: runpy.run_path(place)[name] if place.endswith(".py") else pkgutil.resolve_name(wanted),
+        )
     choices = [*built_in, *points]
     hint = f"did you mean {match!r}? Choose" if (match := closest(wanted, choices)) else "choose"
     raise InputError(f"unknown {kind} {wanted!r}; {hint} from {', '.join(choices)}, or give file.py:function")

@@ -67,12 +67,18 @@ def _price_routes(swarm: Swarm, particle: int) -> float:
         for index in range(swarm.first_arc[choice], swarm.first_arc[choice + 1]):
             arc = swarm.arcs[index]
             slack -= network.idle_delay[arc] + link_wait(network, arc, swarm.link_load[arc])
-            cost += math.inf if swarm.link_load[arc] > network.room[arc] else flows.traffic[flow] * network.unit_cost[arc]
+            cost += (
+                math.inf
+                if swarm.link_load[arc] > network.room[arc]
+                else flows.traffic[flow] * network.unit_cost[arc]
+            )
         if slack < 0.0:
             return math.inf
         swarm.traffic[pool] += flows.traffic[flow]
         swarm.rate[pool] += flows.rate[flow]
-        swarm.longest_wait[pool] = slack if swarm.longest_wait[pool] < 0.0 else min(slack, swarm.longest_wait[pool])
+        swarm.longest_wait[pool] = (
+            slack if swarm.longest_wait[pool] < 0.0 else min(slack, swarm.longest_wait[pool])
+        )
     return cost
 
 
@@ -95,7 +101,9 @@ def _price_pools(swarm: Swarm) -> float:
         cost += 0.0 if swarm.site_used[site] else swarm.setup_cost[site]
         swarm.site_used[site] = 1
         for resource in range(swarm.site_load.shape[1]):
-            swarm.site_load[site, resource] += count * pools.size[function, resource] + traffic * pools.per_mbps[function, resource]
+            swarm.site_load[site, resource] += (
+                count * pools.size[function, resource] + traffic * pools.per_mbps[function, resource]
+            )
             cost += math.inf if swarm.site_load[site, resource] > swarm.capacity[site, resource] else 0.0
     return cost
 
@@ -109,7 +117,9 @@ def _choices(board: Board) -> list[list[tuple[int, list[int]]]]:
         pools = first + np.arange(problem.site_count)
         delays = paths.lengths(source) + problem.pools.idle_delay[pools]
         sites = np.flatnonzero((problem.pools.most[pools] > 0) & (delays <= min(flows.limit[flow], 1e300)))
-        choices.append([(first + site, paths.arcs(source, site)) for site in sites[np.argsort(delays[sites])].tolist()])
+        choices.append(
+            [(first + site, paths.arcs(source, site)) for site in sites[np.argsort(delays[sites])].tolist()]
+        )
     return choices
 
 
@@ -119,7 +129,10 @@ def solve_pso(board: Board) -> None:
         board.reason = "A demand reaches no site in time."
         return
     board.prepare([price_swarm])
-    flat, counts = [choice for options in choices for choice in options], np.array([len(one) for one in choices])
+    flat, counts = (
+        [choice for options in choices for choice in options],
+        np.array([len(one) for one in choices]),
+    )
     first = np.cumsum(counts) - counts
     swarm = Swarm(
         network=problem.network,
@@ -153,5 +166,8 @@ def solve_pso(board: Board) -> None:
         if board.remaining() <= 0:
             break
     chosen = [flat[choice] for choice in first + leader.astype(int)]
-    ways = [Way(flow, 1.0, (*(problem.pool_count + arc for arc in arcs), pool)) for flow, (pool, arcs) in enumerate(chosen)]
+    ways = [
+        Way(flow, 1.0, (*(problem.pool_count + arc for arc in arcs), pool))
+        for flow, (pool, arcs) in enumerate(chosen)
+    ]
     board.offer(sized(problem, ways))

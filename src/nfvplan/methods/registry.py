@@ -32,7 +32,7 @@ class Method:
 
     def load(self) -> Callable[[Any], None]:
         if isinstance(self.entry, str):
-            return pkgutil.resolve_name(self.entry)  # type: ignore[no-any-return]
+            return pkgutil.resolve_name(self.entry)
         return partial(_run_own, self.entry)
 
 
@@ -45,12 +45,18 @@ def _run_own(function: OwnMethod, board: Any) -> None:
         board.reason = "The method found no plan."
     elif (verdict := check_plan(board.problem.resolved, given)).valid:
         keys = given.model_dump() if isinstance(given, Plan) else given
-        board.offer_plan(Plan.model_validate({key: keys[key] for key in ("pools", "routes", "vms", "connections") if keys.get(key)}))
+        board.offer_plan(
+            Plan.model_validate(
+                {key: keys[key] for key in ("pools", "routes", "vms", "connections") if keys.get(key)}
+            )
+        )
     else:
         board.rejected = verdict
 
 
-_CORD = 'Wang, Lin, Wu, Lin and Hwang, "Towards Optimal Resource Allocation of VNFs for Hierarchical Datacenters"'
+_CORD = (
+    'Wang, Lin, Wu, Lin and Hwang, "Towards Optimal Resource Allocation of VNFs for Hierarchical Datacenters"'
+)
 _JORA = 'Wang, Lu, Wen, Knopp and Gupta, "Joint Optimization of Service Function Chaining and Resource Allocation in NFV"'
 _CLOUDS = 'Bhamare et al., "Optimal VNF Placement in Multi-Cloud Service Function Chaining Architecture"'
 _ILLUMICORE = 'the baseline of Popokh, Su, Nair and Olinick, "IllumiCore"'
@@ -61,16 +67,61 @@ _FOR_TREES = (*_ROUTES_ONLY, "max_sites", "budget", "chains", "targets", "object
 _FOR_NOVA = ("demands", "bandwidth", "distance limits", "budget", "site limits", "max_sites")
 
 BUILT_IN = [
-    Method("auto", "searches, bounds and exact models side by side", "nfvplan", "nfvplan.solver.driver:solve_auto"),
+    Method(
+        "auto",
+        "searches, bounds and exact models side by side",
+        "nfvplan",
+        "nfvplan.solver.driver:solve_auto",
+    ),
     Method("milp", "the flow MILP on HiGHS", "textbook", "nfvplan.methods.direct:solve_milp"),
-    Method("cp-sat", "the direct model on CP-SAT", "textbook", "nfvplan.methods.direct:solve_cpsat", ("split", "queues", "per-mbps hosts")),
-    Method("pso", "a particle swarm that prefers upper tiers", _CORD, "nfvplan.methods.pso:solve_pso", _FOR_TREES),
-    Method("jora", "multi-path greedy with one-hop scheduling", _JORA, "nfvplan.methods.jora:solve_jora", _FOR_CHAINS),
-    Method("coordvnf", "fills the cheapest site, then the next", f"a baseline of {_JORA}", "nfvplan.methods.jora:solve_coordvnf", _FOR_CHAINS),
-    Method("annealing", "random sites for one function at a time", f"a baseline of {_JORA}", "nfvplan.methods.jora:solve_annealing", _FOR_CHAINS),
-    Method("affinity", "puts functions that share traffic in one cloud", _CLOUDS, "nfvplan.methods.multicloud:solve_affinity", _FOR_CLOUDS),
-    Method("ffd", "first-fit decreasing over the clouds", f"the baseline of {_CLOUDS}", "nfvplan.methods.multicloud:solve_ffd", _FOR_CLOUDS),
-    Method("nova", "OpenStack Nova's filter and weigh", _ILLUMICORE, "nfvplan.methods.nova:solve_nova", _FOR_NOVA),
+    Method(
+        "cp-sat",
+        "the direct model on CP-SAT",
+        "textbook",
+        "nfvplan.methods.direct:solve_cpsat",
+        ("split", "queues", "per-mbps hosts"),
+    ),
+    Method(
+        "pso", "a particle swarm that prefers upper tiers", _CORD, "nfvplan.methods.pso:solve_pso", _FOR_TREES
+    ),
+    Method(
+        "jora",
+        "multi-path greedy with one-hop scheduling",
+        _JORA,
+        "nfvplan.methods.jora:solve_jora",
+        _FOR_CHAINS,
+    ),
+    Method(
+        "coordvnf",
+        "fills the cheapest site, then the next",
+        f"a baseline of {_JORA}",
+        "nfvplan.methods.jora:solve_coordvnf",
+        _FOR_CHAINS,
+    ),
+    Method(
+        "annealing",
+        "random sites for one function at a time",
+        f"a baseline of {_JORA}",
+        "nfvplan.methods.jora:solve_annealing",
+        _FOR_CHAINS,
+    ),
+    Method(
+        "affinity",
+        "puts functions that share traffic in one cloud",
+        _CLOUDS,
+        "nfvplan.methods.multicloud:solve_affinity",
+        _FOR_CLOUDS,
+    ),
+    Method(
+        "ffd",
+        "first-fit decreasing over the clouds",
+        f"the baseline of {_CLOUDS}",
+        "nfvplan.methods.multicloud:solve_ffd",
+        _FOR_CLOUDS,
+    ),
+    Method(
+        "nova", "OpenStack Nova's filter and weigh", _ILLUMICORE, "nfvplan.methods.nova:solve_nova", _FOR_NOVA
+    ),
 ]
 
 
@@ -84,4 +135,8 @@ def all_methods() -> list[Method]:
 
 def find_method(wanted: str | OwnMethod) -> Method:
     known = {method.name: method for method in BUILT_IN}
-    return known[wanted] if isinstance(wanted, str) and wanted in known else _own(resolve(wanted, "method", GROUP, list(known)))
+    return (
+        known[wanted]
+        if isinstance(wanted, str) and wanted in known
+        else _own(resolve(wanted, "method", GROUP, list(known)))
+    )

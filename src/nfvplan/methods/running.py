@@ -10,6 +10,7 @@ from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.board import Board, Settings
 from nfvplan.solver.problem import Problem
+from nfvplan.solver.solution import Solution
 from nfvplan.solver.supervisor import final_plan, supervise
 
 MOST_THREADS = 256
@@ -21,7 +22,10 @@ def run_method(method: Method, resolved: Resolved, settings: Settings) -> tuple[
     method.require_support(resolved)
     with collector_paused():
         board = Board(Problem(resolved), settings)
-        supervise(board, method.load())
+        if resolved.streams or board.problem.deployed:
+            supervise(board, method.load())
+        else:
+            board.offer(Solution())
     return final_plan(board, method.name), board.verdict
 
 

@@ -53,4 +53,4 @@ Capacity = Annotated[
     PlainValidator(_capacity),
     WithJsonSchema({"anyOf": [_MAP_SCHEMA, {"const": "unlimited"}]}),
 ]
-Scope = Literal["host", "rack", "site"]
+Scope = Literal["host", "rack", "zone", "site"]

@@ -37,6 +37,10 @@ class InputError(Exception):
         return "\n".join(lines)
 
 
+class InvalidPlanError(InputError):
+    """A plan that breaks a rule was given where a valid one is needed."""
+
+
 class InputWarning(UserWarning):
     """The input is usable, but may not say what was meant."""
 

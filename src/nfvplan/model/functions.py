@@ -39,8 +39,12 @@ class Flavor(Entry):
 
 
 class Restricted(Entry):
-    only: Names = Field(default_factory=list, description="Tags or names of sites or hosts. It runs only where one matches.")
-    never: Names = Field(default_factory=list, description="Tags or names of sites or hosts. It never runs where one matches.")
+    only: Names = Field(
+        default_factory=list, description="Tags or names of sites or hosts. It runs only where one matches."
+    )
+    never: Names = Field(
+        default_factory=list, description="Tags or names of sites or hosts. It never runs where one matches."
+    )
 
 
 class Component(Restricted):
@@ -48,8 +52,17 @@ class Component(Restricted):
 
     name: Name = Field(description="Unique within the function.")
     resources: Resources = Field(default_factory=dict, description="What the VM takes.")
+    count: Annotated[Count, AboveZero, AfterValidator(at_most(MOST_COMPONENTS))] | None = Field(
+        None, description="Makes n VMs, `name-1` to `name-n`. A rule or connection that names it holds for each."
+    )
     cost: Number = Field(0.0, description="Paid at the VM's own site, on top of the function's cost.")
-    cost_at: dict[Name, Number] = Field(default_factory=dict, description="By site, in place of `cost` × `price_factor`.")
+    cost_at: dict[Name, Number] = Field(
+        default_factory=dict, description="By site, in place of `cost` × `price_factor`."
+    )
+
+    @property
+    def vm_names(self) -> list[str]:
+        return [self.name] if self.count is None else [f"{self.name}-{n + 1}" for n in range(self.count)]
 
 
 class Connection(Entry):
@@ -67,7 +80,7 @@ class Rule(Entry):
 
     affinity: Members | None = Field(None, description="Components, or `all`, that share one `scope`.")
     anti_affinity: Members | None = Field(None, description="Components, or `all`, no two in one `scope`.")
-    scope: Scope = Field("host", description="`host`, `rack` or `site`.")
+    scope: Scope = Field("host", description="`host`, `rack`, `zone` or `site`.")
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -82,7 +95,8 @@ class Function(Restricted):
     name: Name = Field(description="Unique among functions.")
     resources: Resources = Field(default_factory=dict, description="What each instance takes.")
     resources_per_mbps: Resources = Field(
-        default_factory=dict, description="Taken per Mbps that enters a pool, evenly by the first VM of each instance."
+        default_factory=dict,
+        description="Taken per Mbps that enters a pool, evenly by the first VM of each instance.",
     )
     throughput: Annotated[Traffic, AboveZero] | None = Field(
         None, description="Mbps that an instance can take in. Default: unlimited."
@@ -96,7 +110,9 @@ class Function(Restricted):
     delay: Time = Field(0.0, description="Fixed processing time in ms.")
     scale: Number = Field(1.0, description="Traffic out divided by traffic in. The request rate stays.")
     cost: Number = Field(0.0, description="Per instance.")
-    cost_at: dict[Name, Number] = Field(default_factory=dict, description="By site, in place of `cost` × `price_factor`.")
+    cost_at: dict[Name, Number] = Field(
+        default_factory=dict, description="By site, in place of `cost` × `price_factor`."
+    )
     cost_per_mbps: Number = Field(0.0, description="Per Mbps that enters.")
     flavor: Name | None = Field(
         None,
@@ -105,17 +121,26 @@ class Function(Restricted):
     )
     max_sites: Count | None = Field(None, description="The most sites at which it may run.")
     components: list[Component] = Field(
-        default_factory=list, max_length=MOST_COMPONENTS, description="Its VMs. Default: one, named as the function."
+        default_factory=list,
+        max_length=MOST_COMPONENTS,
+        description="Its VMs. Default: one, named as the function.",
     )
     connections: list[Connection] | None = Field(None, description="Default: every pair, with weight 1.")
-    rules: list[Rule] = Field(default_factory=list, description="Affinity and anti-affinity within an instance.")
+    rules: list[Rule] = Field(
+        default_factory=list, description="Affinity and anti-affinity within an instance."
+    )
     max_distance: Number | None = Field(None, description="Limit on an instance's sum of weight × distance.")
-    spread: Scope | None = Field(None, description="No two instances share a `host`, `rack` or `site`.")
+    spread: Scope | None = Field(None, description="No two instances share a `host`, `rack`, `zone` or `site`.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.refuse_both("components", "resources")
         self.refuse_both("components", "flavor")
+        names = [name for component in self.components for name in component.vm_names]
+        if len(names) > MOST_COMPONENTS:
+            raise ValueError(f"has {len(names)} VMs; the limit is {MOST_COMPONENTS}")
+        if len(set(names)) < len(names) and len({component.name for component in self.components}) == len(self.components):
+            raise ValueError("a component has the name of another's numbered copy; rename it")
         return self
 
 
@@ -125,3 +150,4 @@ class Deployment(Restricted):
     name: Name = Field(description="Unique among deployments.")
     function: Name = Field(description="The function to run.")
     count: Annotated[Count, AfterValidator(at_most(MOST_VMS))] = Field(1, description="How many instances.")
+    priority: Number = Field(0.0, description="For `solve --partial`: higher ones are kept first.")

@@ -19,6 +19,9 @@ class Host(Entry):
     name: Name = Field(description="Unique in the scenario.")
     capacity: Capacity = Field(description="Its resources, or `unlimited`. One that is not listed is 0.")
     rack: Name | None = Field(None, description="Its rack. Hosts without one share a rack named as the site.")
+    zone: Name | None = Field(None, description="Its availability zone within the site. Default: one for the site.")
+    max_vm: Resources = Field(default_factory=dict, description="The most `resources` that one VM may have on it.")
+    compute_host: Name | None = Field(None, description="For exports: Nova's `service.host`, if it is not `name`.")
     tags: Names = Field(default_factory=list, description="Labels for `only` and `never`.")
     cost: Number = Field(0.0, description="Paid if anything runs on it.")
     count: Annotated[Count, AfterValidator(at_most(MOST_HOSTS))] | None = Field(
@@ -40,7 +43,11 @@ class SiteSettings(Entry):
         None, description="Its resources, or `unlimited`. The site then counts as one host in one rack."
     )
     quota: Resources = Field(
-        default_factory=dict, description="Limits for the whole site. A resource named here is not drawn from a host."
+        default_factory=dict,
+        description="Limits for the whole site. A resource named here is not drawn from a host.",
+    )
+    internal_bandwidth: Traffic | None = Field(
+        None, description="Mbps for all connections that leave one of its hosts, each counted once. Default: unlimited."
     )
 
 
@@ -55,7 +62,9 @@ class Site(SiteSettings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.capacity is not None and self.hosts:
-            raise ValueError("has both 'capacity' and 'hosts'; keep one, and limit the whole site with 'quota'")
+            raise ValueError(
+                "has both 'capacity' and 'hosts'; keep one, and limit the whole site with 'quota'"
+            )
         if (self.lat is None) != (self.lon is None):
             raise ValueError("has only one of 'lat' and 'lon'; give both")
         return self

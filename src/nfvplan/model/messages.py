@@ -17,7 +17,7 @@ _EXPECTED = {
     "bool_parsing": "expected true or false",
 }
 _KEYS_READ_ELSEWHERE = {
-    "descriptor": "VNF descriptors cannot be read; list the function's 'components' instead",
+    "descriptor": "a descriptor is read by nfvplan.load(), and only for a function of the scenario; list 'components' instead",
     "topology": "a topology is read by nfvplan.load(); pass it these keys as a dict",
 }
 
@@ -58,7 +58,7 @@ def _message(detail: Mapping[str, Any], root: type[BaseModel]) -> str:
     if kind == "too_short":
         return "is empty; add an entry"
     if kind == "list_type" and isinstance(value, str) and value.lower().endswith((".csv", ".xlsx")):
-        return "tables cannot be read; list the entries in the scenario"
+        return "a table is read by nfvplan.load(), and only for a top-level list; for hosts, use the top-level 'hosts'"
     return _EXPECTED.get(kind, detail["msg"])
 
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, product
 
 from nfvplan.model.functions import Component, Connection, Function
 from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, Link, Site, great_circle_km
@@ -21,6 +21,9 @@ class Server:
     cost: float
     labels: frozenset[str]
     vim: str | None
+    zone: str
+    max_vm: dict[str, float]
+    compute_host: str | None
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,18 +65,20 @@ class Resolved:
         self.sites = {site.name: site for site in scenario.sites}
         self.hosts = {host.name: host for site in scenario.sites for host in _servers(site)}
         self.deployments = {deployment.name: deployment for deployment in scenario.deployments}
-        self.blueprints = {function.name: self._blueprint(function) for function in scenario.functions}
+        self.blueprints = {function.name: self.blueprint_of(function) for function in scenario.functions}
         self.links: dict[tuple[str, str], Direction] = {}
         for link in scenario.links:
             self.links[link.source, link.target] = direction = self._direction(link)
             if not link.oneway:
                 self.links[link.target, link.source] = direction
-        branches = {chain.name: _branches(chain) for chain in scenario.chains}
-        self.streams = {
-            (demand.name, index): self._stream(demand, index, share, stages)
-            for demand in scenario.demands
-            for index, (share, stages) in enumerate(branches[demand.chain])
-        }
+        self.branches = {chain.name: _branches(chain) for chain in scenario.chains}
+        self.streams: dict[tuple[str, int], Stream] = {}
+        for demand in scenario.demands:
+            self.streams |= self.streams_of(demand)
+
+    def streams_of(self, demand: Demand) -> dict[tuple[str, int], Stream]:
+        branches = enumerate(self.branches[demand.chain])
+        return {(demand.name, index): self._stream(demand, index, *branch) for index, branch in branches}
 
     def _direction(self, link: Link) -> Direction:
         latency = link.latency
@@ -84,7 +89,8 @@ class Resolved:
         bandwidth = math.inf if link.bandwidth is None else link.bandwidth
         return Direction(latency, bandwidth, link.cost, link.queue, not link.oneway)
 
-    def _blueprint(self, function: Function) -> Blueprint:
+    def blueprint_of(self, function: Function) -> Blueprint:
+        function = _with_copies(function)
         resources, cost = function.resources, function.cost
         if function.flavor is not None:
             fitting = [
@@ -96,7 +102,9 @@ class Resolved:
                     else flavor.name == function.flavor
                 )
             ]
-            flavor = min(fitting, key=lambda flavor: (flavor.cost, sum(flavor.resources.values()), flavor.name))
+            flavor = min(
+                fitting, key=lambda flavor: (flavor.cost, sum(flavor.resources.values()), flavor.name)
+            )
             resources, cost = flavor.resources, flavor.cost
         components = function.components or [Component(name=function.name, resources=resources)]
         connections = function.connections
@@ -104,18 +112,41 @@ class Resolved:
             connections = [Connection(between=(a.name, b.name)) for a, b in combinations(components, 2)]
         return Blueprint(function, cost, components, connections)
 
-    def _stream(self, demand: Demand, index: int, share: float, stages: tuple[tuple[str, ...], ...]) -> Stream:
+    def _stream(
+        self, demand: Demand, index: int, share: float, stages: tuple[tuple[str, ...], ...]
+    ) -> Stream:
         megabits = (demand.request_size or self.scenario.packet_size) * MEGABITS_PER_BYTE
         traffic = (demand.rate or 0) * megabits if demand.traffic is None else demand.traffic
         rate = traffic / megabits if demand.rate is None else demand.rate
         limit = self.scenario.classes[demand.service_class] if demand.service_class else demand.max_latency
-        return Stream(demand, index, stages, traffic * share, rate * share, math.inf if limit is None else limit)
+        return Stream(
+            demand, index, stages, traffic * share, rate * share, math.inf if limit is None else limit
+        )
+
+
+def _with_copies(function: Function) -> Function:
+    """Writes out each component's `count`."""
+    if all(component.count is None for component in function.components):
+        return function
+    copies = {component.name: component.vm_names for component in function.components}
+    components = [one.model_copy(update={"name": name, "count": None}) for one in function.components for name in copies[one.name]]
+    connections = function.connections and [
+        one.model_copy(update={"between": pair}) for one in function.connections for pair in product(*(copies[end] for end in one.between))
+    ]
+    rules = [
+        rule.model_copy(update={key: [name for member in members for name in copies[member]] for key, members in rule if isinstance(members, list)})
+        for rule in function.rules
+    ]
+    return function.model_copy(update={"components": components, "connections": connections, "rules": rules})
 
 
 def _branches(chain: Chain) -> list[tuple[float, tuple[tuple[str, ...], ...]]]:
     listed = [(branch.share, branch.functions) for branch in chain.branches] or [(1.0, chain.functions or [])]
     return [
-        (share, tuple(tuple(stage.any_order) if isinstance(stage, AnyOrder) else (stage,) for stage in stages))
+        (
+            share,
+            tuple(tuple(stage.any_order) if isinstance(stage, AnyOrder) else (stage,) for stage in stages),
+        )
         for share, stages in listed
     ]
 
@@ -124,12 +155,14 @@ def _servers(site: Site) -> list[Server]:
     site_labels = frozenset([site.name, *site.tags])
     if site.capacity is not None:
         capacity = None if isinstance(site.capacity, str) else site.capacity
-        return [Server(site.name, site.name, site.name, capacity, 0.0, site_labels, None)]
+        return [Server(site.name, site.name, site.name, capacity, 0.0, site_labels, None, site.name, {}, None)]
     servers = []
     for host in site.hosts:
         capacity = None if isinstance(host.capacity, str) else host.capacity
         names = [host.name] if host.count is None else [f"{host.name}-{n + 1}" for n in range(host.count)]
         for name in names:
             labels = site_labels.union(host.tags, (host.name, name))
-            servers.append(Server(name, site.name, host.rack or site.name, capacity, host.cost, labels, host.vim))
+            servers.append(
+                Server(name, site.name, host.rack or site.name, capacity, host.cost, labels, host.vim, host.zone or site.name, host.max_vm, host.compute_host)
+            )
     return servers

@@ -13,7 +13,7 @@ from nfvplan.model.infrastructure import Link, Site
 from nfvplan.model.messages import describe_errors
 from nfvplan.model.topology import Topology
 from nfvplan.model.traffic import Chain, Demand
-from nfvplan.model.units import AboveZero, Count, Name, Number, Size, Time
+from nfvplan.model.units import AboveZero, Count, Name, Names, Number, Size, Time
 
 FORMAT = 1
 
@@ -75,24 +75,36 @@ _ObjectiveInput = Objective | Literal["cost", "latency", "distance"]
 class Scenario(Entry):
     """An infrastructure and the work to put on it. Raises `InputError` with every fault at once."""
 
-    format: Annotated[Count, AfterValidator(_known_format)] = Field(FORMAT, description="The format's version.")
+    format: Annotated[Count, AfterValidator(_known_format)] = Field(
+        FORMAT, description="The format's version."
+    )
     name: Name | None = Field(None, description="Shown in the summary and kept in the plan.")
     description: str | None = Field(None, description="A note for readers.")
     sites: list[Site] = Field(default_factory=list, description="The places.")
-    links: list[Link] = Field(default_factory=list, description="At most one in each direction between two sites.")
+    links: list[Link] = Field(
+        default_factory=list, description="At most one in each direction between two sites."
+    )
     functions: list[Function] = Field(default_factory=list, description="What can run.")
     chains: list[Chain] = Field(default_factory=list, description="The services.")
-    demands: list[Demand] = Field(default_factory=list, description="Traffic. The planner sizes pools and routes it.")
-    deployments: list[Deployment] = Field(default_factory=list, description="Instances. The planner puts their VMs on hosts.")
-    classes: dict[Name, Time] = Field(default_factory=dict, description="Latency limit by service class: `{gold: 5ms}`.")
+    demands: list[Demand] = Field(
+        default_factory=list, description="Traffic. The planner sizes pools and routes it."
+    )
+    deployments: list[Deployment] = Field(
+        default_factory=list, description="Instances. The planner puts their VMs on hosts."
+    )
+    classes: dict[Name, Time] = Field(
+        default_factory=dict, description="Latency limit by service class: `{gold: 5ms}`."
+    )
     flavors: list[Flavor] = Field(default_factory=list, description="Priced VM sizes.")
     packet_size: Annotated[Size, AboveZero] = Field(1500.0, description="In bytes, for the queues of links.")
     delay_penalty: Number = Field(0.0, description="Cost per Mbps per ms of link latency.")
     distances: Distances = Field(default_factory=Distances, description="Between two VMs.")
     limits: Limits = Field(default_factory=Limits, description="On the plan as a whole.")
-    objective: Annotated[Objective, BeforeValidator(_weights, json_schema_input_type=_ObjectiveInput)] = Field(
-        default_factory=lambda: Objective(cost=1),
-        description="`cost` (the default), `latency`, `distance`, or weights: `{cost: 1, latency: 50}`.",
+    objective: Annotated[Objective, BeforeValidator(_weights, json_schema_input_type=_ObjectiveInput)] = (
+        Field(
+            default_factory=lambda: Objective(cost=1),
+            description="`cost` (the default), `latency`, `distance`, or weights: `{cost: 1, latency: 50}`.",
+        )
     )
 
     @model_validator(mode="wrap")
@@ -114,4 +126,6 @@ class Scenario(Entry):
 class ScenarioFile(Scenario):
     """An infrastructure and the work to put on it."""
 
-    topology: Topology | None = Field(None, description="Sites and links from the built-in catalogue.")
+    topology: Topology | None = Field(None, description="Sites and links from a file or the built-in catalogue.")
+    hosts: list[dict[str, Any]] = Field(default_factory=list, description="Hosts listed apart, each with its `site`.")
+    include: Names = Field(default_factory=list, description="Files to read as `nfvplan convert` would.")

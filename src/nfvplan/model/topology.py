@@ -19,7 +19,7 @@ class MixEntry(DemandSettings):
 class MatrixDemands(Entry):
     """Makes a demand, named `FROM>TO:CHAIN`, for each pair of the traffic matrix and each chain."""
 
-    total: Traffic = Field(description="Mbps of all these demands together.")
+    total: Traffic | None = Field(None, description="Mbps of all these demands. Default: the matrix is in Mbps.")
     mix: list[MixEntry] = Field(min_length=1, description="The chains. Their shares sum to 1.")
 
     @model_validator(mode="after")
@@ -31,11 +31,13 @@ class MatrixDemands(Entry):
 
 
 class Topology(Entry):
-    """Sites and links from the catalogue. Entries in `sites` and `links` add to them or override them."""
+    """Sites and links from a file or the catalogue. Entries in `sites` and `links` add to them or override them."""
 
-    source: Name = Field(description="A network of the catalogue, such as `sndlib/germany50`.")
+    source: Name = Field(description="A topology file, or a network of the catalogue such as `sndlib/germany50`.")
     site: SiteSettings | None = Field(None, description="Keys for every site that lacks them.")
     link: LinkSettings | None = Field(
         None, description="Keys for every link that lacks them. A latency from coordinates comes first."
     )
-    demands: MatrixDemands | None = Field(None, description="Turns the network's traffic matrix into demands.")
+    demands: MatrixDemands | None = Field(
+        None, description="Turns the network's traffic matrix into demands."
+    )

@@ -46,7 +46,9 @@ class Chain(Entry):
     functions: Stages | None = Field(
         None, description="Names in order; `{any_order: [a, b]}` frees the order of some."
     )
-    branches: list[Branch] = Field(default_factory=list, description="In place of `functions`, where traffic divides.")
+    branches: list[Branch] = Field(
+        default_factory=list, description="In place of `functions`, where traffic divides."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -85,6 +87,7 @@ class Demand(DemandSettings):
     )
     traffic: Traffic | None = Field(None, description="In Mbps. Give this, `rate` or both.")
     rate: Rate | None = Field(None, description="Requests per second.")
+    priority: Number = Field(0.0, description="For `solve --partial`: higher ones are kept first.")
 
     @model_validator(mode="after")
     def _has_volume(self) -> Self:

@@ -45,7 +45,9 @@ class Dimension:
             raise ValueError(f"{text!r} is not {self.name}; write it like {self.examples}")
         number, unit = match.groups()
         if unit.startswith(","):
-            raise ValueError(f"the comma in {text!r} is ambiguous; write decimals as 1.5 and thousands as 1500")
+            raise ValueError(
+                f"the comma in {text!r} is ambiguous; write decimals as 1.5 and thousands as 1500"
+            )
         if unit and unit not in self.factors:
             raise ValueError(f"{unit!r} is not a unit for {self.name}; write it like {self.examples}")
         return float(number) * self.factors.get(unit, 1.0)
@@ -57,6 +59,7 @@ TIME = Dimension(
     "1.25ms, 200us or 2s",
     {"ns": 1e-6, "us": 1e-3, "µs": 1e-3, "μs": 1e-3, "ms": 1.0, "msec": 1.0, "s": 1e3, "sec": 1e3},
 )
+SECONDS = Dimension("a time", "90, 20min or 16h", {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0})
 TRAFFIC = Dimension(
     "traffic",
     "500Mbps or 10 Gbps",

@@ -27,12 +27,20 @@ def require_plot_path(path: Path) -> None:
 
 
 @contextmanager
-def figure_for(path: Path, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2)) -> Iterator[Any]:
+def figure_for(
+    path: Path, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2)
+) -> Iterator[Any]:
     """Yields the panels, and saves them afterwards."""
     import matplotlib
     from matplotlib.figure import Figure
 
-    style: Any = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "axes.grid": True, "grid.alpha": 0.3}
+    style: Any = {
+        "text.parse_math": False,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.grid": True,
+        "grid.alpha": 0.3,
+    }
     with matplotlib.rc_context(style), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")
         figure, image = Figure(figsize=size, layout="constrained"), io.BytesIO()
@@ -58,20 +66,41 @@ def draw_rows(panel: Any, rows: list[Row], across: str, series: list[str], figur
     series = [key for key in series if len({row[key] for row in rows}) > 1]
     lines: dict[str, dict[float, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
-        lines[", ".join(str(row[key]) if key == "method" else f"{key} {row[key]}" for key in series)][position[row[across]]].append(row)
+        lines[", ".join(str(row[key]) if key == "method" else f"{key} {row[key]}" for key in series)][
+            position[row[across]]
+        ].append(row)
     marked = {}
-    for number, ((label, points), colour, marker) in enumerate(zip(lines.items(), cycle(COLOURS), cycle(MARKERS))):
+    for number, ((label, points), colour, marker) in enumerate(
+        zip(lines.items(), cycle(COLOURS), cycle(MARKERS))
+    ):
         found = {x: [row[figure] for row in points[x] if row[figure] is not None] for x in sorted(points)}
         heights = [median(figures) if figures else float("nan") for figures in found.values()]
-        panel.plot(list(found), heights, color=colour, marker=marker, markersize=5, fillstyle="none", label=f" {label}" if label else None)
+        panel.plot(
+            list(found),
+            heights,
+            color=colour,
+            marker=marker,
+            markersize=5,
+            fillstyle="none",
+            label=f" {label}" if label else None,
+        )
         for x in (x for x, figures in found.items() if not figures):
             proven = points[x][0]["status"] == "infeasible"
             marked["infeasible" if proven else "no plan found"] = sign = "x" if proven else "1"
-            panel.plot(x, 0.97 - 0.03 * (number % 5), sign, color=colour, markersize=8, transform=panel.get_xaxis_transform())
+            panel.plot(
+                x,
+                0.97 - 0.03 * (number % 5),
+                sign,
+                color=colour,
+                markersize=8,
+                transform=panel.get_xaxis_transform(),
+            )
     for label, sign in marked.items():
         panel.plot([], [], sign, color="grey", label=label)
     panel.margins(y=0.25 if marked else 0.08)
     low, high = min(position.values()), max(position.values())
-    panel.set(xlabel=across, ylabel=figure, xlim=(low - 0.05 * (high - low or 1), high + 0.05 * (high - low or 1)))
+    panel.set(
+        xlabel=across, ylabel=figure, xlim=(low - 0.05 * (high - low or 1), high + 0.05 * (high - low or 1))
+    )
     if (series or marked) and len(lines) <= MOST_IN_LEGEND:
         panel.legend(fontsize="small")

@@ -18,7 +18,9 @@ def headline(plan: Plan) -> str:
     if not plan.found:
         return f"{name}{plan.status}"
     proof = "no bound" if plan.bound is None else f"bound {figure(plan.bound)}, gap {percent(plan.gap)}"
-    return f"{name}{plan.status}, objective {figure(plan.objective)}" + ("" if plan.status == "optimal" else f", {proof}")
+    return f"{name}{plan.status}, objective {figure(plan.objective)}" + (
+        "" if plan.status == "optimal" else f", {proof}"
+    )
 
 
 def summarise(plan: Plan, verdict: Verdict | None) -> str:
@@ -27,7 +29,9 @@ def summarise(plan: Plan, verdict: Verdict | None) -> str:
     parts = ", ".join(f"{kind} {figure(cost)}" for kind, cost in verdict.cost_by_kind.items() if cost)
     lines = [headline(plan), f"Cost {figure(verdict.cost)}" + (f": {parts}" if parts else "")]
     lines += [f"Mean latency {figure(verdict.latency, 4)} ms"] if plan.routes else []
-    lines += [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
+    lines += (
+        [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
+    )
     sections = [
         _instances(plan),
         _fullest("Tightest latencies", verdict.route_latencies),
@@ -49,7 +53,9 @@ def _instances(plan: Plan) -> list[str]:
     ranked = sorted(by_site.items(), key=lambda entry: -entry[1].total())
     if len(ranked) > MOST_ROWS:
         rest = ranked[MOST_ROWS - 1 :]
-        ranked[MOST_ROWS - 1 :] = [(f"{len(rest)} more sites", sum((counts for _, counts in rest), Counter()))]
+        ranked[MOST_ROWS - 1 :] = [
+            (f"{len(rest)} more sites", sum((counts for _, counts in rest), Counter()))
+        ]
     rows = [[site, *(counts[name] or "." for name in functions), counts.total()] for site, counts in ranked]
     title = f"{counted(totals.total(), 'instance')} at {counted(len(by_site), 'site')}"
     return [title, *table([["site", *functions, "all"], *rows])]
@@ -67,7 +73,11 @@ def fullest(usages: list[Usage], count: int) -> list[Usage]:
 
 def _fullest(title: str, usages: list[Usage]) -> list[str]:
     rows = [
-        [usage.name, percent(usage.used / usage.limit), f"{figure(usage.used, 4)} of {figure(usage.limit, 4)} {usage.what}"]
+        [
+            usage.name,
+            percent(usage.used / usage.limit),
+            f"{figure(usage.used, 4)} of {figure(usage.limit, 4)} {usage.what}",
+        ]
         for usage in fullest(usages, TIGHTEST)
     ]
     return [title, *table(rows, "<><")] if rows else []
@@ -78,7 +88,9 @@ def _hosts(plan: Plan) -> list[str]:
     for vm in plan.vms:
         by_host[vm.site, vm.host][vm.deployment or vm.pool or ""] += 1
     rows = []
-    for (site, host), owners in heapq.nlargest(MOST_ROWS, by_host.items(), key=lambda entry: entry[1].total()):
+    for (site, host), owners in heapq.nlargest(
+        MOST_ROWS, by_host.items(), key=lambda entry: entry[1].total()
+    ):
         listed = [f"{name} ×{count}" for name, count in owners.most_common(4)] + ["..."] * (len(owners) > 4)
         rows.append([site, host, owners.total(), ", ".join(listed)])
     more = [f"  and {len(by_host) - len(rows):,} more"] if len(by_host) > len(rows) else []

@@ -40,7 +40,9 @@ class Board:
         self.plan: Plan | None = None
         self.verdict: Verdict | None = None
         self.rejected: Verdict | None = None
-        self.opened_sites: list[Any] = []  # by site: whether the relaxation opened it, at each of its last steps
+        self.opened_sites: list[
+            Any
+        ] = []  # by site: whether the relaxation opened it, at each of its last steps
         self.bound = 0.0
         self.step = 0.0  # every plan's objective is a multiple of this
         self.reason: str | None = None
@@ -90,7 +92,10 @@ class Board:
     def pace(self, share: float = 1.0) -> Pace:
         """Ends on a proof, and early enough to check one more plan. With a `share` of the time left, sooner."""
         spared = (1 - share) * self.remaining()
-        return Pace(lambda: 0.0 if self.settled else self.remaining() - self.offer_seconds - spared, self.settings.iterations)
+        return Pace(
+            lambda: 0.0 if self.settled else self.remaining() - self.offer_seconds - spared,
+            self.settings.iterations,
+        )
 
     def offer(self, solution: Solution) -> bool:
         """Checks a plan and keeps it if it is the best. Says whether it was valid."""
@@ -126,13 +131,16 @@ class Board:
     def _record(self) -> None:
         objective = None if self.verdict is None else self.objective
         point = Progress(round(self.elapsed(), 3), objective, min(self.bound, self.objective, 1e300))
-        if len(self.history) > 1 and self.history[-1].objective == self.history[-2].objective == objective:
-            if point.seconds - self.history[-2].seconds < 0.02 * self.settings.time_limit:
-                self.history.pop()
+        recent = self.history[-2:]
+        same_plan = len(recent) == 2 and all(earlier.objective == objective for earlier in recent)
+        if same_plan and point.seconds - recent[0].seconds < 0.02 * self.settings.time_limit:
+            self.history.pop()
         self.history.append(point)
 
     def progress(self) -> Progress:
-        return Progress(self.elapsed(), None if self.verdict is None else self.objective, min(self.bound, self.objective))
+        return Progress(
+            self.elapsed(), None if self.verdict is None else self.objective, min(self.bound, self.objective)
+        )
 
     def close(self) -> None:
         with self._lock:

@@ -31,7 +31,7 @@ class Field(NamedTuple):
 
 
 @cache
-def layout(bundle: type) -> dict[str, Field]:
+def layout(bundle: Any) -> dict[str, Field]:
     fields, offset = {}, 0
     for name, hint in get_type_hints(bundle, include_extras=True).items():
         kind, dimensions = getattr(hint, "__metadata__", (hint, 0))
@@ -44,7 +44,7 @@ class Bundle:
     """Declare the fields as annotations. Numbers start at 0, and arrays empty."""
 
     def __init__(self, **values: Any) -> None:
-        fields = layout(type(self))
+        fields = self._layout()
         table = np.zeros(sum(1 + field.dimensions for field in fields.values()), np.int64)
         vars(self).update(table=table, address=table.ctypes.data)
         for name, field in fields.items():
@@ -53,14 +53,18 @@ class Bundle:
         for name, value in values.items():
             setattr(self, name, value)
 
+    def _layout(self) -> dict[str, Field]:
+        kind: Any = type(self)
+        return layout(kind)
+
     def _number(self, name: str) -> Any:
-        field = layout(type(self)).get(name)
+        field = self._layout().get(name)
         if field is None or field.kind not in (int, float):
             raise AttributeError(name)
         return field.kind(vars(self)["table"].view(field.kind)[field.offset])
 
     def _store(self, name: str, value: Any) -> None:
-        field, table = layout(type(self))[name], vars(self)["table"]
+        field, table = self._layout()[name], vars(self)["table"]
         if field.kind in (int, float):
             table.view(field.kind)[field.offset] = value
         elif field.dimensions:

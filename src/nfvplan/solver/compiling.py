@@ -4,6 +4,7 @@ import hashlib
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -61,7 +62,14 @@ def _lowered(function: Callable[..., Any]) -> Any:
     library._optimize_final_module = lambda: None
     library._finalize_final_module = lambda: setattr(library, "_finalized", True)
     return compiler.compile_extra(
-        cpu_target.typing_context, context, function, signature.args, signature.return_type, flags, {}, library
+        cpu_target.typing_context,
+        context,
+        function,
+        signature.args,
+        signature.return_type,
+        flags,
+        {},
+        library,
     )
 
 
@@ -83,10 +91,11 @@ class Kernel(Generic[Arguments, Result]):
     def __init__(self, function: Callable[Arguments, Result]) -> None:
         self._function = function
         self._dispatcher: Any = None
+        self.load_seconds = 0.0
 
     def __call__(self, *arguments: Arguments.args, **named: Arguments.kwargs) -> Result:
         self.prepare()
-        return self._dispatcher(*arguments, **named)  # type: ignore[no-any-return]
+        return self._dispatcher(*arguments, **named)
 
     @property
     def _marker(self) -> Path:
@@ -105,7 +114,9 @@ class Kernel(Generic[Arguments, Result]):
             return
         with _LOCK:
             if self._dispatcher is None:
+                start = time.perf_counter()
                 self._dispatcher = self._build()
+                self.load_seconds = time.perf_counter() - start
 
     def _build(self) -> Any:
         dispatcher = numba.njit(**_OPTIONS)(self._function)

@@ -13,7 +13,6 @@ from nfvplan.solver.lanes import Lane
 from nfvplan.solver.obstacles import find_obstacle
 from nfvplan.solver.proofs import SMALL, TINY, Proofs
 from nfvplan.solver.routes.annealing import work_on_routes
-from nfvplan.solver.solution import Solution
 from nfvplan.solver.supervisor import side_by_side
 
 TIE_BREAKING = 1.0  # seconds
@@ -21,9 +20,6 @@ TIE_BREAKING = 1.0  # seconds
 
 def solve_auto(board: Board) -> None:
     problem = board.problem
-    if not (problem.streams or problem.deployed):
-        board.offer(Solution())
-        return
     if reason := find_obstacle(problem):
         board.raise_bound(float("inf"), reason)
         return

@@ -40,8 +40,12 @@ class Labels(Bundle):
 
 def new_labels(problem: Problem) -> Labels:
     states = int(np.diff(problem.chains.first_state).max(initial=1))
-    cells = states * problem.site_count
-    size = min(4_000_000, 1000 + 20 * (cells + states * len(problem.network.head)))
+    return labels_for(problem.site_count, states, len(problem.network.head))
+
+
+def labels_for(sites: int, states: int, arcs: int) -> Labels:
+    cells = states * sites
+    size = max(arcs + sites, min(4_000_000, 1000 + 20 * (cells + states * arcs)))
     labels = Labels(seen_in=np.zeros(cells, np.int64))
     for name in ("cheapest", "cheapest_latency", "settled_latency"):
         setattr(labels, name, np.zeros(cells))

@@ -62,7 +62,9 @@ class Lane:
             return max(2 * search.seconds_to_cool, 0.03 * total) * self.random.uniform(0.6, 1.4)
 
         for number, (seconds, last) in enumerate(self._runs(longest)):
-            self._follow(self._route_run(search, seconds, number, last), lambda: search.best_value, search.best)
+            self._follow(
+                self._route_run(search, seconds, number, last), lambda: search.best_value, search.best
+            )
             if splits and math.isfinite(search.best_value):
                 polisher.settle(search.best())
                 polisher.explore(30 * seconds if self.problem.flows.split.all() else seconds)
@@ -93,7 +95,10 @@ class Lane:
             steps = self.board.opened_sites
             shares = np.mean(steps, axis=0)
             count = int(min(self.problem.rules.max_sites, shares.sum() + self.random.uniform(0.3, 1.3)))
-            leaning = shares * self.random.uniform(1, 1.5, len(shares)) + self.random.random() * steps[self.random.integers(len(steps))]
+            leaning = (
+                shares * self.random.uniform(1, 1.5, len(shares))
+                + self.random.random() * steps[self.random.integers(len(steps))]
+            )
             yield set(np.argsort(-leaning)[:count].tolist())
 
     def _search_hosts(self) -> None:
@@ -106,8 +111,12 @@ class Lane:
             self._follow(run, lambda: search.best_value, lambda: Solution(placed=search.best()))
 
     def _host_run(self, search: HostSearch, seconds: float, number: int) -> Iterator[None]:
-        squeeze = search.has_fixed_costs and (number % 2 == 0 or (search.only_fixed_costs and number % 6 != 5))
-        return search.improve(seconds, heat=self.random.uniform(0.15, 0.7) if number else 0.1, squeeze=squeeze)
+        squeeze = search.has_fixed_costs and (
+            number % 2 == 0 or (search.only_fixed_costs and number % 6 != 5)
+        )
+        return search.improve(
+            seconds, heat=self.random.uniform(0.15, 0.7) if number else 0.1, squeeze=squeeze
+        )
 
     def _placed(self, search: HostSearch, seconds: float) -> list[Placed] | None:
         for number in range(2):
@@ -122,7 +131,10 @@ class Lane:
         failures = 0
         while (left := self.pace.left()) > 1e-3:
             found = self.board.solution is not None
-            seconds = min(left, max(0.02, (self.board.settings.time_limit - left) * (0.5 if found and not failures else 0.1)))
+            seconds = min(
+                left,
+                max(0.02, (self.board.settings.time_limit - left) * (0.5 if found and not failures else 0.1)),
+            )
             placed: list[Placed] = []
             if problem.deployed and self.random.random() < 0.6:
                 hosts = HostSearch(problem, problem.deployed, self.random, self.pace)
@@ -132,18 +144,30 @@ class Lane:
             routes.build()
             for _ in routes.explore(0.5 * seconds):
                 pass
-            crowded = self._pack(routes.best(), placed, 0.3 * seconds) if math.isfinite(routes.best_value) else None
+            crowded = (
+                self._pack(routes.best(), placed, 0.3 * seconds) if math.isfinite(routes.best_value) else None
+            )
             failures = 0 if crowded == set() else failures + 1
             routes.learn(crowded)
 
     def _pack(self, solution: Solution, placed: list[Placed], seconds: float) -> set[int] | None:
         """Puts a routing's instances on hosts, and offers the plan. Returns the sites where they did not fit."""
         problem, (traffic, _) = self.problem, step_loads(self.problem, solution.ways)
-        load = np.bincount(np.array(list(traffic), int), list(traffic.values()), problem.pool_count + len(problem.network.head))
-        pooled = [one for pool, count in solution.instances.items() for one in problem.pool_instances(pool, count, traffic[pool])]
+        load = np.bincount(
+            np.array(list(traffic), int),
+            list(traffic.values()),
+            problem.pool_count + len(problem.network.head),
+        )
+        pooled = [
+            one
+            for pool, count in solution.instances.items()
+            for one in problem.pool_instances(pool, count, traffic[pool])
+        ]
         if not (pooled or problem.deployed):
             return set() if self.board.offer(solution) else None
-        hosts = HostSearch(problem, problem.deployed + pooled, self.random, self.pace, load[problem.pool_count :])
+        hosts = HostSearch(
+            problem, problem.deployed + pooled, self.random, self.pace, load[problem.pool_count :]
+        )
         hosts.packing.money += load @ np.concatenate([problem.pools.unit_cost, problem.network.unit_cost])
         if problem.network.wait_factor.any():  # a connection that moved could slow the routes
             hosts.keep_sites(placed)

@@ -1,7 +1,6 @@
 """Raises the bound: from floors that cost nothing, through relaxations, to the exact model."""
 
 import math
-
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,9 @@ class Proofs:
 
     def floor(self) -> None:
         rules, (cost, latency, distance) = self.problem.rules, pool_floors(self.problem)
-        self.pool_floor = rules.cost_weight * cost + rules.latency_weight * latency + rules.distance_weight * distance
+        self.pool_floor = (
+            rules.cost_weight * cost + rules.latency_weight * latency + rules.distance_weight * distance
+        )
         self.fixed_floor = rules.cost_weight * fixed_cost_floor(self.problem)
         self.board.raise_bound(self.pool_floor + self.fixed_floor + self.deployed_floor)
 
@@ -116,7 +117,9 @@ class Proofs:
         if not any(kind.shape.ties for kind in self.kinds) or size > 10 * AFFORDABLE:
             return
         hosting = problem.rules.hosting
-        others = self.pool_floor + problem.rules.cost_weight * float(np.min(problem.rules.setup_cost[hosting]))
+        others = self.pool_floor + problem.rules.cost_weight * float(
+            np.min(problem.rules.setup_cost[hosting])
+        )
         for coarse in (True, False)[: 1 + (size <= AFFORDABLE)]:
             if board.pace().left() <= 0:
                 return

@@ -64,7 +64,14 @@ def to_plan(problem: Problem, solution: Solution) -> Plan:
         servers = [problem.inventory.servers[host] for host in hosts]
         for component, server in zip(shape.components, servers, strict=True):
             vms.append(
-                VM(**owner, index=instance.number, component=component, site=server.site, host=server.name, vim=server.vim)
+                VM(
+                    **owner,
+                    index=instance.number,
+                    component=component,
+                    site=server.site,
+                    host=server.name,
+                    vim=server.vim,
+                )
             )
         for number, arcs in paths.items():
             tie = shape.ties[number]
@@ -87,5 +94,10 @@ def _route(problem: Problem, heads: list[str], way: Way) -> Route:
     if stream.demand.target is None:
         legs.pop()
     return Route(
-        demand=stream.demand.name, branch=stream.branch, share=way.share, functions=functions, sites=stops, legs=legs
+        demand=stream.demand.name,
+        branch=stream.branch,
+        share=way.share,
+        functions=functions,
+        sites=stops,
+        legs=legs,
     )

@@ -25,7 +25,9 @@ def _suitable(resolved: Resolved) -> list[str]:
     return names
 
 
-def compare(scenarios: Sequence[ScenarioSource], methods: Sequence[str | OwnMethod], seeds: int, study: Study) -> list[Row]:
+def compare(
+    scenarios: Sequence[ScenarioSource], methods: Sequence[str | OwnMethod], seeds: int, study: Study
+) -> list[Row]:
     """Without `methods`, each scenario gets all that can handle it."""
     if seeds < 1:
         raise InputError(f"the number of seeds is {seeds}; give 1 or more")
@@ -35,9 +37,17 @@ def compare(scenarios: Sequence[ScenarioSource], methods: Sequence[str | OwnMeth
     runs = []
     for number, source in enumerate(scenarios, 1):
         scenario = load(source)
-        name = os.fspath(source) if isinstance(source, str | os.PathLike) else f"{number}: {scenario.name or 'scenario'}"
+        name = (
+            os.fspath(source)
+            if isinstance(source, str | os.PathLike)
+            else f"{number}: {scenario.name or 'scenario'}"
+        )
         data = pickle.dumps(plain_data(scenario))
-        runs += [Run({"scenario": name}, data, method, seed) for method in methods or _suitable(Resolved(scenario)) for seed in range(seeds)]
+        runs += [
+            Run({"scenario": name}, data, method, seed)
+            for method in methods or _suitable(Resolved(scenario))
+            for seed in range(seeds)
+        ]
     return study.run(runs)
 
 
@@ -52,11 +62,31 @@ def by_method(rows: list[Row]) -> list[Row]:
         best = min((row["objective"] for row in everyone if row["objective"] is not None), default=None)
         bound = max((row["bound"] for row in everyone if row["bound"] is not None), default=None)
         for method, runs in methods.items():
-            found, failed = [row["objective"] for row in runs if row["objective"] is not None], [row for row in runs if row["objective"] is None]
-            objective, times = median(found) if found else None, [row["seconds"] for row in runs if row["seconds"] is not None]
-            gap = None if objective is None else objective / best - 1 if best else 0.0 if objective == 0 else None
+            found, failed = (
+                [row["objective"] for row in runs if row["objective"] is not None],
+                [row for row in runs if row["objective"] is None],
+            )
+            objective, times = (
+                median(found) if found else None,
+                [row["seconds"] for row in runs if row["seconds"] is not None],
+            )
+            gap = (
+                None
+                if objective is None
+                else objective / best - 1
+                if best
+                else 0.0
+                if objective == 0
+                else None
+            )
             table.append(
-                {"scenario": scenario, "method": method, "objective": objective, "gap": gap, "proven_gap": relative_gap(objective, bound)}
+                {
+                    "scenario": scenario,
+                    "method": method,
+                    "objective": objective,
+                    "gap": gap,
+                    "proven_gap": relative_gap(objective, bound),
+                }
                 | {"seconds": median(times) if times else None, "runs": len(runs), "failures": len(failed)}
                 | {"reason": f"{failed[0]['status']}: {failed[0]['reason']}" if failed else None}
             )

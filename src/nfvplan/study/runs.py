@@ -56,14 +56,22 @@ class Study:
         waiting = [position for position in range(len(runs)) if position not in results]
         workers = max(1, usable_cores() // self.threads) if self.workers is None else self.workers
         self.on_progress(len(results), len(runs))
-        for index, outcome in run_all(_solve, [(runs[position], *limits) for position in waiting], workers, self.scheduler):
+        for index, outcome in run_all(
+            _solve, [(runs[position], *limits) for position in waiting], workers, self.scheduler
+        ):
             if isinstance(outcome, Exception):
-                outcome = _row(Plan(status="unknown"), None) | {"status": "failed", "reason": f"{type(outcome).__name__}: {outcome}"}
+                outcome = _row(Plan(status="unknown"), None) | {
+                    "status": "failed",
+                    "reason": f"{type(outcome).__name__}: {outcome}",
+                }
             else:
                 self._save(keys[waiting[index]], outcome)
             results[waiting[index]] = outcome
             self.on_progress(len(results), len(runs))
-        return [run.labels | {"method": _name(run.method), "seed": run.seed} | results[n] for n, run in enumerate(runs)]
+        return [
+            run.labels | {"method": _name(run.method), "seed": run.seed} | results[n]
+            for n, run in enumerate(runs)
+        ]
 
     def _read_journal(self) -> dict[str, Row]:
         saved = {}
@@ -81,12 +89,16 @@ class Study:
                 with self.journal.open("a", encoding="utf-8") as file:
                     file.write("\n" + json.dumps({"key": key, "row": row}))
             except OSError as error:
-                raise file_error(self.journal, f"cannot be written ({error.strerror}); choose another place") from None
+                raise file_error(
+                    self.journal, f"cannot be written ({error.strerror}); choose another place"
+                ) from None
 
 
 def require_few(count: int) -> None:
     if count > MOST_RUNS:
-        raise InputError(f"that makes {count:,} runs; the limit is {MOST_RUNS:,}, so give fewer values or seeds")
+        raise InputError(
+            f"that makes {count:,} runs; the limit is {MOST_RUNS:,}, so give fewer values or seeds"
+        )
 
 
 def _name(method: str | OwnMethod) -> str:
@@ -96,17 +108,23 @@ def _name(method: str | OwnMethod) -> str:
 def _key(run: Run, limits: tuple[Any, ...]) -> str:
     """Changes with anything that could change the result, the code of a user's own method included."""
     code = getattr(find_method(run.method).entry, "__code__", None)
-    own = code and (code.co_code, [constant for constant in code.co_consts if not hasattr(constant, "co_code")])
+    own = code and (
+        code.co_code,
+        [constant for constant in code.co_consts if not hasattr(constant, "co_code")],
+    )
     facts = repr((run.labels, _name(run.method), own, run.seed, limits, version("nfvplan")))
     return hashlib.sha256(run.scenario + facts.encode()).hexdigest()[:24]
 
 
 def _row(plan: Plan, seconds: float | None) -> Row:
     counts = {
-        "instances": sum(pool.instances for pool in plan.pools) + len({(vm.deployment, vm.index) for vm in plan.vms if vm.deployment}),
+        "instances": sum(pool.instances for pool in plan.pools)
+        + len({(vm.deployment, vm.index) for vm in plan.vms if vm.deployment}),
         "sites": len({pool.site for pool in plan.pools} | {vm.site for vm in plan.vms}),
     }
-    figures = {name: getattr(plan, name) for name in FIGURES} | {name: count if plan.found else None for name, count in counts.items()}
+    figures = {name: getattr(plan, name) for name in FIGURES} | {
+        name: count if plan.found else None for name, count in counts.items()
+    }
     return {"status": plan.status, **figures, "seconds": seconds, "reason": plan.reason}
 
 
@@ -116,7 +134,11 @@ def _solve(job: tuple[Run, float, int, int | None, bool]) -> Row:
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             resolved = Resolved(load(run.changes(data) if run.changes else data))
-        plan = run_method(find_method(run.method), resolved, Settings(time_limit, run.seed, threads, iterations))[0]
+        plan = run_method(
+            find_method(run.method), resolved, Settings(time_limit, run.seed, threads, iterations)
+        )[0]
     except InputError as error:
         return _row(Plan(status="unknown"), None) | {"status": "refused", "reason": str(error)}
-    return _row(plan, plan.seconds) | ({"plan": plan.model_dump(mode="json", exclude={"progress"})} if keep_plan else {})
+    return _row(plan, plan.seconds) | (
+        {"plan": plan.model_dump(mode="json", exclude={"progress"})} if keep_plan else {}
+    )

@@ -31,12 +31,20 @@ def _base(source: ScenarioSource, point: Point) -> bytes:
     """The scenario as plain data. Changes to `topology` come first, as they decide what it is written out to."""
     if not point:
         return pickle.dumps(plain_data(load(source)))
-    written = {} if isinstance(source, Scenario) else source if isinstance(source, Mapping) else read_document(Path(source)).data
+    written = (
+        {}
+        if isinstance(source, Scenario)
+        else source
+        if isinstance(source, Mapping)
+        else read_document(Path(source)).data
+    )
     if not written.get("topology"):
         raise point[0][0].fail("the scenario has no 'topology'")
     topology = Topology.model_validate(written["topology"]).model_dump(by_alias=True, exclude_unset=True)
     data = _changed(point, {**written, "topology": {"site": {}, "link": {}} | topology})
-    return pickle.dumps(plain_data(load(data, folder=Path(source).parent if isinstance(source, str | os.PathLike) else None)))
+    return pickle.dumps(
+        plain_data(load(data, folder=Path(source).parent if isinstance(source, str | os.PathLike) else None))
+    )
 
 
 def _require_effect(data: bytes, variation: Variation) -> None:
@@ -51,10 +59,14 @@ def _require_effect(data: bytes, variation: Variation) -> None:
             raise variation.fail(f"with {value}, {error.faults[0]}") from None
 
 
-def sweep(source: ScenarioSource, vary: Sequence[str], methods: Sequence[str | OwnMethod], seeds: int, study: Study) -> list[Row]:
+def sweep(
+    source: ScenarioSource, vary: Sequence[str], methods: Sequence[str | OwnMethod], seeds: int, study: Study
+) -> list[Row]:
     variations = [parse_variation(text) for text in vary]
     if not variations or len({variation.path for variation in variations}) < len(variations) or seeds < 1:
-        raise InputError("give each path once, with its values, and at least one seed: --vary demands.traffic=x1,x2")
+        raise InputError(
+            "give each path once, with its values, and at least one seed: --vary demands.traffic=x1,x2"
+        )
     require_few(math.prod(len(variation.values) for variation in variations) * len(methods) * seeds)
     for method in methods:
         find_method(method)
@@ -64,10 +76,20 @@ def sweep(source: ScenarioSource, vary: Sequence[str], methods: Sequence[str | O
             _require_effect(bases[()], variation)
         for values in product(*(variation.values for variation in variations)):
             point = list(zip(variations, values, strict=True))
-            early, late = ([change for change in point if (change[0].parts[0][0] == "topology") == side] for side in (True, False))
+            early, late = (
+                [change for change in point if (change[0].parts[0][0] == "topology") == side]
+                for side in (True, False)
+            )
             if (key := tuple(value for _, value in early)) not in bases:
                 bases[key] = _base(source, early)
             # A column of the table could have the same name as a top-level key.
-            labels = {f"{variation.path}{'=' * (variation.path == 'objective')}": value for variation, value in point}
-            runs += [Run(labels, bases[key], method, seed, partial(_changed, late)) for method in methods for seed in range(seeds)]
+            labels = {
+                f"{variation.path}{'=' * (variation.path == 'objective')}": value
+                for variation, value in point
+            }
+            runs += [
+                Run(labels, bases[key], method, seed, partial(_changed, late))
+                for method in methods
+                for seed in range(seeds)
+            ]
     return study.run(runs)

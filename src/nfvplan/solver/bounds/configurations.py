@@ -25,21 +25,32 @@ def suits(problem: Problem) -> bool:
     inventory = problem.inventory
     if problem.streams or not (problem.rules.cost_weight and inventory.cost.any() and inventory.resources):
         return False
-    kinds = {pair for instance in problem.deployed for pair in zip(instance.masks, instance.shape.sizes, strict=True)}
-    return len(kinds) <= MOST_KINDS and len(np.unique(np.column_stack([inventory.room, inventory.cost]), axis=0)) <= 20
+    kinds = {
+        pair
+        for instance in problem.deployed
+        for pair in zip(instance.masks, instance.shape.sizes, strict=True)
+    }
+    return (
+        len(kinds) <= MOST_KINDS
+        and len(np.unique(np.column_stack([inventory.room, inventory.cost]), axis=0)) <= 20
+    )
 
 
 class Configurations:
     def __init__(self, problem: Problem, pace: Pace) -> None:
         self.problem, self.pace, inventory = problem, pace, problem.inventory
-        self.vms: dict[Any, list[tuple[int, int]]] = defaultdict(list)  # by mask and size: instance and component
+        self.vms: dict[Any, list[tuple[int, int]]] = defaultdict(
+            list
+        )  # by mask and size: instance and component
         for number, instance in enumerate(problem.deployed):
             for component, kind in enumerate(zip(instance.masks, instance.shape.sizes, strict=True)):
                 self.vms[kind].append((number, component))
         self.size = np.array([size for _, size in self.vms])
         self.needed = np.array([len(vms) for vms in self.vms.values()])
         traits = np.column_stack([inventory.cost, np.minimum(inventory.room, 1e30), *inventory.masks])
-        self.traits, self.kind_of_host, self.spare = np.unique(traits, axis=0, return_inverse=True, return_counts=True)
+        self.traits, self.kind_of_host, self.spare = np.unique(
+            traits, axis=0, return_inverse=True, return_counts=True
+        )
         self.allowed = self.traits[:, 1 + self.size.shape[1] :][:, [mask for mask, _ in self.vms]] > 0
         self.columns: list[tuple[int, Counter[int]]] = []
         self.solver = solver = highspy.Highs()
@@ -49,8 +60,8 @@ class Configurations:
         kinds, rows = len(self.needed), len(self.needed) + len(self.spare)
         solver.addRows(rows, np.zeros(rows), np.zeros(rows), 0, [], [], [])
         self._set_rows()
-        for kind in range(kinds):  # leaving a VM out is dear, but keeps the program solvable
-            solver.addCol(3 * inventory.cost.max(), 0, np.inf, 1, [kind], [1.0])
+        for row in range(kinds):  # leaving a VM out is dear, but keeps the program solvable
+            solver.addCol(3 * inventory.cost.max(), 0, np.inf, 1, [row], [1.0])
 
     def _set_rows(self) -> None:
         for row, count in enumerate(self.needed.tolist()):
@@ -69,13 +80,17 @@ class Configurations:
             prices, columns = np.maximum(0, duals[:kinds]), len(self.columns)
             earned = prices @ self.needed
             for host, (cost, *room) in enumerate(self.traits[:, : 1 + resources]):
-                knapsack, order = new_knapsack(self.size, prices, self.needed * self.allowed[host], np.array(room), DEEPEST)
+                knapsack, order = new_knapsack(
+                    self.size, prices, self.needed * self.allowed[host], np.array(room), DEEPEST
+                )
                 knapsack.threshold = cost - min(0.0, duals[kinds + host]) + 1e-7 * self.traits[:, 0].max()
                 knapsack.most_steps = steps
                 complete = not len(order) or fill(knapsack)
                 best = max(knapsack.threshold, knapsack.load_value.max(initial=0.0)) if complete else np.inf
                 earned -= self.spare[host] * (best - cost) if self.spare[host] else 0
-                for first in np.argsort(-knapsack.load_value)[: min(60, np.count_nonzero(knapsack.load_value))]:
+                for first in np.argsort(-knapsack.load_value)[
+                    : min(60, np.count_nonzero(knapsack.load_value))
+                ]:
                     load = knapsack.loads[first].tolist()
                     self._add(host, Counter(order[load[: load.index(-1)]].tolist()))
             bound = max(bound, earned)
@@ -90,7 +105,9 @@ class Configurations:
     def _add(self, host: int, load: Counter[int]) -> None:
         self.columns.append((host, load))
         rows = [*load, len(self.needed) + host]
-        self.solver.addCol(self.traits[host, 0], 0, np.inf, len(rows), rows, [*map(float, load.values()), 1.0])
+        self.solver.addCol(
+            self.traits[host, 0], 0, np.inf, len(rows), rows, [*map(float, load.values()), 1.0]
+        )
 
     def round(self) -> list[Placed] | None:
         """Fills the hosts that the LP is surest of, solves it again for the rest, and so on."""
@@ -115,4 +132,8 @@ class Configurations:
                         hosts[instance][component] = host
             self._set_rows()
             self.relax(thorough=False)
-        return None if self.needed.any() else [Placed(one, on, {}) for one, on in zip(self.problem.deployed, hosts, strict=True)]
+        return (
+            None
+            if self.needed.any()
+            else [Placed(one, on, {}) for one, on in zip(self.problem.deployed, hosts, strict=True)]
+        )

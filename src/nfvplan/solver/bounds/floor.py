@@ -19,7 +19,9 @@ class FlowFloors(NamedTuple):
 
 def by_function(problem: Problem, figures: NDArray[Any], missing: float = np.inf) -> NDArray[Any]:
     """A figure of each pool as a table of functions and sites, with `missing` where it cannot run."""
-    return np.where(problem.pools.most > 0, figures, missing).reshape(len(problem.pool_functions), problem.site_count)
+    return np.where(problem.pools.most > 0, figures, missing).reshape(
+        len(problem.pool_functions), problem.site_count
+    )
 
 
 def flow_floors(problem: Problem) -> FlowFloors:
@@ -29,14 +31,22 @@ def flow_floors(problem: Problem) -> FlowFloors:
     for weights, straight in ((network.unit_cost, guide.cost), (network.idle_delay, guide.delay)):
         via = np.zeros((len(problem.pool_functions), 2, problem.site_count + 1))
         for function, possible in enumerate(by_function(problem, problem.pools.most, 0)):
-            via[function, :, :NOWHERE] = [nearest(network, weights, np.flatnonzero(possible), to) for to in (True, False)]
+            via[function, :, :NOWHERE] = [
+                nearest(network, weights, np.flatnonzero(possible), to) for to in (True, False)
+            ]
         ways.append((via, straight[guide.row, flows.source]))
     cost, delay = np.zeros((2, len(flows.chain)))
     by_chain = np.split(np.argsort(flows.chain), np.cumsum(np.bincount(flows.chain))[:-1])
     for chain, members in enumerate(by_chain[: len(chains.length)]):
         functions, factors, _ = positions_of(chains, chain)
         link_cost, link_delay = (
-            np.max([straight[members], *(via[f, 0, flows.source[members]] + via[f, 1, flows.target[members]] for f in functions)], axis=0)
+            np.max(
+                [
+                    straight[members],
+                    *(via[f, 0, flows.source[members]] + via[f, 1, flows.target[members]] for f in functions),
+                ],
+                axis=0,
+            )
             for via, straight in ways
         )
         start = chains.first_state[chain]
@@ -53,7 +63,9 @@ def fewest_by_function(problem: Problem) -> NDArray[Any]:
     throughput = by_function(problem, problem.pools.throughput, 1e-12).max(axis=1, initial=1e-12)
     service_rate = by_function(problem, problem.pools.service_rate, 0).max(axis=1, initial=0.0)
     for_rate = np.divide(rate, service_rate * STABLE, out=np.zeros(len(rate)), where=service_rate > 0)
-    return np.asarray(np.maximum(1, np.ceil(np.maximum(traffic / throughput * (1 - 1e-6), for_rate * (1 - 1e-12)))))
+    return np.asarray(
+        np.maximum(1, np.ceil(np.maximum(traffic / throughput * (1 - 1e-6), for_rate * (1 - 1e-12))))
+    )
 
 
 def least_resources(problem: Problem) -> NDArray[Any]:
@@ -100,7 +112,8 @@ def pool_floors(problem: Problem) -> tuple[float, float, float]:
         return 0.0, 0.0, 0.0
     floors, fewest = flow_floors(problem), fewest_by_function(problem)
     price, distance = (
-        by_function(problem, figures).min(axis=1, initial=np.inf) for figures in (problem.pools.price, problem.pools.distance)
+        by_function(problem, figures).min(axis=1, initial=np.inf)
+        for figures in (problem.pools.price, problem.pools.distance)
     )
     latency = floors.delay @ problem.flows.rate / problem.flows.total_rate
     return float(floors.cost.sum() + fewest @ price), float(latency), float(fewest @ distance)

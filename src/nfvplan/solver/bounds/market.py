@@ -19,11 +19,17 @@ def new_market(problem: Problem) -> tuple[Market, NDArray[Any]]:
     """The market, and the pool of each of its visits."""
     pools, flows, sites = problem.pools, problem.flows, problem.site_count
     chosen, reach = _participants(problem)
-    _, traffic, rate = (load[pools.function] for load in function_loads(problem.chains, flows, len(problem.pool_functions)))
+    _, traffic, rate = (
+        load[pools.function] for load in function_loads(problem.chains, flows, len(problem.pool_functions))
+    )
     # One capacity is enough for a bound: the request rate or the traffic, whichever needs more instances.
-    by_rate = rate * np.minimum(pools.throughput, 1e100) > traffic * np.where(pools.service_rate > 0, pools.service_rate, 1e200)
+    by_rate = rate * np.minimum(pools.throughput, 1e100) > traffic * np.where(
+        pools.service_rate > 0, pools.service_rate, 1e200
+    )
     room = np.where(by_rate, pools.service_rate, np.minimum(pools.throughput, 1e100))
-    needed = np.maximum(traffic / pools.throughput, rate / np.where(pools.service_rate > 0, pools.service_rate, np.inf))
+    needed = np.maximum(
+        traffic / pools.throughput, rate / np.where(pools.service_rate > 0, pools.service_rate, np.inf)
+    )
     positions = [positions_of(problem.chains, chain) for chain in range(len(problem.chains.length))]
     pool_rows, traffic_rows = [], []
     for flow, near in zip(chosen, reach, strict=True):
@@ -49,7 +55,9 @@ def new_market(problem: Problem) -> tuple[Market, NDArray[Any]]:
         sites=np.concatenate(reach),
         rank=np.full(sites, NONE),
         price_ahead=np.zeros(len(problem.chains.factor)),
-        weight=np.maximum(1e-100, np.where(by_rate[pool_of], np.repeat(flows.rate[chosen], counts), traffic_of)),
+        weight=np.maximum(
+            1e-100, np.where(by_rate[pool_of], np.repeat(flows.rate[chosen], counts), traffic_of)
+        ),
         traffic=traffic_of,
         first_member=np.searchsorted(pool_of[members], np.arange(problem.pool_count + 1)),
         members=members,
@@ -72,7 +80,9 @@ def _participants(problem: Problem) -> tuple[list[int], list[NDArray[Any]]]:
     reachable: dict[int, tuple[NDArray[Any], NDArray[Any]]] = {}
     sources = np.unique(flows.source[order])
     for chunk in np.array_split(sources, len(sources) // 128 + 1):
-        for source, delays in zip(chunk.tolist(), distances(network, network.idle_delay, chunk)[:, hosting], strict=True):
+        for source, delays in zip(
+            chunk.tolist(), distances(network, network.idle_delay, chunk)[:, hosting], strict=True
+        ):
             reachable[source] = hosting[np.isfinite(delays)], delays[np.isfinite(delays)]
     chosen, reach, visits = [], [], 0
     for flow in order.tolist():

@@ -76,7 +76,10 @@ def _visit(market: Market, index: int, turn: int, rank: int) -> int:
 @compiled
 def _buy_route(market: Market, index: int) -> None:
     chains, flow = market.chains, market.flow[index]
-    first, end = chains.first_state[market.flows.chain[flow]], chains.first_state[market.flows.chain[flow] + 1]
+    first, end = (
+        chains.first_state[market.flows.chain[flow]],
+        chains.first_state[market.flows.chain[flow] + 1],
+    )
     sites = market.first_site[index + 1] - market.first_site[index]
     for rank in range(sites):
         market.rank[market.sites[market.first_site[index] + rank]] = rank
@@ -87,14 +90,19 @@ def _buy_route(market: Market, index: int) -> None:
             visit, least = _visit(market, index, turn, 0), math.inf
             for rank in range(sites):
                 least = min(least, market.price[visit + rank])
-            market.price_ahead[state] = min(market.price_ahead[state], least + market.price_ahead[chains.next_state[turn]])
+            market.price_ahead[state] = min(
+                market.price_ahead[state], least + market.price_ahead[chains.next_state[turn]]
+            )
     label, labels = _cheapest_route(market, index), market.labels
     if labels.overflowed:
         label = NONE  # the flow then counts for nothing, which keeps the bound true
     else:
         market.route_value += math.inf if label == NONE else labels.cost[label]
     while label != NONE and labels.parent[label] != NONE:
-        step, traffic = labels.step[label], market.flows.traffic[flow] * chains.factor[labels.state[labels.parent[label]]]
+        step, traffic = (
+            labels.step[label],
+            market.flows.traffic[flow] * chains.factor[labels.state[labels.parent[label]]],
+        )
         if step < len(market.most):
             market.wanted[labels.choice[label]] += 1.0
             market.route_money += traffic * market.pools.unit_cost[step]
@@ -109,48 +117,92 @@ def _buy_route(market: Market, index: int) -> None:
 @compiled
 def _cheapest_route(market: Market, index: int) -> int:
     labels, chains, network, flow = market.labels, market.chains, market.network, market.flow[index]
-    first, end = chains.first_state[market.flows.chain[flow]], chains.first_state[market.flows.chain[flow] + 1]
+    first, end = (
+        chains.first_state[market.flows.chain[flow]],
+        chains.first_state[market.flows.chain[flow] + 1],
+    )
     target, delay_price = market.flows.target[flow], market.latency_weight * market.flows.rate[flow]
     restart(labels)
     labels.cutoff = math.inf
     _reach(market, flow, NONE, NONE, first, market.flows.source[flow], 0.0, 0.0)
     while labels.queued:
         label = take_best(labels)
-        state, site, cost, latency = labels.state[label], labels.site[label], labels.cost[label], labels.latency[label]
-        if not settle(labels, (state - first) * market.site_count + site, latency * math.isfinite(market.flows.limit[flow])):
+        state, site, cost, latency = (
+            labels.state[label],
+            labels.site[label],
+            labels.cost[label],
+            labels.latency[label],
+        )
+        if not settle(
+            labels,
+            (state - first) * market.site_count + site,
+            latency * math.isfinite(market.flows.limit[flow]),
+        ):
             continue
-        if state + 1 == end and (site == target or target == NOWHERE):  # noqa: SIM109  (tuples compile slowly)
+        if state + 1 == end and (site == target or target == NOWHERE):
             return label
         traffic = market.flows.traffic[flow] * chains.factor[state]
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             pool = chains.function[turn] * market.site_count + site
             if market.rank[site] != NONE and market.most[pool] > 0:
                 visit, delay = _visit(market, index, turn, market.rank[site]), market.pools.idle_delay[pool]
-                total = cost + market.price[visit] + market.money_weight * traffic * market.pools.unit_cost[pool]
-                added = _reach(market, flow, label, pool, chains.next_state[turn], site, total + delay_price * delay, latency + delay)
+                total = (
+                    cost + market.price[visit] + market.money_weight * traffic * market.pools.unit_cost[pool]
+                )
+                added = _reach(
+                    market,
+                    flow,
+                    label,
+                    pool,
+                    chains.next_state[turn],
+                    site,
+                    total + delay_price * delay,
+                    latency + delay,
+                )
                 if added != NONE:
                     labels.choice[added] = visit
         for arc in range(network.first_arc[site], network.first_arc[site + 1]):
             delay = network.idle_delay[arc]
-            total = cost + traffic * (market.money_weight * network.unit_cost[arc] + market.toll[arc]) + delay_price * delay
+            total = (
+                cost
+                + traffic * (market.money_weight * network.unit_cost[arc] + market.toll[arc])
+                + delay_price * delay
+            )
             if total < labels.cutoff:
-                _reach(market, flow, label, len(market.most) + arc, state, network.head[arc], total, latency + delay)
+                _reach(
+                    market,
+                    flow,
+                    label,
+                    len(market.most) + arc,
+                    state,
+                    network.head[arc],
+                    total,
+                    latency + delay,
+                )
     return NONE
 
 
 @compiled
-def _reach(market: Market, flow: int, parent: int, step: int, state: int, site: int, cost: float, latency: float) -> int:
+def _reach(
+    market: Market, flow: int, parent: int, step: int, state: int, site: int, cost: float, latency: float
+) -> int:
     labels, chains, flows = market.labels, market.chains, market.flows
     row, chain = market.guide.row[flow], flows.chain[flow]
     delay_ahead = market.guide.delay[row, site] + chains.delay_ahead[state]
     if latency + delay_ahead > min(flows.limit[flow], 1e300):
         return NONE
     estimate = cost + market.price_ahead[state] + market.latency_weight * flows.rate[flow] * delay_ahead
-    estimate += market.money_weight * flows.traffic[flow] * chains.least_factor[state] * market.guide.cost[row, site]
+    estimate += (
+        market.money_weight * flows.traffic[flow] * chains.least_factor[state] * market.guide.cost[row, site]
+    )
     cell = (state - chains.first_state[chain]) * market.site_count + site
-    if estimate >= labels.cutoff or is_dominated(labels, cell, cost, latency * math.isfinite(flows.limit[flow])):
+    if estimate >= labels.cutoff or is_dominated(
+        labels, cell, cost, latency * math.isfinite(flows.limit[flow])
+    ):
         return NONE
-    if state + 1 == chains.first_state[chain + 1] and (site == flows.target[flow] or flows.target[flow] == NOWHERE):
+    if state + 1 == chains.first_state[chain + 1] and (
+        site == flows.target[flow] or flows.target[flow] == NOWHERE
+    ):
         labels.cutoff = estimate
     label = add_label(labels, parent, state, site, estimate)
     if label != NONE:
@@ -165,14 +217,18 @@ def _sell_pool(market: Market, pool: int) -> None:
     count, worthwhile = 0, 0.0
     for member in range(market.first_member[pool], market.first_member[pool + 1]):
         visit = market.members[member]
-        bid = (market.price[visit] - market.traffic_price[pool] * market.traffic[visit]) / market.weight[visit]
+        bid = (market.price[visit] - market.traffic_price[pool] * market.traffic[visit]) / market.weight[
+            visit
+        ]
         if bid > 0.0:
             market.bidders[count], market.bids[count] = visit, bid
             count += 1
             worthwhile += market.weight[visit] * (bid * room > price)
     # Earnings are concave in the instances, so the best whole number is next to the best fraction.
     most = max(1, market.most[pool])
-    instances = most if price < 0.0 else min(most, max(1, int(min(worthwhile, market.most_room[pool]) / room)))
+    instances = (
+        most if price < 0.0 else min(most, max(1, int(min(worthwhile, market.most_room[pool]) / room)))
+    )
     if instances < most and instances * room < worthwhile:
         more = _fill(market, pool, count, instances + 1, False) - price
         instances += more > _fill(market, pool, count, instances, False)
@@ -198,7 +254,12 @@ def _fill(market: Market, pool: int, count: int, instances: int, grant: bool) ->
                 other = below = below - 1
             else:
                 equal += market.weight[bidders[place]]
-            bids[place], bids[other], bidders[place], bidders[other] = bids[other], bid, bidders[other], bidders[place]
+            bids[place], bids[other], bidders[place], bidders[other] = (
+                bids[other],
+                bid,
+                bidders[other],
+                bidders[place],
+            )
             place += bid >= pivot
         if higher > left:
             high = above

@@ -33,14 +33,26 @@ class SingleStop(Lagrangian):
         by_source = np.argsort(flows.source[market.flow], kind="stable")
         for chunk in np.array_split(by_source, len(by_source) // 512 + 1):
             sources, rows = np.unique(flows.source[market.flow[chunk]], return_inverse=True)
-            costs, delays = (distances(network, weights, sources) for weights in (network.unit_cost, network.idle_delay))
+            costs, delays = (
+                distances(network, weights, sources) for weights in (network.unit_cost, network.idle_delay)
+            )
             for index, row in zip(chunk.tolist(), rows.tolist(), strict=True):
-                flow, visits = market.flow[index], slice(market.first_visit[index], market.first_visit[index + 1])
+                flow, visits = (
+                    market.flow[index],
+                    slice(market.first_visit[index], market.first_visit[index + 1]),
+                )
                 pool, onward = self.pool_of[visits], guide.row[flow]
                 site = pools.site[pool]
-                cost = costs[row, site] + pools.unit_cost[pool] + pools.scale[pools.function[pool]] * guide.cost[onward, site]
+                cost = (
+                    costs[row, site]
+                    + pools.unit_cost[pool]
+                    + pools.scale[pools.function[pool]] * guide.cost[onward, site]
+                )
                 delay = delays[row, site] + pools.idle_delay[pool] + guide.delay[onward, site]
-                value = problem.rules.cost_weight * flows.traffic[flow] * cost + market.latency_weight * flows.rate[flow] * delay
+                value = (
+                    problem.rules.cost_weight * flows.traffic[flow] * cost
+                    + market.latency_weight * flows.rate[flow] * delay
+                )
                 way[visits] = np.where(pools.most[pool] > 0, value, 1e100)
         return way
 
@@ -48,13 +60,22 @@ class SingleStop(Lagrangian):
         """What each flow adds at each site and what each site costs to open, if that is the whole problem."""
         problem, market, pools = self.problem, self.market, self.problem.pools
         possible = pools.most > 0
-        roomy = np.all(np.minimum(pools.throughput, pools.most_traffic)[possible] >= problem.flows.traffic.sum())
-        if len(problem.pool_functions) > 1 or not roomy or pools.service_rate.any() or len(market.flow) * problem.site_count > 4e6:
+        roomy = np.all(
+            np.minimum(pools.throughput, pools.most_traffic)[possible] >= problem.flows.traffic.sum()
+        )
+        if (
+            len(problem.pool_functions) > 1
+            or not roomy
+            or pools.service_rate.any()
+            or len(market.flow) * problem.site_count > 4e6
+        ):
             return None
         opening = problem.rules.cost_weight * (problem.rules.setup_cost + pools.price)
         never = 10 * (self.way[self.way < 1e100].max(initial=0.0) * len(market.flow) + opening.max()) + 1
         ways = np.full((len(market.flow), problem.site_count), never)
-        ways[np.repeat(np.arange(len(market.flow)), np.diff(market.first_visit)), self.pool_of] = np.minimum(self.way, never)
+        ways[np.repeat(np.arange(len(market.flow)), np.diff(market.first_visit)), self.pool_of] = np.minimum(
+            self.way, never
+        )
         return ways, opening
 
     def _visit_scales(self, by_flow: NDArray[Any]) -> NDArray[Any]:
@@ -67,4 +88,6 @@ class SingleStop(Lagrangian):
         return float(prices.sum())
 
     def _unserved(self, running: NDArray[Any]) -> NDArray[Any]:
-        return np.asarray(1 - np.add.reduceat(self.market.granted * running[self.pool_of], self.market.first_visit[:-1]))
+        return np.asarray(
+            1 - np.add.reduceat(self.market.granted * running[self.pool_of], self.market.first_visit[:-1])
+        )

@@ -29,10 +29,15 @@ def _add_row(program: Any, variables: Any, coefficients: NDArray[Any], lower: fl
     row = program.proto.constraints.add().linear
     row.vars.extend(variables.tolist())
     row.coeffs.extend(whole.tolist())
-    row.domain.extend([math.ceil(max(-(2.0**61), lower * factor - margin)), math.floor(min(2.0**61, upper * factor + margin))])
+    row.domain.extend(
+        [
+            math.ceil(max(-(2.0**61), lower * factor - margin)),
+            math.floor(min(2.0**61, upper * factor + margin)),
+        ]
+    )
 
 
-class _Listener(cp_model.CpSolverSolutionCallback):  # type: ignore[misc]
+class _Listener(cp_model.CpSolverSolutionCallback):
     def __init__(self, job: Job) -> None:
         super().__init__()
         self.job = job

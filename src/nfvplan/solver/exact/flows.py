@@ -75,18 +75,30 @@ class FlowPart:
         slack = min(problem.flows.limit[flow], 1e300) - chains.delay_ahead[start[0]]
         in_time = before[network.tail] + network.idle_delay + after[network.head] <= slack + 1e-9
         arcs = np.flatnonzero(in_time & self.allowed[problem.pool_count :])
-        links = list(zip(*(figure.tolist() for figure in (arcs, network.tail[arcs], network.head[arcs], network.idle_delay[arcs])), strict=True))
+        links = list(
+            zip(
+                *(
+                    figure.tolist()
+                    for figure in (arcs, network.tail[arcs], network.head[arcs], network.idle_delay[arcs])
+                ),
+                strict=True,
+            )
+        )
         hops: dict[Cell, list[Hop]] = defaultdict(list)
         for state in range(start[0], chains.first_state[problem.flows.chain[flow] + 1]):
             load = float(traffic * chains.factor[state])
             for arc, tail, head, delay in links:
                 if not self._is_end(flow, (state, tail)) and (state, head) != start:
-                    hops[state, tail].append(Hop(problem.pool_count + arc, (state, head), load, delay, NOWHERE))
+                    hops[state, tail].append(
+                        Hop(problem.pool_count + arc, (state, head), load, delay, NOWHERE)
+                    )
         for state, turn in turns_of(chains, problem.flows.chain[flow]):
             for site in np.flatnonzero(before + after <= slack + 1e-9).tolist():
                 if self.allowed[pool := int(chains.function[turn]) * problem.site_count + site]:
                     load, to = float(traffic * chains.factor[state]), (int(chains.next_state[turn]), site)
-                    hops[state, site].append(Hop(pool, to, load, problem.pools.idle_delay[pool], chains.position[turn]))
+                    hops[state, site].append(
+                        Hop(pool, to, load, problem.pools.idle_delay[pool], chains.position[turn])
+                    )
         return hops
 
     def _load(self, flow: int, uses: list[tuple[Hop, int]]) -> Terms:
@@ -100,16 +112,23 @@ class FlowPart:
                 stops[hop.step, hop.position].append((variable, hop.traffic))
         for (pool, _), entering in stops.items():
             most = 1.0
-            if self.strengthen and (least := min(traffic for _, traffic in entering)) > problem.pools.most_traffic[pool]:
+            if (
+                self.strengthen
+                and (least := min(traffic for _, traffic in entering)) > problem.pools.most_traffic[pool]
+            ):
                 most = problem.pools.most_traffic[pool] / least
-            self.model.at_most([*ones(variable for variable, _ in entering), (self.pools.opened(pool), -most)], 0)
+            self.model.at_most(
+                [*ones(variable for variable, _ in entering), (self.pools.opened(pool), -most)], 0
+            )
         delay = [(variable, hop.delay) for hop, variable in uses]
         self.totals.latency += times(delay, rate / problem.flows.total_rate)
         return delay
 
     def _add_graph(self, flow: int, hops: dict[Cell, list[Hop]]) -> None:
         whole = not self.problem.flows.split[flow]
-        graph = {cell: [(hop, self.model.variable(1, whole)) for hop in leaving] for cell, leaving in hops.items()}
+        graph = {
+            cell: [(hop, self.model.variable(1, whole)) for hop in leaving] for cell, leaving in hops.items()
+        }
         balance: dict[Cell, Terms] = defaultdict(list, {self._start(flow): [(ONE, 1)]})
         for cell, leaving in graph.items():
             for hop, variable in leaving:
@@ -126,10 +145,19 @@ class FlowPart:
             self.journeys.append(Journey(flow, delay, [(hop.step, variable) for hop, variable in uses]))
 
     def _routes(
-        self, flow: int, hops: dict[Cell, list[Hop]], cell: Cell, route: list[Hop], delay: float, seen: set[Cell]
+        self,
+        flow: int,
+        hops: dict[Cell, list[Hop]],
+        cell: Cell,
+        route: list[Hop],
+        delay: float,
+        seen: set[Cell],
     ) -> Iterator[list[Hop]]:
         self._effort_left -= 1
-        ahead = self.problem.chains.delay_ahead[cell[0]] + self.problem.guide.delay[self.problem.guide.row[flow], cell[1]]
+        ahead = (
+            self.problem.chains.delay_ahead[cell[0]]
+            + self.problem.guide.delay[self.problem.guide.row[flow], cell[1]]
+        )
         if len(route) > 200:
             self._effort_left = 0
         if self._effort_left <= 0 or delay + ahead > self.problem.flows.limit[flow]:
@@ -152,21 +180,30 @@ class FlowPart:
 
     def ways(self, values: NDArray[Any]) -> list[Way]:
         found: dict[int, list[tuple[float, tuple[int, ...]]]] = defaultdict(list)
-        for flow, share, steps in self._listed:
-            if values[share] > 1e-7:
-                found[flow].append((values[share], steps))
+        for flow, variable, steps in self._listed:
+            if values[variable] > 1e-7:
+                found[flow].append((values[variable], steps))
         left = values.copy()
         for flow, graph in self._graphs.items():
-            while sum(share for share, _ in found[flow]) < 1 - 1e-7 and (path := self._path(flow, graph, left)) is not None:
+            while (
+                sum(share for share, _ in found[flow]) < 1 - 1e-7
+                and (path := self._path(flow, graph, left)) is not None
+            ):
                 share = min((left[variable] for _, variable in path), default=1.0)
                 left[[variable for _, variable in path]] -= share
                 found[flow].append((share, tuple(hop.step for hop, _ in path)))
                 if not self.problem.flows.split[flow]:
                     break
         sums = {flow: sum(share for share, _ in routes) for flow, routes in found.items()}
-        return [Way(flow, float(share / sums[flow]), steps) for flow, routes in found.items() for share, steps in routes]
+        return [
+            Way(flow, float(share / sums[flow]), steps)
+            for flow, routes in found.items()
+            for share, steps in routes
+        ]
 
-    def _path(self, flow: int, graph: dict[Cell, list[tuple[Hop, int]]], left: NDArray[Any]) -> list[tuple[Hop, int]] | None:
+    def _path(
+        self, flow: int, graph: dict[Cell, list[tuple[Hop, int]]], left: NDArray[Any]
+    ) -> list[tuple[Hop, int]] | None:
         least = 1e-7 if self.problem.flows.split[flow] else 0.5
         reached: dict[Cell, list[tuple[Hop, int]]] = {self._start(flow): []}
         for cell in (frontier := [self._start(flow)]):

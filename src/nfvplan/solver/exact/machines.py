@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from nfvplan.solver.exact.linear import ONE, Terms, ones, times
 from nfvplan.solver.exact.pools import PoolPart
-from nfvplan.solver.exact.ties import Places, add_connection, add_distance, follow_connection
+from nfvplan.solver.exact.ties import Places, add_connection, add_distance, add_internal_load, follow_connection
 from nfvplan.solver.exact.totals import STABLE, Totals
 from nfvplan.solver.problem.shapes import NO_SPREAD, SITE, Instance
 from nfvplan.solver.solution import Placed
@@ -31,7 +31,9 @@ class MachinePart:
         self.totals, self.problem, self.model = totals, totals.problem, totals.model
         self.inventory = self.problem.inventory
         self.slots: list[Slot] = []
-        self.unslotted: dict[int, tuple[int, int]] = {}  # by pool: the variable of its instances, and its slots
+        self.unslotted: dict[
+            int, tuple[int, int]
+        ] = {}  # by pool: the variable of its instances, and its slots
         self._load: dict[tuple[int, int], Terms] = defaultdict(list)
         self._used = {int(host): self.model.binary() for host in np.flatnonzero(self.inventory.cost)}
         totals.fixed_cost += [(used, self.inventory.cost[host]) for host, used in self._used.items()]
@@ -65,9 +67,14 @@ class MachinePart:
             model.at_most([(later, 1), (earlier, -1)], 0)
         self.unslotted[pool] = count, slots
         self.totals.distance += ones(active, -problem.pools.distance[pool])
-        added = [self._add_slot(one, flag)[0] for one, flag in zip(problem.pool_instances(pool, slots, 0.0), active, strict=True)]
+        added = [
+            self._add_slot(one, flag)[0]
+            for one, flag in zip(problem.pool_instances(pool, slots, 0.0), active, strict=True)
+        ]
         if any(added[0].instance.shape.per_mbps):
-            self._share_traffic(pool, added, [*active[1:], beyond], pools.most_traffic[problem.pools.function[pool]])
+            self._share_traffic(
+                pool, added, [*active[1:], beyond], pools.most_traffic[problem.pools.function[pool]]
+            )
 
     def _tie_to_load(self, pools: PoolPart, pool: int, followers: list[int], flags: list[int]) -> None:
         figures, function = self.problem.pools, self.problem.pools.function[pool]
@@ -94,12 +101,14 @@ class MachinePart:
         inventory, model, shape = self.inventory, self.model, instance.shape
         slot, places = Slot(instance, active, []), []
         for mask, size in zip(instance.masks, shape.sizes, strict=True):
-            fitting = inventory.fitting(mask, size) & ((inventory.site == instance.site) | (instance.site < 0))
+            fitting = inventory.fitting(mask, size) & (
+                (inventory.site == instance.site) | (instance.site < 0)
+            )
             on = {host: model.binary() for host in np.flatnonzero(fitting).tolist()}
             model.equal([*ones(on.values()), (active, -1)], 0)
-            by_level: list[dict[int, Terms]] = [defaultdict(list) for _ in range(3)]
+            by_level: list[dict[int, Terms]] = [defaultdict(list) for _ in range(4)]
             for host, variable in on.items():
-                for level, place in enumerate((host, inventory.rack[host], inventory.site[host])):
+                for level, place in enumerate((host, inventory.rack[host], inventory.site[host], inventory.zone[host])):
                     by_level[level][int(place)].append((variable, 1))
                 for resource, amount in enumerate(size):
                     self._load[host, resource].append((variable, amount))
@@ -109,8 +118,12 @@ class MachinePart:
             places.append([dict(level) for level in by_level])
         distance = [term for tie in shape.ties for term in add_distance(self.totals, tie, places, active)]
         self.totals.distance += distance
+        for tie in shape.ties:
+            add_internal_load(self.totals, tie, places)
         model.at_most(distance, shape.max_distance)
-        for place in {place for one in places for place in one[shape.spread]} if shape.spread != NO_SPREAD else ():
+        for place in (
+            {place for one in places for place in one[shape.spread]} if shape.spread != NO_SPREAD else ()
+        ):
             occupies = model.binary()
             self.totals.occupants[shape.function.name, place].append((occupies, 1))
             for one in places:
@@ -132,7 +145,9 @@ class MachinePart:
                 hosts = [max(on, key=lambda host: values[on[host]]) for on in slot.on]  # noqa: B023
                 sites, ties = self.inventory.site[hosts], slot.instance.shape.ties
                 paths = {
-                    number: follow_connection(self.problem, arcs, values, sites[ties[number].first], sites[ties[number].second])
+                    number: follow_connection(
+                        self.problem, arcs, values, sites[ties[number].first], sites[ties[number].second]
+                    )
                     for number, arcs in slot.connections.items()
                     if sites[ties[number].first] != sites[ties[number].second]
                 }

@@ -26,7 +26,12 @@ class Polisher:
     def _sites_of(self, solution: Solution) -> NDArray[Any]:
         """By site: 1 where the plan runs something, and a half where it passes."""
         problem, weight = self.problem, np.zeros(self.problem.site_count)
-        arcs = [step - problem.pool_count for way in solution.ways for step in way.steps if step >= problem.pool_count]
+        arcs = [
+            step - problem.pool_count
+            for way in solution.ways
+            for step in way.steps
+            if step >= problem.pool_count
+        ]
         weight[problem.network.head[arcs]] = weight[problem.network.tail[arcs]] = 0.5
         weight[problem.pools.site[list(solution.instances)]] = 1.0
         return weight
@@ -35,11 +40,15 @@ class Polisher:
         """The sites of the linear relaxation, which sees the whole network."""
         if self._promise is None:
             formulation = Formulation(self.problem)
-            solver = load_highs(formulation.model, formulation.model.dense(formulation.totals.objective()), relaxed=True)
+            solver = load_highs(
+                formulation.model, formulation.model.dense(formulation.totals.objective()), relaxed=True
+            )
             solver.setOptionValue("time_limit", max(0.01, self.board.remaining()))
             solver.run()
             values = np.array(solver.getSolution().col_value)
-            relaxed = Solution({pool: 1 for pool, flag in formulation.pools.is_open.items() if values[flag] > 0.02})
+            relaxed = Solution(
+                {pool: 1 for pool, flag in formulation.pools.is_open.items() if values[flag] > 0.02}
+            )
             relaxed.ways = formulation.flows.ways(values)
             self._promise = self._sites_of(relaxed)
         return self._promise
@@ -48,11 +57,22 @@ class Polisher:
         """Says whether the model was solved to the end."""
         problem, network, flows = self.problem, self.problem.network, self.problem.flows
         allowed[list(solution.instances)] = True
-        ends = np.unique(np.concatenate([problem.pools.site[allowed], flows.source, flows.target[flows.target != NOWHERE]]))
+        ends = np.unique(
+            np.concatenate([problem.pools.site[allowed], flows.source, flows.target[flows.target != NOWHERE]])
+        )
         arcs = np.zeros(len(network.head), bool)
-        arcs[[step - problem.pool_count for way in solution.ways for step in way.steps if step >= problem.pool_count]] = True
+        arcs[
+            [
+                step - problem.pool_count
+                for way in solution.ways
+                for step in way.steps
+                if step >= problem.pool_count
+            ]
+        ] = True
         for weights in (network.unit_cost + 1e-9 * network.idle_delay, network.idle_delay):
-            for parents in dijkstra(graph(network, weights + 1e-12), indices=ends, return_predecessors=True)[1]:
+            for parents in dijkstra(graph(network, weights + 1e-12), indices=ends, return_predecessors=True)[
+                1
+            ]:
                 on_a_way, sites = np.zeros(problem.site_count, bool), ends
                 while len(sites := sites[~on_a_way[sites] & (parents[sites] >= 0)]):
                     on_a_way[sites], sites = True, parents[sites]
@@ -68,15 +88,27 @@ class Polisher:
     def explore(self, seconds: float) -> None:
         """First tries every function at the relaxation's sites, then random pools near the best plan."""
         problem, end = self.problem, self.pace.now() + seconds
-        while (solution := self.board.solution) is not None and (left := min(self.pace.left(), end - self.pace.now())) > 0:
+        while (solution := self.board.solution) is not None and (
+            left := min(self.pace.left(), end - self.pace.now())
+        ) > 0:
             if self._promise is None:
-                self._solve(solution, self._relaxed_sites()[problem.pools.site] > 0, min(left, max(3 * QUICK, left / 2)))
+                self._solve(
+                    solution,
+                    self._relaxed_sites()[problem.pools.site] > 0,
+                    min(left, max(3 * QUICK, left / 2)),
+                )
                 continue
             weight = self._sites_of(solution) + 0.5 * self._promise
-            beside = np.bincount(problem.network.head, weight[problem.network.tail] >= 1, problem.site_count) > 0
+            beside = (
+                np.bincount(problem.network.head, weight[problem.network.tail] >= 1, problem.site_count) > 0
+            )
             weight += beside * 2 / max(1, beside.sum())
-            weight = (weight * self.random.exponential(size=len(weight)))[problem.pools.site] * (problem.pools.most > 0)
-            allowed = self.random.random(problem.pool_count) < self.extra_pools * weight / (weight.sum() or 1.0)
+            weight = (weight * self.random.exponential(size=len(weight)))[problem.pools.site] * (
+                problem.pools.most > 0
+            )
+            allowed = self.random.random(problem.pool_count) < self.extra_pools * weight / (
+                weight.sum() or 1.0
+            )
             finished = self._solve(solution, allowed, min(left, QUICK))
             self.extra_pools = min(problem.pool_count, self.extra_pools * (1.15 if finished else 0.8))
             self.pace.count(QUICK / self.pace.SECONDS_PER_ITERATION)

@@ -26,7 +26,9 @@ class PoolPart:
         function, on_hosts = pools.function[pool], self.problem.inventory.lists_hosts[pools.site[pool]]
         if pools.service_rate[pool] or (on_hosts and pools.per_mbps[function].any()):
             return int(pools.most[pool])
-        return int(min(pools.most[pool], max(1, math.ceil(self.most_traffic[function] / pools.throughput[pool]))))
+        return int(
+            min(pools.most[pool], max(1, math.ceil(self.most_traffic[function] / pools.throughput[pool])))
+        )
 
     def opened(self, pool: int) -> int:
         """The variable that says whether a pool runs."""
@@ -59,7 +61,9 @@ class PoolPart:
                 self.model.at_most([*traffic, (count, -pools.throughput[pool])], 0)
             if pools.service_rate[pool]:
                 self.model.at_most([*totals.rate[pool], (count, -pools.service_rate[pool] * STABLE)], 0)
-            for resource, (size, use) in enumerate(zip(pools.size[function], pools.per_mbps[function], strict=True)):
+            for resource, (size, use) in enumerate(
+                zip(pools.size[function], pools.per_mbps[function], strict=True)
+            ):
                 totals.site_load[site, resource] += [(count, size), *times(traffic, use)]
             if shape.spread != NO_SPREAD and not problem.inventory.lists_hosts[site]:
                 place = problem.inventory.places(shape.spread)[problem.inventory.first_host[site]]
@@ -77,5 +81,5 @@ class PoolPart:
         for function, traffic in enumerate(self.least_traffic):
             members = [pool for pool in self.instances if problem.pools.function[pool] == function]
             self.model.at_least(ones(self.instances[pool] for pool in members), fewest[function])
-            needed = 1 + np.count_nonzero(largest_first[function] < traffic * (1 - 1e-6))
+            needed = 1 + int(np.count_nonzero(largest_first[function] < traffic * (1 - 1e-6)))
             self.model.at_least(ones(self.is_open[pool] for pool in members), needed)

@@ -31,13 +31,17 @@ def cpsat() -> Backend:
 
 
 class Prover:
-    def __init__(self, board: Board, formulation: Formulation, backend: Backend = run_highs, threads: int = 1) -> None:
+    def __init__(
+        self, board: Board, formulation: Formulation, backend: Backend = run_highs, threads: int = 1
+    ) -> None:
         self.board, self.formulation, self.backend, self.threads = board, formulation, backend, threads
         self.exhausted = self._restarting = False
         self._known = math.inf  # the best objective that the running solver is aware of
         problem = formulation.problem
         # Only with split flows does the rest of a solution follow quickly from its pools.
-        self._takes_news = problem.flows.split.all() and not (problem.deployed or formulation.restricted or formulation.waits.queues)
+        self._takes_news = problem.flows.split.all() and not (
+            problem.deployed or formulation.restricted or formulation.waits.queues
+        )
 
     def _job(self, objective: Terms, seconds: float) -> Job:
         board, repeatable = self.board, self.board.settings.iterations is not None
@@ -62,7 +66,9 @@ class Prover:
         while not (self.exhausted or board.settled) and board.remaining() > 0 and pace.now() < end:
             job = self._job(formulation.totals.objective(), end - pace.now())
             job.cutoff = board.cutoff(CUTOFF_GAP)
-            job.only_proof = formulation.strengthen and math.isfinite(job.cutoff) and not formulation.restricted
+            job.only_proof = (
+                formulation.strengthen and math.isfinite(job.cutoff) and not formulation.restricted
+            )
             self._known = board.objective
             if self._takes_news:
                 job.news, job.should_stop = self._news, lambda: board.remaining() <= 0 or board.settled
@@ -90,7 +96,9 @@ class Prover:
     def _stop_or_restart(self) -> Callable[[], bool]:
         """Early in a run, a much better plan from a search is worth starting again for."""
         board, self._restarting = self.board, False
-        early = board.elapsed() + RESTART_WITHIN * self.formulation.strengthen * (board.settings.iterations is None)
+        early = board.elapsed() + RESTART_WITHIN * self.formulation.strengthen * (
+            board.settings.iterations is None
+        )
 
         def should_stop() -> bool:
             outdone = board.objective - board.bound < 0.8 * (self._known - board.bound)
@@ -105,8 +113,14 @@ class Prover:
         totals, rules, end = formulation.totals, formulation.problem.rules, pace.now() + seconds
         model = totals.model
         model.at_most(totals.objective(), board.objective * (1 + 1e-9))
-        weights = {"distance": rules.distance_weight, "latency": rules.latency_weight, "cost": rules.cost_weight}
-        for name, terms in zip(weights, (totals.distance, totals.latency, totals.cost + totals.fixed_cost), strict=True):
+        weights = {
+            "distance": rules.distance_weight,
+            "latency": rules.latency_weight,
+            "cost": rules.cost_weight,
+        }
+        for name, terms in zip(
+            weights, (totals.distance, totals.latency, totals.cost + totals.fixed_cost), strict=True
+        ):
             already_least = weights[name] == sum(weights.values())
             while not already_least and board.figure(name) > 0 and board.remaining() > 0 and pace.now() < end:
                 job = self._job(terms, end - pace.now())
@@ -115,6 +129,8 @@ class Prover:
                 pace.count(1 / ROUNDS_PER_SECOND / pace.SECONDS_PER_ITERATION)
                 if values is not None:
                     self._offer(values)
-                if values is None or not formulation.waits.refine(values, name == "latency" or rules.latency_weight > 0):
+                if values is None or not formulation.waits.refine(
+                    values, name == "latency" or rules.latency_weight > 0
+                ):
                     break
             model.at_most(terms, board.figure(name) * (1 + 1e-9))

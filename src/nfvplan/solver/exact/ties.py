@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from nfvplan.solver.exact.linear import Terms, times
 from nfvplan.solver.exact.totals import Totals
 from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.shapes import REMOTE, SITE, Tie
+from nfvplan.solver.problem.shapes import HOST, REMOTE, SITE, ZONE, Tie
 
 Places = list[list[dict[int, Terms]]]  # by component, level and place: 1 if the VM is there
 
@@ -32,10 +32,24 @@ def add_distance(totals: Totals, tie: Tie, places: Places, active: int) -> Terms
         if step < 0 or not all(allowed[: level + 1]):
             for place in first.keys() & second.keys():
                 model.at_most([(apart[-1], 1), *first[place], *second[place]], 2)
+    first, second = places[tie.first][ZONE], places[tie.second][ZONE]
+    for zone, here in first.items() if tie.zones else ():
+        model.at_most([*here, *times(second.get(zone, []), -tie.zones)], tie.zones < 0)
     for level in range(4):
         exactly = [(apart[level], 1.0)] + ([(apart[level + 1], -1.0)] if level < REMOTE else [])
         model.between(0, exactly, allowed[level])
     return terms
+
+
+def add_internal_load(totals: Totals, tie: Tie, places: Places) -> None:
+    inventory, leaves = totals.problem.inventory, {}
+    for one, other in ((tie.first, tie.second), (tie.second, tie.first)) if tie.bandwidth else ():
+        for host, here in places[one][HOST].items():
+            if math.isfinite(inventory.internal_bandwidth[site := int(inventory.site[host])]):
+                if site not in leaves:
+                    leaves[site] = totals.model.binary()
+                    totals.internal_load[site].append((leaves[site], tie.bandwidth))
+                totals.model.at_least([(leaves[site], 1), *times(here, -1), *places[other][HOST].get(host, ())], 0)
 
 
 def add_connection(totals: Totals, tie: Tie, places: Places) -> dict[int, int]:
@@ -65,7 +79,9 @@ def add_connection(totals: Totals, tie: Tie, places: Places) -> dict[int, int]:
     return arcs
 
 
-def follow_connection(problem: Problem, arcs: dict[int, int], values: NDArray[Any], start: int, end: int) -> list[int]:
+def follow_connection(
+    problem: Problem, arcs: dict[int, int], values: NDArray[Any], start: int, end: int
+) -> list[int]:
     network = problem.network
     reached: dict[int, list[int]] = {start: []}
     for site in (frontier := [start]):

@@ -18,6 +18,7 @@ class Totals:
         self.latency: Terms = []
         self.distance: Terms = []
         self.site_load: dict[tuple[int, int], Terms] = defaultdict(list)  # by site and resource
+        self.internal_load: dict[int, Terms] = defaultdict(list)
         self.traffic: dict[int, Terms] = defaultdict(list)  # by step
         self.rate: dict[int, Terms] = defaultdict(list)
         self.occupants: dict[tuple[str, int], Terms] = defaultdict(list)  # by spread function and place
@@ -47,8 +48,12 @@ class Totals:
         for step, load in self.traffic.items():
             if (arc := step - problem.pool_count) >= 0:
                 self.cost += times(load, problem.network.unit_cost[arc])
-                stable = problem.network.bandwidth[arc] * STABLE if problem.network.wait_factor[arc] else math.inf
+                stable = (
+                    problem.network.bandwidth[arc] * STABLE if problem.network.wait_factor[arc] else math.inf
+                )
                 model.at_most(load, min(problem.network.room[arc], stable))
+        for site, load in self.internal_load.items():
+            model.at_most(load, problem.inventory.internal_bandwidth[site])
         for occupants in self.occupants.values():
             model.at_most(occupants, 1)
         for function, sites in self._function_at.items():

@@ -3,10 +3,10 @@
 import math
 
 from nfvplan.solver.compiling import compiled
-from nfvplan.solver.hosts.state import FASTEST, Hosts, Packing
+from nfvplan.solver.hosts.state import FASTEST, Hosts, Packing, Ties
 from nfvplan.solver.labels import NONE
 from nfvplan.solver.overload import excess_of
-from nfvplan.solver.problem.shapes import HOST, NO_SPREAD, RACK, REMOTE, SITE
+from nfvplan.solver.problem.shapes import HOST, NO_SPREAD, RACK, REMOTE, SITE, ZONE
 
 
 @compiled
@@ -14,6 +14,13 @@ def level_between(hosts: Hosts, first: int, second: int) -> int:
     if hosts.site[first] != hosts.site[second]:
         return REMOTE
     return HOST if first == second else RACK if hosts.rack[first] == hosts.rack[second] else SITE
+
+
+@compiled
+def breaks_rules(hosts: Hosts, ties: Ties, tie: int, first: int, second: int) -> bool:
+    if ties.zones[tie] and (hosts.zone[first] == hosts.zone[second]) != (ties.zones[tie] > 0):
+        return True
+    return not ties.levels[tie] >> level_between(hosts, first, second) & 1
 
 
 @compiled
@@ -36,7 +43,7 @@ def _count_fault(packing: Packing, before: float, after: float, limit: float, un
 def load_tie(packing: Packing, tie: int, sign: int) -> None:
     ties, hosts, paths, machines = packing.ties, packing.hosts, packing.paths, packing.machines
     first, second = packing.host_of[ties.first[tie]], packing.host_of[ties.second[tie]]
-    if first == NONE or second == NONE:  # noqa: SIM109  (tuples compile slowly)
+    if first == NONE or second == NONE:
         return
     level, instance = level_between(hosts, first, second), machines.instance[ties.first[tie]]
     distance, before = sign * ties.weight[tie] * hosts.distances[level], packing.instance_distance[instance]
@@ -44,7 +51,12 @@ def load_tie(packing: Packing, tie: int, sign: int) -> None:
     packing.instance_distance[instance] += distance
     limit = machines.max_distance[instance]
     _count_fault(packing, before, before + distance, limit + 1e-9, limit + 1.0)
-    packing.faults += sign * (1 - (ties.levels[tie] >> level & 1))
+    packing.faults += sign * breaks_rules(hosts, ties, tie, first, second)
+    for end in range((level != HOST) + (level == REMOTE) if len(hosts.internal_bandwidth) else 0):
+        site = hosts.site[second if end else first]
+        load = packing.internal_load[site]
+        packing.internal_load[site] += sign * ties.bandwidth[tie]
+        _count_fault(packing, load, packing.internal_load[site], hosts.internal_bandwidth[site], packing.bandwidth_unit)
     if level != REMOTE or not ties.connected[tie]:
         return
     start, site = paths.row[hosts.site[first]], hosts.site[second]
@@ -70,7 +82,11 @@ def spread_clashes(packing: Packing, vm: int, host: int) -> int:
     if machines.spread[function] != NO_SPREAD:
         for other in range(machines.first_of_function[function], machines.first_of_function[function + 1]):
             if packing.host_of[other] != NONE and machines.instance[other] != machines.instance[vm]:
-                clashes += level_between(packing.hosts, host, packing.host_of[other]) <= machines.spread[function]
+                there = packing.host_of[other]
+                if machines.spread[function] == ZONE:
+                    clashes += packing.hosts.zone[host] == packing.hosts.zone[there]
+                else:
+                    clashes += level_between(packing.hosts, host, there) <= machines.spread[function]
     return clashes
 
 
@@ -81,7 +97,11 @@ def _count_function_site(packing: Packing, vm: int, site: int, sign: int) -> Non
     if math.isinf(machines.max_sites[function]):
         return
     for other in range(machines.first_of_function[function], machines.first_of_function[function + 1]):
-        if other != vm and packing.host_of[other] != NONE and packing.hosts.site[packing.host_of[other]] == site:
+        if (
+            other != vm
+            and packing.host_of[other] != NONE
+            and packing.hosts.site[packing.host_of[other]] == site
+        ):
             return
     before = packing.function_sites[function]
     packing.function_sites[function] += sign
@@ -94,13 +114,21 @@ def _load_site(packing: Packing, vm: int, site: int, sign: int) -> None:
     for resource in range(hosts.quota.shape[1]):
         before = packing.site_load[site, resource]
         packing.site_load[site, resource] += sign * packing.machines.size[vm, resource]
-        _count_fault(packing, before, packing.site_load[site, resource], hosts.quota[site, resource], hosts.unit[resource])
+        _count_fault(
+            packing,
+            before,
+            packing.site_load[site, resource],
+            hosts.quota[site, resource],
+            hosts.unit[resource],
+        )
     packing.site_users[site] += sign
     if packing.site_users[site] != max(sign, 0):
         return
     setup = sign * rules.setup_cost[site]
     _count_fault(packing, packing.used_sites, packing.used_sites + sign, rules.max_sites, 1.0)
-    _count_fault(packing, packing.setup, packing.setup + setup, rules.setup_budget, 0.2 * rules.setup_budget + 1e-9)
+    _count_fault(
+        packing, packing.setup, packing.setup + setup, rules.setup_budget, 0.2 * rules.setup_budget + 1e-9
+    )
     packing.used_sites += sign
     packing.setup += setup
     packing.money += setup
@@ -118,7 +146,9 @@ def _load_host(packing: Packing, vm: int, host: int, sign: int) -> None:
         packing.fixed_money += sign * hosts.cost[host]
     for resource in range(len(hosts.unit)):
         packing.load[host, resource] += sign * packing.machines.size[vm, resource]
-        excess += excess_of(packing.load[host, resource], hosts.capacity[host, resource], hosts.unit[resource])
+        excess += excess_of(
+            packing.load[host, resource], hosts.capacity[host, resource], hosts.unit[resource]
+        )
     if excess > 0.0 and packing.excess[host] == 0.0:
         packing.overloaded[packing.overloads], packing.place_in_overloaded[host] = host, packing.overloads
         packing.overloads += 1
@@ -158,7 +188,11 @@ def put(packing: Packing, vm: int, host: int) -> None:
     packing.host_of[vm] = host
     if host != NONE:
         following = packing.first_on_host[host]
-        packing.next_on_host[vm], packing.previous_on_host[vm], packing.first_on_host[host] = following, NONE, vm
+        packing.next_on_host[vm], packing.previous_on_host[vm], packing.first_on_host[host] = (
+            following,
+            NONE,
+            vm,
+        )
         if following != NONE:
             packing.previous_on_host[following] = vm
         _load(packing, vm, 1)
@@ -167,7 +201,12 @@ def put(packing: Packing, vm: int, host: int) -> None:
 @compiled
 def fixed_charge(packing: Packing, fixed_money: float) -> float:
     if packing.squeezing:
-        return 1e3 * packing.fault_price * (fixed_money > packing.fixed_cap) * (1.0 + fixed_money / (packing.fixed_cap + 1.0))
+        return (
+            1e3
+            * packing.fault_price
+            * (fixed_money > packing.fixed_cap)
+            * (1.0 + fixed_money / (packing.fixed_cap + 1.0))
+        )
     return packing.money_weight * fixed_money
 
 

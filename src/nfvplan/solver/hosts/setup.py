@@ -10,7 +10,7 @@ from nfvplan.solver.hosts.paths import build_paths
 from nfvplan.solver.hosts.state import CHEAPEST, Hosts, Machines, Packing, Paths, Search, Ties
 from nfvplan.solver.labels import NONE
 from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.shapes import ANY_LEVEL, HOST, Instance, Shape
+from nfvplan.solver.problem.shapes import ANY_LEVEL, HOST, Instance, Shape, Shapes
 
 LARGEST_MOVE = 64
 MOST_HOSTS_IN_TABLES = 300
@@ -27,16 +27,22 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
     crossing |= (ties.connected > 0) & (machines.site[ties.first] == NONE)
     room = network.room - link_load
     room = np.minimum(room, room[network.reverse])
-    binding = len(problem.rules.hosting) > 1 and bool(np.any(room < ties.bandwidth[crossing].sum())) and crossing.any()
+    binding = (
+        len(problem.rules.hosting) > 1
+        and bool(np.any(room < ties.bandwidth[crossing].sum()))
+        and crossing.any()
+    )
     packing = Packing(
         hosts=Hosts(
             site=inventory.site,
             rack=inventory.rack,
+            zone=inventory.zone,
             first_host=inventory.first_host,
             first_in_rack=inventory.first_in_rack,
             cost=inventory.cost,
             capacity=inventory.capacity,
             quota=inventory.quota[:, : resources * has_quota],
+            internal_bandwidth=inventory.internal_bandwidth if np.isfinite(inventory.internal_bandwidth).any() else [],
             unit=np.maximum(1e-9, machines.size.sum(axis=0) / np.maximum(1, (machines.size > 0).sum(axis=0))),
             masks=inventory.masks,
             prices=problem.shapes.prices,
@@ -51,6 +57,7 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
         first_on_host=np.full(hosts, NONE),
         load=np.zeros((hosts, resources)),
         site_load=np.zeros((problem.site_count, resources)),
+        internal_load=np.zeros(problem.site_count),
         site_users=np.zeros(problem.site_count),
         variant=np.zeros(len(ties.first)),
         instance_distance=np.zeros(len(instances)),
@@ -59,7 +66,10 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
         link_room=np.maximum(room, 0) if binding else [],
         bandwidth_unit=ties.bandwidth.max(initial=0.0) or 1.0,
         **{name: np.zeros(vms) for name in ("next_on_host", "previous_on_host")},
-        **{name: np.zeros(hosts) for name in ("users", "excess", "overload_price", "place_in_overloaded", "overloaded")},
+        **{
+            name: np.zeros(hosts)
+            for name in ("users", "excess", "overload_price", "place_in_overloaded", "overloaded")
+        },
     )
     _tabulate_ties(packing)
     return Search(
@@ -84,7 +94,11 @@ def _tabulate_ties(packing: Packing) -> None:
     if len(hosts.site) > MOST_HOSTS_IN_TABLES or len(paths.cost) > 2 or not np.isfinite(paths.cost).all():
         return
     levels = sum(places[:, None] != places for places in (np.arange(len(hosts.site)), hosts.rack, hosts.site))
-    cost = paths.cost[CHEAPEST][np.ix_(*[paths.row[hosts.site]] * 2)] if len(paths.cost) else np.zeros_like(levels)
+    cost = (
+        paths.cost[CHEAPEST][np.ix_(*[paths.row[hosts.site]] * 2)]
+        if len(paths.cost)
+        else np.zeros_like(levels)
+    )
     hosts.between = np.stack([hosts.distances[levels], cost], axis=2)
     plain = (ties.levels == ANY_LEVEL) & (ties.max_latency > 1e99)
     figures = np.where(plain[:, None], np.column_stack([ties.weight, ties.bandwidth]), -1.0)
@@ -98,17 +112,26 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
     number = {shape: index for index, shape in enumerate(shapes)}
     function = np.array([number[instance.shape] for instance in instances])
     largest = tuple(problem.inventory.room.max(axis=0))
-    blocks = {shape: _blocks(problem, shape, largest) for shape in shapes}
+    blocks = {shape: blocks_of(problem.shapes, shape, largest) for shape in shapes}
     rows = [
-        (start + tie.first, start + tie.second, tie.levels, tie.connected, tie.weight, tie.bandwidth, tie.max_latency)
+        (
+            start + tie.first,
+            start + tie.second,
+            tie.levels,
+            tie.connected,
+            tie.weight,
+            tie.bandwidth,
+            tie.max_latency, tie.zones,
+        )
         for start, instance in zip(first_vm.tolist(), instances, strict=False)
         for tie in instance.shape.ties
     ]
-    first, second, levels, connected, weight, bandwidth, max_latency = np.array(rows).reshape(-1, 7).T
+    first, second, levels, connected, weight, bandwidth, max_latency, zones = np.array(rows).reshape(-1, 8).T
     ties = Ties(
         first=first,
         second=second,
         levels=levels,
+        zones=zones,
         connected=connected,
         weight=weight,
         bandwidth=bandwidth,
@@ -117,7 +140,9 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
     ends = np.concatenate([ties.first, ties.second])
     by_vm = np.argsort(ends, kind="stable")
     machines = Machines(
-        size=np.array([size for instance in instances for size in instance.sizes()]).reshape(first_vm[-1], len(largest)),
+        size=np.array([size for instance in instances for size in instance.sizes()]).reshape(
+            first_vm[-1], len(largest)
+        ),
         mask=[mask for instance in instances for mask in instance.masks],
         price=[price for instance in instances for price in instance.shape.prices],
         site=np.repeat([instance.site for instance in instances], counts),
@@ -131,15 +156,17 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
         max_distance=[instance.shape.max_distance for instance in instances],
         first_of_function=first_vm[np.searchsorted(function, np.arange(len(shapes) + 1))],
         spread=[shape.spread for shape in shapes],
-        max_sites=[math.inf if shape.function.max_sites is None else shape.function.max_sites for shape in shapes],
+        max_sites=[
+            math.inf if shape.function.max_sites is None else shape.function.max_sites for shape in shapes
+        ],
     )
     return machines, ties
 
 
-def _blocks(problem: Problem, shape: Shape, largest: tuple[float, ...]) -> list[int]:
+def blocks_of(shapes: Shapes, shape: Shape, largest: tuple[float, ...]) -> list[int]:
     """Groups the components that gain most from sharing a host, as far as rules and the largest host allow."""
     block = list(range(len(shape.components)))
-    sizes, distances = list(shape.sizes), problem.shapes.distances
+    sizes, distances = list(shape.sizes), shapes.distances
     apart = [tie for tie in shape.ties if not tie.levels & 1 << HOST]
     for tie in sorted(shape.ties, key=lambda tie: (tie.levels != 1 << HOST, -tie.weight - tie.bandwidth)):
         kept, merged = block[tie.first], block[tie.second]

@@ -10,11 +10,13 @@ CHEAPEST, FASTEST = range(2)
 class Hosts(Bundle):
     site: Ints
     rack: Ints
+    zone: Ints
     first_host: Ints  # by site
     first_in_rack: Ints
     cost: Floats
     capacity: Floats2
     quota: Floats2  # by site; empty if no site has one
+    internal_bandwidth: Floats  # likewise
     unit: Floats  # by resource: what a typical VM takes
     masks: Flags2
     prices: Floats2
@@ -50,6 +52,7 @@ class Ties(Bundle):
     first: Ints
     second: Ints
     levels: Ints
+    zones: Ints
     connected: Ints
     weight: Floats
     bandwidth: Floats
@@ -89,6 +92,7 @@ class Packing(Bundle):
     # by site:
     site_users: Ints
     site_load: Floats2
+    internal_load: Floats
     # by instance, function and arc:
     instance_distance: Floats
     function_sites: Ints

@@ -15,14 +15,24 @@ from nfvplan.solver.problem.network import SLACK
 class Inventory:
     """Hosts are sorted by site and then by rack, so each site and rack is a range of them."""
 
-    def __init__(self, resolved: Resolved, site_index: dict[str, int]) -> None:
+    def __init__(self, resolved: Resolved, site_index: dict[str, int], open_ended: bool = False) -> None:
+        """If `open_ended`, it is for functions yet unknown too: the resource "" stands for any that nothing offers."""
         sites = list(resolved.sites.values())
         self.site_index = site_index
         self.servers = sorted(resolved.hosts.values(), key=lambda host: (site_index[host.site], host.rack))
         self.resources = _needed_resources(resolved)
+        if open_ended:
+            offered = [*(host.capacity or {} for host in self.servers), *(site.quota for site in sites)]
+            self.resources = sorted({"", *self.resources}.union(*offered))
+        limits = [math.inf if site.internal_bandwidth is None else site.internal_bandwidth for site in sites]
+        self.internal_bandwidth = np.array(limits) * SLACK
         racks: dict[tuple[str, str], int] = {}
         self.site = np.array([site_index[host.site] for host in self.servers], np.int64)
         self.rack = np.array([racks.setdefault((h.site, h.rack), len(racks)) for h in self.servers], np.int64)
+        zones: dict[tuple[str, str], int] = {}
+        self.zone = np.array([zones.setdefault((h.site, h.zone), len(zones)) for h in self.servers], np.int64)
+        self.max_vm = self._table([host.max_vm for host in self.servers], math.inf)
+        self._limits_vms = bool(np.isfinite(self.max_vm).any())
         self.first_host = np.searchsorted(self.site, np.arange(len(sites) + 1))
         self.first_in_rack = np.searchsorted(self.rack, np.arange(len(racks) + 1))
         self.cost = np.array([host.cost for host in self.servers])
@@ -42,23 +52,33 @@ class Inventory:
         self._labelled: dict[str, list[int]] = defaultdict(list)
 
     def _table(self, amounts: list[Any], missing: float) -> NDArray[Any]:
-        rows = [[math.inf if row is None else row.get(key, missing) for key in self.resources] for row in amounts]
+        rows = [
+            [math.inf if row is None else row.get(key, missing) for key in self.resources] for row in amounts
+        ]
         return np.array(rows).reshape(len(amounts), len(self.resources)) * SLACK
+
+    def vector(self, amounts: dict[str, float]) -> tuple[float, ...]:
+        vector = [amounts.get(key, 0.0) for key in self.resources]
+        if self.resources[:1] == [""]:
+            vector[0] = sum(amount for key, amount in amounts.items() if key not in self.resources)
+        return tuple(vector)
 
     def hosts_at(self, site: int) -> range:
         return range(self.first_host[site], self.first_host[site + 1])
 
     def places(self, level: int) -> NDArray[Any]:
-        """By host, the number of its host (level 0), rack (1) or site (2)."""
-        return (np.arange(len(self.servers)), self.rack, self.site)[level]
+        """By host, the number of its host (level 0), rack (1) or site (2), or of its zone (3)."""
+        return (np.arange(len(self.servers)), self.rack, self.site, self.zone)[level]
 
     def levels_from(self, host: int) -> NDArray[Any]:
         """By host: 0 for this one, 1 in its rack, 2 in its site, and 3 elsewhere."""
-        return np.sum([self.places(level) != self.places(level)[host] for level in range(3)], axis=0)  # type: ignore[no-any-return]
+        return np.sum([self.places(level) != self.places(level)[host] for level in range(3)], axis=0)
 
     def mask(self, *holders: Restricted) -> int:
         """The number, in `masks`, of the hosts that every holder's `only` and `never` allow."""
-        key = tuple((tuple(holder.only), tuple(holder.never)) for holder in holders if holder.only or holder.never)
+        key = tuple(
+            (tuple(holder.only), tuple(holder.never)) for holder in holders if holder.only or holder.never
+        )
         if key not in self._mask_numbers:
             allowed = self.masks[0].copy()
             for only, never in key:
@@ -66,6 +86,20 @@ class Inventory:
             self._mask_numbers[key] = len(self.masks)
             self.masks.append(allowed)
         return self._mask_numbers[key]
+
+    def for_size(self, mask: int, size: tuple[float, ...]) -> int:
+        """The mask without the hosts whose `max_vm` is too small."""
+        if not self._limits_vms:
+            return mask
+        allowed = self.masks[mask] & np.all(self.max_vm >= size, axis=1)
+        if self._mask_numbers.setdefault(allowed.tobytes(), len(self.masks)) == len(self.masks):
+            self.masks.append(allowed)
+        return self._mask_numbers[allowed.tobytes()]
+
+    def keeping(self, levels: int, zones: int, host: int) -> NDArray[Any]:
+        """By host, whether it keeps a tie's rules toward a VM on `host`."""
+        in_zone = np.where(self.zone == self.zone[host], zones >= 0, zones <= 0)
+        return np.asarray((levels >> self.levels_from(host) & 1 > 0) & in_zone)
 
     def _matching(self, labels: tuple[str, ...]) -> NDArray[Any]:
         if not self._labelled:

@@ -30,7 +30,10 @@ class Network(Bundle):
 def build_network(resolved: Resolved, site_index: dict[str, int]) -> Network:
     scenario = resolved.scenario
     arcs = sorted(
-        ((site_index[tail], link.cost, link.latency, site_index[head], link) for (tail, head), link in resolved.links.items()),
+        (
+            (site_index[tail], link.cost, link.latency, site_index[head], link)
+            for (tail, head), link in resolved.links.items()
+        ),
         key=lambda arc: arc[:4],
     )
     number = {(arc[0], arc[3]): index for index, arc in enumerate(arcs)}

@@ -8,14 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfvplan.model.functions import Deployment, Function
+from nfvplan.model.functions import Component, Deployment, Function, Restricted
 from nfvplan.model.resolved import Blueprint, Resolved
 from nfvplan.solver.problem.inventory import Inventory
 from nfvplan.solver.problem.network import SLACK
 
 # How far apart two VMs are. A set of levels is a number with one bit for each.
 HOST, RACK, SITE, REMOTE = range(4)
-LEVELS = {"host": HOST, "rack": RACK, "site": SITE}
+ZONE = 3  # as a scope. Zones cut across racks, so they are no level.
+LEVELS = {"host": HOST, "rack": RACK, "site": SITE, "zone": ZONE}
 ANY_LEVEL = 0b1111
 NO_SPREAD = -1
 
@@ -29,6 +30,7 @@ class Tie:
     weight: float = 0.0
     bandwidth: float = 0.0
     max_latency: float = math.inf
+    zones: int = 0  # 1 for one zone, -1 for two
 
 
 @dataclass(slots=True, eq=False)
@@ -47,7 +49,10 @@ class Shape:
 
     def signature(self) -> tuple[Any, ...]:
         """Equal for functions that differ only in name."""
-        ties = [(tie.first, tie.second, tie.levels, tie.weight, tie.bandwidth, tie.max_latency) for tie in self.ties]
+        ties = [
+            (tie.first, tie.second, tie.levels, tie.weight, tie.bandwidth, tie.max_latency)
+            for tie in self.ties
+        ]
         return tuple(self.sizes), tuple(self.prices), tuple(ties), self.max_distance
 
 
@@ -65,7 +70,10 @@ class Instance(NamedTuple):
         first, *rest = sizes = self.shape.sizes
         if not self.traffic:
             return sizes
-        return [tuple(base + self.traffic * use for base, use in zip(first, self.shape.per_mbps, strict=True)), *rest]
+        return [
+            tuple(base + self.traffic * use for base, use in zip(first, self.shape.per_mbps, strict=True)),
+            *rest,
+        ]
 
 
 class Shapes(dict[str, Shape]):
@@ -79,28 +87,33 @@ class Shapes(dict[str, Shape]):
         self._price_numbers: dict[Any, int] = {}
 
     def __missing__(self, name: str) -> Shape:
-        blueprint, resources = self.resolved.blueprints[name], self.inventory.resources
+        self[name] = self.build(self.resolved.blueprints[name])
+        return self[name]
+
+    def build(self, blueprint: Blueprint) -> Shape:
         function, components = blueprint.function, blueprint.components
         charges = [[(component.cost, *component.cost_at.items())] for component in components]
         charges[0].append((blueprint.cost, *function.cost_at.items()))
-        self[name] = Shape(
+        return Shape(
             function=function,
             components=[component.name for component in components],
-            sizes=[tuple([component.resources.get(key, 0.0) for key in resources]) for component in components],
-            per_mbps=tuple([function.resources_per_mbps.get(key, 0.0) for key in resources]),
-            masks=tuple([self.inventory.mask(function, component) for component in components]),
+            sizes=[self.inventory.vector(component.resources) for component in components],
+            per_mbps=self.inventory.vector(function.resources_per_mbps),
+            masks=tuple([self._mask(component, function) for component in components]),
             prices=[self._price(tuple(charge)) for charge in charges],
             ties=self._ties(blueprint),
             max_distance=math.inf if function.max_distance is None else function.max_distance * SLACK,
             spread=LEVELS[function.spread] if function.spread else NO_SPREAD,
         )
-        return self[name]
 
     def masks_for(self, shape: Shape, deployment: Deployment) -> tuple[int, ...]:
         if not (deployment.only or deployment.never):
             return shape.masks
         components = self.resolved.blueprints[deployment.function].components
-        return tuple(self.inventory.mask(shape.function, component, deployment) for component in components)
+        return tuple(self._mask(component, shape.function, deployment) for component in components)
+
+    def _mask(self, component: Component, *holders: Restricted) -> int:
+        return self.inventory.for_size(self.inventory.mask(component, *holders), self.inventory.vector(component.resources))
 
     def least_distance(self, tie: Tie, levels: int = ANY_LEVEL) -> float:
         """The least weighted distance that a tie can have, among those of `levels` that it allows."""
@@ -137,5 +150,10 @@ class Shapes(dict[str, Shape]):
             within = (2 << LEVELS[rule.scope]) - 1
             for pair in combinations(members, 2):
                 tie = ties.setdefault(pair, Tie(*pair))
-                tie.levels &= ~within if rule.affinity is None else within
+                if rule.scope != "zone":
+                    tie.levels &= ~within if rule.affinity is None else within
+                    continue
+                zones = -1 if rule.affinity is None else 1
+                tie.levels &= 0 if tie.zones == -zones else ~(1 << (HOST if zones < 0 else REMOTE))
+                tie.zones = zones
         return list(ties.values())

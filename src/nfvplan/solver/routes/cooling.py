@@ -20,20 +20,30 @@ class Cooling(NamedTuple):
     hot: float
     cold: float
 
-    def apply(self, state: Search, progress: float, per_site: float, per_parcel: float, has_steps: bool) -> None:
+    def apply(
+        self, state: Search, progress: float, per_site: float, per_parcel: float, has_steps: bool
+    ) -> None:
         cold = self.cold * per_parcel
         hot = max(cold, self.hot * per_site)
         state.temperatures[:] = temperature = hot * (cold / hot) ** progress
-        state.temperatures[[SHAVE, EMPTY, EXCHANGE]] = max(temperature, self.for_instances * per_site * (SETTLING - progress))
+        state.temperatures[[SHAVE, EMPTY, EXCHANGE]] = max(
+            temperature, self.for_instances * per_site * (SETTLING - progress)
+        )
         state.effort[:] = EFFORT
         if progress < self.choosing:
-            state.temperatures[[CLOSE, OPEN]] = max(temperature, self.for_sites * per_site * (1 - progress / self.choosing))
+            state.temperatures[[CLOSE, OPEN]] = max(
+                temperature, self.for_sites * per_site * (1 - progress / self.choosing)
+            )
             state.effort[[CLOSE, OPEN]] *= 5
         elif has_steps:
             state.effort[[CLOSE, OPEN]] *= 0.3
         state.spent *= 0.5
         state.settling = progress > SETTLING
-        state.foresight = has_steps * float(np.interp(progress, [self.choosing, self.stepping], [1, 0])) if self.stepping else 0.0
+        state.foresight = (
+            has_steps * float(np.interp(progress, [self.choosing, self.stepping], [1, 0]))
+            if self.stepping
+            else 0.0
+        )
         # Each step in cost becomes a ramp: to lack the whole stretch costs as much as to have the instance.
         stretch = self.stretch * min(1.0, 0.05 ** ((progress - self.choosing) / (SETTLING - self.choosing)))
         state.routing.stretch = stretch = stretch * (has_steps and not state.settling)

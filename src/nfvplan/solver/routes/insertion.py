@@ -5,9 +5,9 @@ import math
 from nfvplan.solver.chance import chance
 from nfvplan.solver.compiling import compiled
 from nfvplan.solver.labels import NONE, add_label, is_dominated, restart, settle, take_best
+from nfvplan.solver.overload import excess_of
 from nfvplan.solver.problem.flows import NOWHERE
 from nfvplan.solver.queues import link_wait, pool_wait
-from nfvplan.solver.overload import excess_of
 from nfvplan.solver.routes.ledger import tolerates
 from nfvplan.solver.routes.lookahead import cost_ahead, direct_cost, look_ahead
 from nfvplan.solver.routes.sizing import added_strain, best_size, instance_price, may_open
@@ -36,7 +36,7 @@ def find_route(search: Search, parcel: int, cutoff: float) -> int:
         state, site = labels.state[label], labels.site[label]
         if not settle(labels, (state - first) * routing.site_count + site, labels.latency[label] * limited):
             continue
-        if state == last and (site == target or target == NOWHERE):  # noqa: SIM109  (tuples compile slowly)
+        if state == last and (site == target or target == NOWHERE):
             return label
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             pool = chains.function[turn] * routing.site_count + site
@@ -61,14 +61,16 @@ def _reach(
     estimate = cost + direct_cost(routing, parcel, state, site)
     estimate += routing.latency_weight * parcels.rate[parcel] * delay_ahead
     cell = (state - chains.first_state[chain]) * routing.site_count + site
-    if estimate >= labels.cutoff or is_dominated(labels, cell, cost, latency * math.isfinite(parcels.limit[parcel])):
+    if estimate >= labels.cutoff or is_dominated(
+        labels, cell, cost, latency * math.isfinite(parcels.limit[parcel])
+    ):
         return NONE
     if len(routing.ahead.used) and not _opens_site(routing, parent, step):
         estimate += cost_ahead(routing, parcel, state, site) - direct_cost(routing, parcel, state, site)
         if estimate >= labels.cutoff:
             return NONE
     target = routing.flows.target[flow]
-    if state + 1 == chains.first_state[chain + 1] and (site == target or target == NOWHERE):  # noqa: SIM109
+    if state + 1 == chains.first_state[chain + 1] and (site == target or target == NOWHERE):
         labels.cutoff = estimate
     label = add_label(labels, parent, state, site, estimate)
     if label != NONE:
@@ -101,7 +103,9 @@ def _cross_arc(routing: Routing, parcel: int, label: int, arc: int) -> None:
         cost += routing.latency_weight * routing.rate[step] * (wait - routing.wait[step])
     elif load > room:
         unit = routing.traffic_unit
-        cost += routing.link_price[arc] * (excess_of(load, room, unit) - excess_of(load - traffic, room, unit))
+        cost += routing.link_price[arc] * (
+            excess_of(load, room, unit) - excess_of(load - traffic, room, unit)
+        )
     cost += routing.latency_weight * routing.parcels.rate[parcel] * delay
     if cost < labels.cutoff:
         _reach(routing, parcel, label, step, state, network.head[arc], cost, labels.latency[label] + delay)
@@ -129,7 +133,10 @@ def _pass_pool(search: Search, parcel: int, label: int, pool: int, state: int) -
     price = instance_price(routing, pool)
     cost += search.foresight * price * traffic / pools.throughput[pool]
     slack = parcels.limit[parcel] - labels.latency[label] - pools.idle_delay[pool]
-    slack -= routing.chains.delay_ahead[state] + routing.guide.delay[routing.guide.row[parcels.flow[parcel]], pools.site[pool]]
+    slack -= (
+        routing.chains.delay_ahead[state]
+        + routing.guide.delay[routing.guide.row[parcels.flow[parcel]], pools.site[pool]]
+    )
     offers = 0
     while count <= most and slack >= 0.0 and offers < 3:
         total = cost + (1.0 - search.foresight) * price * (count - running)
@@ -141,7 +148,9 @@ def _pass_pool(search: Search, parcel: int, label: int, pool: int, state: int) -
             delay = pools.idle_delay[pool] + wait
             total += routing.latency_weight * (rate * delay + all_rate * max(0.0, wait - routing.wait[pool]))
             total += _overload_cost(routing, parcel, label, pool, count - running, traffic)
-            added = _reach(routing, parcel, label, pool, state, pools.site[pool], total, labels.latency[label] + delay)
+            added = _reach(
+                routing, parcel, label, pool, state, pools.site[pool], total, labels.latency[label] + delay
+            )
             if added != NONE:
                 labels.choice[added], labels.last_stop[added] = count, added
             offers += 3 if wait <= 0.1 * slack else 1
@@ -166,13 +175,17 @@ def _opening_cost(routing: Routing, label: int, pool: int) -> float:
         if routing.site_users[other] == 0 and other != previous:
             sites_opened, setup_paid, previous = sites_opened + 1, setup_paid + rules.setup_cost[other], other
         stop = labels.last_stop[labels.parent[stop]]
-    if function_sites + routing.counted[pool] > pools.max_sites[function] or not (is_open or may_open(routing, site, sites_opened, setup_paid)):
+    if function_sites + routing.counted[pool] > pools.max_sites[function] or not (
+        is_open or may_open(routing, site, sites_opened, setup_paid)
+    ):
         return math.inf
     return 0.0 if is_open else float(routing.money_weight * rules.setup_cost[site])
 
 
 @compiled
-def _overload_cost(routing: Routing, parcel: int, label: int, pool: int, instances: int, traffic: float) -> float:
+def _overload_cost(
+    routing: Routing, parcel: int, label: int, pool: int, instances: int, traffic: float
+) -> float:
     labels, pools = routing.labels, routing.pools
     site, function = pools.site[pool], pools.function[pool]
     excess = 0.0
@@ -184,7 +197,9 @@ def _overload_cost(routing: Routing, parcel: int, label: int, pool: int, instanc
         while stop != NONE:
             if labels.site[stop] == site:
                 earlier = labels.step[stop]
-                entering = routing.parcels.traffic[parcel] * routing.chains.factor[labels.state[labels.parent[stop]]]
+                entering = (
+                    routing.parcels.traffic[parcel] * routing.chains.factor[labels.state[labels.parent[stop]]]
+                )
                 load += entering * pools.per_mbps[pools.function[earlier], resource]
                 started = labels.choice[stop] - routing.routes.instances[earlier]
                 load += started * pools.size[pools.function[earlier], resource]

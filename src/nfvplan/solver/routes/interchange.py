@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 
-def interchange(ways: NDArray[Any], opening: NDArray[Any], start: NDArray[Any], most: float) -> tuple[float, list[int]]:
+def interchange(
+    ways: NDArray[Any], opening: NDArray[Any], start: NDArray[Any], most: float
+) -> tuple[float, list[int]]:
     """A locally best choice and its value. `ways` is by flow and site, and `opening` by site."""
     chosen, flows = start.tolist(), np.arange(len(ways))
     while True:
@@ -23,9 +25,17 @@ def interchange(ways: NDArray[Any], opening: NDArray[Any], start: NDArray[Any], 
         served = csr_array((np.ones(len(flows)), (nearest, flows)), shape=(len(chosen), len(flows)))
         adding = np.maximum(0, first[:, None] - ways).sum(axis=0) - opening
         dropping = opening[chosen] - served @ (second - first)
-        swapping = adding + dropping[:, None] + served @ np.maximum(0, second[:, None] - np.maximum(ways, first[:, None]))
+        swapping = (
+            adding
+            + dropping[:, None]
+            + served @ np.maximum(0, second[:, None] - np.maximum(ways, first[:, None]))
+        )
         adding[chosen] = swapping[:, chosen] = -np.inf
-        gains = [swapping.max(), adding.max() if len(chosen) < most else 0, dropping.max() if len(chosen) > 1 else 0]
+        gains = [
+            swapping.max(),
+            adding.max() if len(chosen) < most else 0,
+            dropping.max() if len(chosen) > 1 else 0,
+        ]
         if max(gains) <= 1e-9 * value:
             return value, chosen
         if gains[0] == max(gains):

@@ -17,7 +17,10 @@ def look_ahead(search: Search, parcel: int, cutoff: float) -> None:
     """For each state, lists the sites for the next function, with the least cost from there on."""
     routing, ahead = search.routing, search.routing.ahead
     chains, flow = routing.chains, routing.parcels.flow[parcel]
-    first, end = chains.first_state[routing.flows.chain[flow]], chains.first_state[routing.flows.chain[flow] + 1]
+    first, end = (
+        chains.first_state[routing.flows.chain[flow]],
+        chains.first_state[routing.flows.chain[flow] + 1],
+    )
     source, row = routing.flows.source[flow], routing.guide.row[flow]
     reach, used = routing.parcels.limit[parcel] - chains.delay_ahead[first], 0
     for site in routing.rules.hosting:
@@ -32,7 +35,9 @@ def look_ahead(search: Search, parcel: int, cutoff: float) -> None:
                 cost = _least_to_pass(search, chains.function[turn] * routing.site_count + site, traffic)
                 if cost < min(cutoff, routing.money_weight * ahead.opening):
                     ahead.site[state - first, listed] = site
-                    ahead.rest[state - first, listed] = cost + cost_ahead(routing, parcel, chains.next_state[turn], site)
+                    ahead.rest[state - first, listed] = cost + cost_ahead(
+                        routing, parcel, chains.next_state[turn], site
+                    )
                     listed += 1
         ahead.listed[state - first] = listed
 
@@ -55,7 +60,9 @@ def _least_to_pass(search: Search, pool: int, traffic: float) -> float:
     for resource in range(len(routing.resource_unit)):
         load, limit = routing.site_load[site, resource], routing.capacity[site, resource]
         more, unit = added * pools.size[pools.function[pool], resource], routing.resource_unit[resource]
-        cost += routing.site_price[site] * (excess_of(load + more, limit, unit) - excess_of(load, limit, unit))
+        cost += routing.site_price[site] * (
+            excess_of(load + more, limit, unit) - excess_of(load, limit, unit)
+        )
     return float(cost + (1.0 - search.foresight) * price * added)
 
 

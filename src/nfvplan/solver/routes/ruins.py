@@ -5,7 +5,15 @@ from nfvplan.solver.compiling import compiled
 from nfvplan.solver.labels import NONE
 from nfvplan.solver.queues import fewest_instances
 from nfvplan.solver.routes.edits import cap, offer, remove, resize, trim
-from nfvplan.solver.routes.nearby import any_member, any_parcel, any_pool, any_stop, near_count, near_pool, near_site
+from nfvplan.solver.routes.nearby import (
+    any_member,
+    any_parcel,
+    any_pool,
+    any_stop,
+    near_count,
+    near_pool,
+    near_site,
+)
 from nfvplan.solver.routes.sizing import best_size
 from nfvplan.solver.routes.state import UNROUTED, Search
 
@@ -77,7 +85,11 @@ def _gain_at(search: Search, parcel: int, site: int) -> float:
         gain -= traffic * (pools.unit_cost[there] + pools.price[there] / pools.throughput[there])
         traffic *= pools.scale[pools.function[step]]
         delay += pools.idle_delay[there]
-    return float(gain - traffic * routing.guide.cost[row, site]) if delay <= routing.parcels.limit[parcel] else -1.0
+    return (
+        float(gain - traffic * routing.guide.cost[row, site])
+        if delay <= routing.parcels.limit[parcel]
+        else -1.0
+    )
 
 
 @compiled
@@ -238,7 +250,9 @@ def _open_site(search: Search, parcel: int) -> None:
     trim(search)
     offer(search, other, 1)
     whole = chance(0.5)
-    for turn in range(chains.first_turn[chains.first_state[chain]], chains.first_turn[chains.first_state[chain + 1]]):
+    for turn in range(
+        chains.first_turn[chains.first_state[chain]], chains.first_turn[chains.first_state[chain + 1]]
+    ):
         needed = chains.function[turn] * routing.site_count + site
         if whole and routing.routes.instances[needed] == 0:
             offer(search, needed, 1)

@@ -1,8 +1,8 @@
 """How many instances a pool should have, and whether a new one may open."""
 
 from nfvplan.solver.compiling import compiled
-from nfvplan.solver.queues import fewest_instances, pool_wait
 from nfvplan.solver.overload import excess_of
+from nfvplan.solver.queues import fewest_instances, pool_wait
 from nfvplan.solver.routes.ledger import lack, tolerates
 from nfvplan.solver.routes.state import Routing
 

@@ -17,7 +17,13 @@ def scatter(count: int, width: float, dice: random.Random) -> NDArray[Any]:
 
 def mesh(points: NDArray[Any], dice: random.Random, extra: float = 0.4) -> dict[tuple[int, int], float]:
     """The latency of each link: a shortest spanning tree, and a share of the other links between neighbours."""
-    pairs = sorted({(min(a, b), max(a, b)) for corners in Delaunay(points).simplices.tolist() for a, b in zip(corners, corners[1:] + corners[:1], strict=True)})
+    pairs = sorted(
+        {
+            (min(a, b), max(a, b))
+            for corners in Delaunay(points).simplices.tolist()
+            for a, b in zip(corners, corners[1:] + corners[:1], strict=True)
+        }
+    )
     first, second = np.array(pairs, np.int32).T
     lengths = np.linalg.norm(points[first] - points[second], axis=1)
     tree = minimum_spanning_tree(coo_array((lengths, (first, second)), shape=(len(points),) * 2))

@@ -29,10 +29,20 @@ DEMANDS_PER_SITE = 14
 
 def _services() -> dict[str, Any]:
     functions = [
-        {"name": name, "resources": {"cpu": cpu, "memory": memory}, "throughput": most, "delay": delay, "scale": scale, "cost": cost}
+        {
+            "name": name,
+            "resources": {"cpu": cpu, "memory": memory},
+            "throughput": most,
+            "delay": delay,
+            "scale": scale,
+            "cost": cost,
+        }
         for name, (cpu, memory, most, delay, scale, cost) in FUNCTIONS.items()
     ]
-    return {"functions": functions, "chains": [{"name": name, "functions": row[0]} for name, row in SERVICES.items()]}
+    return {
+        "functions": functions,
+        "chains": [{"name": name, "functions": row[0]} for name, row in SERVICES.items()],
+    }
 
 
 def _service(dice: random.Random) -> str:
@@ -49,12 +59,19 @@ def backbone(size: int, dice: random.Random, demands_per_site: int = DEMANDS_PER
     for number in range(size):
         core = number % 5 == 0
         cpu = dice.choice([96, 128, 192] if core else [48, 64])
-        site = {"name": f"s{number}", "tags": ["core" if core else "edge"], "capacity": {"cpu": cpu, "memory": 4 * cpu}}
+        site = {
+            "name": f"s{number}",
+            "tags": ["core" if core else "edge"],
+            "capacity": {"cpu": cpu, "memory": 4 * cpu},
+        }
         price = dice.uniform(0.85, 1.0) if core else dice.uniform(1.0, 1.25)
-        sites.append(site | {"setup_cost": 50 * dice.randint(*(8, 15) if core else (3, 7)), "price_factor": round(price, 2)})
+        sites.append(
+            site
+            | {"setup_cost": 50 * dice.randint(*(8, 15) if core else (3, 7)), "price_factor": round(price, 2)}
+        )
     ends = tuple(np.array(list(links), np.int32).T)
     network = coo_array((list(links.values()), ends), shape=(size, size)).tocsr()
-    demands = []
+    demands: list[dict[str, Any]] = []
     for source in range(size):
         ways = dijkstra(network, directed=False, indices=source)
         near = np.argsort(ways, kind="stable")[1:50].tolist()
@@ -64,7 +81,9 @@ def backbone(size: int, dice: random.Random, demands_per_site: int = DEMANDS_PER
             demand = {"name": f"d{len(demands)}", "chain": service, "from": f"s{source}", "to": f"s{target}"}
             limit = 1.2 * float(ways[target]) + SERVICES[service][2]
             demands.append(demand | {"traffic": round(traffic, 3), "max_latency": round(limit, 3)})
-    rows = [{"from": f"s{a}", "to": f"s{b}", "latency": ms, "bandwidth": 400_000} for (a, b), ms in links.items()]
+    rows = [
+        {"from": f"s{a}", "to": f"s{b}", "latency": ms, "bandwidth": 400_000} for (a, b), ms in links.items()
+    ]
     return {"delay_penalty": 0.085, "sites": sites, "links": rows, **_services(), "demands": demands}
 
 
@@ -73,17 +92,34 @@ def chain(size: int, dice: random.Random, length: int = 4, traffic: float = 15) 
     links = mesh(scatter(size, 8, dice), dice, extra=0.3)
     figures = [(1, 1.1), (1, 1.2), (2, 1.5), (1.5, 1.3), (1.8, 2)][:length]
     functions = [
-        {"name": f"f{number}", "resources_per_mbps": {"cpu": cpu}, "scale": scale, "cost": 10, "cost_per_mbps": 1}
+        {
+            "name": f"f{number}",
+            "resources_per_mbps": {"cpu": cpu},
+            "scale": scale,
+            "cost": 10,
+            "cost_per_mbps": 1,
+        }
         for number, (cpu, scale) in enumerate(figures, 1)
     ]
     source, target = dice.sample(range(size), 2)
     return {
         "delay_penalty": 1,
-        "sites": [{"name": f"s{n}", "capacity": {"cpu": round(dice.uniform(20, 40), 1)}} for n in range(size)],
+        "sites": [
+            {"name": f"s{n}", "capacity": {"cpu": round(dice.uniform(20, 40), 1)}} for n in range(size)
+        ],
         "links": [{"from": f"s{a}", "to": f"s{b}", "latency": ms, "cost": 1} for (a, b), ms in links.items()],
         "functions": functions,
         "chains": [{"name": "service", "functions": [function["name"] for function in functions]}],
-        "demands": [{"name": "request", "chain": "service", "from": f"s{source}", "to": f"s{target}", "traffic": traffic, "split": True}],
+        "demands": [
+            {
+                "name": "request",
+                "chain": "service",
+                "from": f"s{source}",
+                "to": f"s{target}",
+                "traffic": traffic,
+                "split": True,
+            }
+        ],
     }
 
 
@@ -91,7 +127,9 @@ def fat_tree(size: int, dice: random.Random) -> dict[str, Any]:
     """Each top-of-rack switch is a site, with its servers as one capacity."""
     half = (size + 1) // 2
     tops = [f"top-{pod}-{n}" for pod in range(size) for n in range(half)]
-    sites: list[dict[str, Any]] = [{"name": name, "capacity": {"cpu": 64, "memory": 256}, "setup_cost": 150} for name in tops]
+    sites: list[dict[str, Any]] = [
+        {"name": name, "capacity": {"cpu": 64, "memory": 256}, "setup_cost": 150} for name in tops
+    ]
     sites += [{"name": f"middle-{pod}-{n}"} for pod in range(size) for n in range(half)]
     sites += [{"name": f"core-{n}-{m}"} for n in range(half) for m in range(half)]
     links = [
@@ -102,7 +140,13 @@ def fat_tree(size: int, dice: random.Random) -> dict[str, Any]:
         for other in (f"top-{pod}-{m}", f"core-{n}-{m}")
     ]
     demands = [
-        {"name": f"{top}:{n}", "chain": _service(dice), "from": top, "to": dice.choice(tops), "traffic": dice.randint(20, 200)}
+        {
+            "name": f"{top}:{n}",
+            "chain": _service(dice),
+            "from": top,
+            "to": dice.choice(tops),
+            "traffic": dice.randint(20, 200),
+        }
         for top in tops
         for n in range(10)
     ]

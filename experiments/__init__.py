@@ -1,0 +1,1 @@
+"""The five papers' evaluations, repeated with the default solver alongside."""

@@ -1,0 +1,27 @@
+"""nfvplan export"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nfvplan.cli import options
+from nfvplan.cli.output import require_output, show, show_json
+
+
+def export(
+    scenario: options.ScenarioPath,
+    plan: options.PlanPath,
+    to: Annotated[str, typer.Option(metavar="TARGET", help="heat, nova, kubernetes, osm, csv or xlsx.")],
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="PATH", help="Write the result here.")],
+    as_json: options.Json = False,
+) -> None:
+    """Write a valid plan for an orchestrator or a spreadsheet.
+
+    Example: nfvplan export network.yaml plan.json --to heat -o stack.yaml
+    """
+    from nfvplan import api
+
+    require_output(output, scenario, plan)
+    api.export_plan(scenario, plan, to, output)
+    show_json({"target": to, "path": str(output)}) if as_json else show(f"Wrote {output}")

@@ -1,0 +1,30 @@
+"""Hands a plan to an orchestrator or a spreadsheet."""
+
+from pathlib import Path
+
+from nfvplan.checker.verdict import Verdict
+from nfvplan.export import kubernetes, openstack, osm, tables
+from nfvplan.export.machines import machines_of
+from nfvplan.formats.parts import assume
+from nfvplan.formats.tables.workbook import write_workbook
+from nfvplan.formats.text import write_text
+from nfvplan.model.errors import InputError, suggestion
+from nfvplan.model.plan import Plan
+from nfvplan.model.resolved import Resolved
+
+ORCHESTRATORS = {"heat": openstack.heat_text, "nova": openstack.nova_text, "kubernetes": kubernetes.manifests_text, "osm": osm.config_text}
+TARGETS = [*ORCHESTRATORS, "csv", "xlsx"]
+
+
+def write_export(resolved: Resolved, plan: Plan, verdict: Verdict, target: str, path: Path) -> None:
+    if target not in TARGETS:
+        raise InputError(f"unknown target {target!r}; {suggestion(target, TARGETS)}")
+    machines = machines_of(resolved, plan)
+    if target == "xlsx":
+        write_workbook(path, tables.sheets(plan, verdict, machines))
+    elif target == "csv":
+        write_text(path, tables.one_csv(tables.sheets(plan, verdict, machines)))
+    else:
+        if plan.routes or plan.connections:
+            assume(target, "cannot express routes or the paths of connections; export them as csv for your network controller")
+        write_text(path, ORCHESTRATORS[target](machines))

@@ -1,0 +1,1 @@
+"""Functions from vendors' descriptors and Kubernetes workloads."""

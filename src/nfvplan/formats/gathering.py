@@ -1,0 +1,147 @@
+"""Recognises files by their content, and gathers what they hold as the entries of one scenario."""
+
+import re
+from collections import defaultdict
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from nfvplan.formats.archive import is_zip, open_zip
+from nfvplan.formats.descriptors import prices, sol001, sol006
+from nfvplan.formats.descriptors.package import META
+from nfvplan.formats.descriptors.vnf import Vnf
+from nfvplan.formats.document import parse_documents
+from nfvplan.formats.inventories import openstack
+from nfvplan.formats.inventories.kubernetes import Cluster
+from nfvplan.formats.networks import files
+from nfvplan.formats.networks.catalogue import DRAWINGS
+from nfvplan.formats.networks.graph import Graph, ImportedNetwork
+from nfvplan.formats.parts import Part, assume
+from nfvplan.formats.tables.cells import read_sheets
+from nfvplan.formats.tables.columns import is_column
+from nfvplan.formats.tables.reading import Table, kind_of, read_table
+from nfvplan.formats.text import file_error, peek_text, read_text
+from nfvplan.model.descriptor import Choices
+from nfvplan.model.scenario import ScenarioFile
+
+Row = dict[str, Any]
+_STRUCTURED = re.compile(r"\s*(?:#.*\n\s*)*(?:[{\[%]|---|- |[\"']?[\w$:./-]+[\"']? *:(?:\s|$))")
+
+
+def _is_workbook(path: Path) -> bool:
+    with open_zip(path, ()) as archive:
+        return "[Content_Types].xml" in archive.namelist() or path.suffix.lower() == ".ods"
+
+
+def shape_of(path: Path) -> str:
+    """package, table, xml, gml, sndlib or document."""
+    if path.is_dir() or is_zip(path):
+        return "table" if path.is_file() and _is_workbook(path) else "package"
+    head = peek_text(path)
+    if path.suffix.lower() in (".csv", ".tsv", ".xls"):
+        return "table"
+    if head.lstrip().startswith("<"):
+        return "xml"
+    if head.startswith("?SNDlib") or re.search(r"^NODES \(", head, re.MULTILINE):
+        return "sndlib"
+    if re.search(r"^\s*graph\s*\[", head, re.MULTILINE):
+        return "gml"
+    return "document" if _STRUCTURED.match(head) or path.suffix.lower() in (".yaml", ".yml", ".json") else "table"
+
+
+class Gathering:
+    def __init__(self, choices: Choices) -> None:
+        self.choices = choices
+        self.scenarios: list[Part] = []
+        self.tables: list[Table] = []
+        self.networks: list[ImportedNetwork] = []
+        self.vnfs: list[Vnf] = []
+        self.services: list[sol006.Service] = []
+        self.vnf_prices: dict[str, Row] = {}
+        self.vims: dict[str, str] = {}
+        self.link_prices: list[Part] = []
+        self.cluster, self.cloud = Cluster(), openstack.Cloud()
+
+    def add(self, path: Path) -> None:
+        if path.is_dir() and not (path / META).is_file():
+            for file in sorted(path.iterdir()):
+                if file.is_file() and file.suffix.lower() in (".yaml", ".yml", ".json", ".csv", ".xlsx") and file.name[0] not in ".~":
+                    self.add(file)
+        elif (shape := shape_of(path)) == "package":
+            self.vnfs.append(sol001.read_sol001(path, self.choices))
+        elif shape == "table":
+            self._add_tables(path)
+        elif shape == "xml":
+            self._add_graph(path, files.read_xml(path))
+        elif shape != "document":
+            self._add_graph(path, (files.read_gml if shape == "gml" else files.read_sndlib)(path, read_text(path)))
+        elif not (documents := parse_documents(path, read_text(path))):
+            raise file_error(path, "holds no scenario; start from 'nfvplan example first'", 1)
+        else:
+            for document in documents:
+                self._add_document(path, Part(document, document.data))
+
+    def _add_graph(self, path: Path, graph: Graph) -> None:
+        self.networks.append((replace(graph, geographic=False) if path.stem in DRAWINGS and path.suffix == ".json" else graph).to_network())
+
+    def _add_tables(self, path: Path) -> None:
+        sheets = [(sheet, kind_of(sheet)) for sheet in read_sheets(path, is_column) if sheet.rows]
+        if not any(kind for _, kind in sheets):
+            raise file_error(path, "is of no kind that can be read; a table needs a header row, such as 'name,cpu' or 'from,to,latency'", 1)
+        for sheet, kind in sheets:
+            if kind is None:
+                assume(sheet.source, "this sheet has no columns that are known, and is not used")
+            else:
+                self.tables.append(read_table(sheet, kind))
+
+    def _add_document(self, path: Path, part: Part) -> None:
+        keys = set(part.data) if isinstance(part.data, dict) else set()
+        if "status" in keys and not keys & {"sites", "kind"}:
+            raise file_error(path, "is a plan, not a scenario; name the scenario first", 1)
+        if "tosca_definitions_version" in keys:
+            self.vnfs.append(sol001.read_sol001(path, self.choices))
+        elif keys & {"vnfd-catalog", "vnfd:vnfd-catalog"}:
+            raise part.fail("is a VNFD in OSM's older model, not SOL006; translate it with 'osm package-translate'")
+        elif keys & {"vnfd", "etsi-nfv-descriptors:vnfd"}:
+            self.vnfs.append(sol006.read_vnfd(part, self.choices))
+        elif keys & {"nsd", "nsd:nsd-catalog", "nsd-catalog"}:
+            self.services += sol006.read_nsd(part, self.choices)
+        elif "pil" in keys:
+            self.link_prices.append(part)
+        elif isinstance(part.data, list) and part.data and isinstance(part.data[0], dict) and "vnfd" in part.data[0]:
+            found, vims = prices.read_vnf_prices(part, self.choices)
+            self.vnf_prices, self.vims = self.vnf_prices | found, self.vims | vims
+        elif {"kind", "apiVersion"} <= keys:
+            self.cluster.add(part)
+        elif keys.intersection(openstack.KEYS):
+            self.cloud.add(part)
+        elif "nodes" in keys and keys & {"edges", "links"} and "functions" not in keys:
+            self._add_graph(path, files.read_node_link(part))
+        elif keys & ScenarioFile.model_fields.keys() or len(keys) > 1:
+            self.scenarios.append(part)
+            return
+        else:
+            raise file_error(path, "holds no scenario; start from 'nfvplan example first'", 1)
+        if part.document.faults:
+            raise part.document.error()
+
+    def entries(self, pin: bool = False) -> dict[str, list[Row]]:
+        """From descriptors and inventories. With `pin`, other hosts are known to have pinned cores."""
+        entries: dict[str, list[Row]] = defaultdict(list)
+        entries["hosts"] = self.cloud.hosts()
+        pin = pin or any("pcpu" in host["capacity"] for host in entries["hosts"])
+        functions = [vnf.function(self.choices, self.cluster.sizes(), pin) for vnf in self.vnfs]
+        described = {name for vnf in self.vnfs for name in vnf.workloads.values()}
+        self.cluster.workloads = [one for one in self.cluster.workloads if one[1]["metadata"]["name"].text() not in described]
+        services = [service.function({one["name"]: one for one in functions}, self.vnf_prices) for service in self.services]
+        members = {vnfd for service in self.services for vnfd in service.members.values()}
+        for function in (*services, *(function for function in functions if function["name"] not in members)):
+            offers = self.vnf_prices.get(function["name"])
+            entries["functions"].append(function | ({"cost_at": offers, "only": list(offers)} if offers else {}))
+            entries["deployments"].append({"name": function["name"], "function": function["name"]})
+        entries["links"] = [link for part in self.link_prices for link in prices.read_link_prices(part, self.vims)]
+        vims = [*(vim for offers in self.vnf_prices.values() for vim in offers), *(link[end] for link in entries["links"] for end in ("from", "to"))]
+        entries["sites"] = [{"name": vim, "capacity": "unlimited"} for vim in dict.fromkeys(vims)]
+        for kind, rows in self.cluster.entries(self.choices).items():
+            entries[kind] += rows
+        return entries

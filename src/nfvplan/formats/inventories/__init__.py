@@ -1,0 +1,1 @@
+"""Hosts from what a cloud says of itself."""

@@ -1,0 +1,1 @@
+"""Topologies: the catalogue, GraphML, GML, SNDlib and node-link JSON."""

@@ -1,0 +1,91 @@
+"""Walks other tools' documents. Whatever has the wrong shape or is missing is named, with its file and line."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+from nfvplan.formats.document import Document
+from nfvplan.model.errors import Fault, InputError, InputWarning, KeyPath
+from nfvplan.model.units import PLAIN, Dimension
+
+
+def assume(source: object, message: str) -> None:
+    """Notes something that the file does not say, or says in a way that the model cannot hold."""
+    warnings.warn(f"{source}: {message}", InputWarning, stacklevel=2)
+
+
+def few(names: Any, most: int = 5) -> str:
+    names = list(map(str, names))
+    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+@dataclass(frozen=True)
+class Part:
+    document: Document
+    data: Any
+    path: KeyPath = ()
+
+    def __bool__(self) -> bool:
+        return self.data is not None
+
+    @property
+    def file(self) -> str:
+        return str(self.document.path)
+
+    def fail(self, message: str) -> InputError:
+        return InputError(self.document.locate([Fault(message, self.path)]))
+
+    def __getitem__(self, key: str) -> "Part":
+        """Empty if the key is absent."""
+        return replace(self, data=self._map().get(key), path=(*self.path, key))
+
+    def _map(self) -> dict[str, Any]:
+        if self.data is not None and not isinstance(self.data, dict):
+            raise self.fail("expected keys and values; check the indentation")
+        return self.data or {}
+
+    def entries(self) -> dict[str, "Part"]:
+        return {key: self[key] for key in self._map()}
+
+    def items(self) -> list["Part"]:
+        if self.data is not None and not isinstance(self.data, list):
+            raise self.fail("expected a list; check the indentation and each '- '")
+        return [replace(self, data=item, path=(*self.path, index)) for index, item in enumerate(self.data or ())]
+
+    def by(self, key: str) -> dict[str, "Part"]:
+        found = {item[key].text(): item for item in self.items()}
+        if len(found) < len(self.items()):
+            raise self.fail(f"two entries have the same {key!r}; give each its own")
+        return found
+
+    def text(self, default: str | None = None) -> str:
+        if self.data is None and default is not None:
+            return default
+        if self.data is None or isinstance(self.data, dict | list):
+            raise self.fail("is missing; add it, or check the indentation" if self.data is None else "expected a single value")
+        return str(self.data).strip()
+
+    def number(self, default: float | None = None, dimension: Dimension = PLAIN, signed: bool = False) -> float:
+        try:
+            return default if self.data is None and default is not None else dimension.parse(self.text(), signed)
+        except ValueError as error:
+            raise self.fail(str(error)) from None
+
+    def flag(self) -> bool:
+        return self.text("").lower() in ("true", "yes", "on")
+
+    def refuse_strays(self, *keys: str) -> None:
+        """These keys belong one level further in or out. Passed over, they would be lost without a word."""
+        for key in keys:
+            if key in self._map():
+                raise self[key].fail("does not belong here; check the indentation")
+
+    def choose(self, what: str, choices: list[str], wanted: str | None, default: str | None = None) -> str:
+        if wanted is None and (default or len(choices) == 1):
+            wanted = default or choices[0]
+        if wanted not in choices:
+            problem = f"has several {what}s" if wanted is None else f"has no {what} {wanted!r}"
+            raise self.fail(f"{problem}; choose from {few(choices, 20) or 'none'} with '{what}' or --{what}")
+        if len(choices) > 1:
+            assume(self.file, f"used the {what} {wanted!r}, of {few(choices)}")
+        return str(wanted)

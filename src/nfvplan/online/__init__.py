@@ -1,0 +1,1 @@
+"""Requests placed one at a time, as they arrive."""

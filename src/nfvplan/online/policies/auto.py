@@ -1,0 +1,118 @@
+"""Our policy. It keeps hosts few and sites evenly busy, and spends scarce bandwidth thriftily.
+
+A VM goes where it adds least to the time that hosts stay busy, at a price for each site that rises while
+the site is busier than the others. That time has two parts: the room that the VM takes, and how much longer
+it keeps its host from emptying.
+"""
+
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.online.placing import Draft
+from nfvplan.online.policies.embedding import Embedding, embed
+from nfvplan.online.policies.simple import Plain
+from nfvplan.online.state import Running, State
+from nfvplan.solver.hosts.setup import blocks_of
+from nfvplan.solver.hosts.state import Hosts, Ties
+from nfvplan.solver.labels import NONE, labels_for
+
+EMBEDDING_EFFORT = 1_500_000  # arcs to look at, for one request
+T = lambda k, d: float(os.environ.get(k, d))
+
+
+class Auto(Plain):
+    retries = 30
+
+    def __init__(self, state: State, seed: int = 0) -> None:
+        super().__init__(state)
+        inventory, sites = self.inventory, len(state.site_names)
+        self.random = np.random.default_rng(seed)
+        self.hosts_at = np.maximum(1, np.diff(inventory.first_host))
+        self.pressure = np.zeros(sites)  # the logarithm of each site's price
+        self.newest = np.zeros(len(inventory.servers))  # when each host last got a VM
+        self.started: dict[int, float] = {}
+        self.moments = np.zeros(3)  # of the lifetimes seen: their count, sum and sum of squares
+        self.labels = labels_for(sites, 1, len(state.network.head))
+        self.largest = tuple(inventory.room.max(axis=0, initial=0.0))
+
+    def observe(self, running: Running, sign: int) -> None:
+        state = self.state
+        if sign < 0:
+            self.moments += (state.time - self.started.pop(id(running.hosts), state.time)) ** np.arange(3)
+            return
+        self.started[id(running.hosts)] = self.newest[running.hosts] = state.time
+        busy = state.busy_shares().max(axis=0)[state.rules.hosting]
+        change = T("GAIN", 1.0) * (busy - busy.mean()) / max(10, state.users.sum())
+        self.pressure[state.rules.hosting] = np.clip(self.pressure[state.rules.hosting] + change, -3, 3)
+
+    def _prolonging(self, hosts: NDArray[Any]) -> NDArray[Any]:
+        """By how much of a lifetime a new VM puts off each host's emptying."""
+        count, total, squares = self.moments
+        users, memoryless = self.state.users[hosts], 1 / (self.state.users[hosts] + 1)
+        if count < 10 or total <= 0:
+            return np.asarray(memoryless)
+        # Where lifetimes are alike, a host empties one lifetime after its newest VM came.
+        variation = min(1.0, np.sqrt(max(0.0, squares * count / total**2 - 1)))
+        by_age = np.where(users > 0, np.minimum(1, (self.state.time - self.newest[hosts]) * count / total), 1)
+        return np.asarray(variation * memoryless + (1 - variation) * by_age)
+
+    def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
+        state, inventory, size = self.state, self.inventory, draft.sizes[component]
+        sites, before, after = inventory.site[hosts], self.fullness(hosts), self.fullness(hosts, size)
+        # Room counts by the fullest resource, so a VM that takes what a host has to spare is cheap there.
+        power = T("POW", 4)
+        room = (after**power).sum(axis=1) ** (1 / power) - (before**power).sum(axis=1) ** (1 / power)
+        time = room * (1 - T("FULL", 0.3) * after.max(axis=1)) + T("LONG", 0.5) * self._prolonging(hosts) + T("OPEN", 0.3) * (state.users[hosts] == 0)
+        score = time * np.exp(self.pressure + T("NOW", 1.0) * state.busy_shares()[0])[sites] / self.hosts_at[sites]
+        score += np.exp(self.pressure[sites]) * (size / (inventory.quota - state.site_load + 1e-9)[sites]).max(axis=1) * 0.1
+        if draft.shape.ties:
+            score = score / (score.max() + 1e-12) + self._apartness(draft, component, hosts)
+        return int(hosts[score.argmin()])
+
+    def _apartness(self, draft: Draft, component: int, hosts: NDArray[Any]) -> NDArray[Any]:
+        """The distance to the VMs placed so far, and a charge where those that want to join this one do not fit."""
+        distances, total = np.array(draft.shapes.distances), np.zeros(len(hosts))
+        for _, tie, there in draft.ties_of(component):
+            total += 2 * (tie.weight + (tie.bandwidth > 0)) * distances[self.inventory.levels_from(there)[hosts]]
+        blocks = blocks_of(draft.shapes, draft.shape, self.largest)
+        waiting = [other for other, block in enumerate(blocks) if block == blocks[component] and other not in draft.hosts]
+        return np.asarray(total + 3 * np.any(self.state.free()[hosts] < draft.sizes[waiting].sum(axis=0), axis=1))
+
+    def propose(self, draft: Draft) -> Iterator[tuple[list[int], dict[int, list[int]]]]:
+        state, inventory, network, ties = self.state, self.inventory, self.state.network, draft.shape.ties
+        if draft.site >= 0 or not any(tie.bandwidth for tie in ties) or not np.isfinite(network.room).any():
+            return
+        spare = np.minimum(network.room - state.link_load, 1e15)
+        spare = np.where(network.reverse >= 0, np.minimum(spare, spare[network.reverse]), -1.0)
+        scarcity = 1 - np.maximum(0, spare) / np.clip(network.room, 1e-9, 1e15)
+        free, vms = state.free(), len(draft.sizes)
+        traffic = np.bincount([end for tie in ties for end in (tie.first, tie.second)], np.repeat([tie.bandwidth for tie in ties], 2), vms)
+        around = np.bincount(network.tail, np.maximum(0, spare), len(state.site_names))[inventory.site] + 1e-9
+        # A VM should not use up the links of a site that has room left, nor the room of one that has links left.
+        crowding = traffic[:, None] * (T("AR", 0.5) * traffic[:, None] / around + 1e-3)
+        filling = (draft.sizes[:, None] / (np.minimum(free, 1e15) + 1e-9) * (draft.sizes[:, None] > 0)).max(axis=2)
+        embedding = Embedding(
+            network=network,
+            hosts=Hosts(site=inventory.site, rack=inventory.rack, zone=inventory.zone),
+            ties=Ties(**{name: [getattr(tie, name) for tie in ties] for name in ("first", "second", "levels", "zones", "connected", "bandwidth", "max_latency")}),
+            labels=self.labels,
+            size=draft.sizes,
+            allowed=[inventory.masks[mask] & ~state.down for mask in draft.shape.masks],
+            price=crowding + T("FI", 0.2) * traffic.mean() * filling,
+            free=free,
+            spare=spare,
+            toll=1 + T("TO", 1.0) * scarcity**2,
+            score=np.zeros(len(state.site_names)),
+            reached=np.zeros(len(state.site_names)),
+            best_cost=np.inf,
+            **{name: np.full(vms, NONE) for name in ("host_of", "best_host")},
+            **{name: np.full((len(ties), len(state.site_names)), NONE) for name in ("path", "best_path")},
+        )
+        effort = sum(tie.connected for tie in ties) * 2 * len(network.head) + vms * len(inventory.servers)
+        embed(embedding, min(60, 1 + int(T("EF", 0.4) * EMBEDDING_EFFORT) // effort), int(self.random.integers(2**31)))
+        if np.isfinite(embedding.best_cost):
+            yield embedding.best_host.tolist(), {tie: path[: path.index(NONE)] for tie, path in enumerate(embedding.best_path.tolist())}

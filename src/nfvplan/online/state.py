@@ -1,0 +1,137 @@
+"""What runs now, as arrays. Every change is noted, so that a refused request leaves no trace."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nfvplan.model.resolved import Resolved
+from nfvplan.solver.problem.inventory import Inventory
+from nfvplan.solver.problem.network import build_network
+from nfvplan.solver.problem.rules import build_rules
+from nfvplan.solver.problem.shapes import NO_SPREAD, Shape
+
+
+class Refusal(Exception):
+    """Why a request cannot be placed, in words."""
+
+
+@dataclass(frozen=True, eq=False)
+class Running:
+    """One instance on its hosts. `paths` holds the arcs of each tie that crosses sites."""
+
+    shape: Shape
+    hosts: list[int]
+    paths: dict[int, list[int]]
+    sizes: NDArray[Any]
+    cost: float
+
+
+class State:
+    def __init__(self, resolved: Resolved) -> None:
+        self.resolved = resolved
+        self.site_names = list(resolved.sites)
+        self.site_index = {name: index for index, name in enumerate(self.site_names)}
+        self.network = build_network(resolved, self.site_index)
+        self.inventory = inventory = Inventory(resolved, self.site_index, open_ended=True)
+        self.rules = build_rules(resolved, self.network, inventory)
+        self.time = 0.0
+        self.down = np.zeros(len(inventory.servers), bool)
+        self.load, self.site_load = np.zeros_like(inventory.capacity), np.zeros_like(inventory.quota)
+        self.users, self.site_users = np.zeros(len(inventory.servers), np.int64), np.zeros(len(self.site_names), np.int64)
+        self.link_load, self.internal_load = np.zeros(len(self.network.head)), np.zeros(len(self.site_names))
+        self.money = np.zeros(1)  # for instances and processing
+        self.watched: dict[str, dict[Running, None]] = defaultdict(dict)  # by function with `spread` or `max_sites`
+        self._undo: list[Callable[[], Any]] = []
+        self._depth = 0
+
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """Undoes all changes inside it if anything is raised."""
+        start, self._depth = self.mark(), self._depth + 1
+        try:
+            yield
+        except BaseException:
+            self.undo_to(start)
+            raise
+        finally:
+            self._depth -= 1
+            if not self._depth:
+                self._undo.clear()
+
+    def mark(self) -> int:
+        return len(self._undo)
+
+    def undo_to(self, mark: int) -> None:
+        while len(self._undo) > mark:
+            self._undo.pop()()
+
+    def add(self, array: NDArray[Any], index: Any, amount: Any) -> None:
+        old = array[index].copy()
+        self._undo.append(lambda: array.__setitem__(index, old))
+        total = old + amount
+        array[index] = total * (abs(total) > 1e-9 * abs(amount))  # what is given back leaves no rounding behind
+
+    def put(self, table: dict[Any, Any], key: Any, value: Any) -> None:
+        """Sets an entry, or with `...` removes it."""
+        old = table.get(key, ...)
+        self._undo.append(lambda: table.pop(key, None) if old is ... else table.__setitem__(key, old))
+        table.pop(key, None) if value is ... else table.__setitem__(key, value)
+
+    def load_host(self, host: int, size: NDArray[Any], vms: int) -> None:
+        site = self.inventory.site[host]
+        for array, index, amount in ((self.load, host, size), (self.site_load, site, size), (self.users, host, vms), (self.site_users, site, vms)):
+            self.add(array, index, amount)
+
+    def load_tie(self, bandwidth: float, first: int, second: int, arcs: list[int]) -> None:
+        if bandwidth and first != second:
+            self.add(self.internal_load, np.unique(self.inventory.site[[first, second]]), bandwidth)
+        if bandwidth and arcs:
+            self.add(self.link_load, np.concatenate([arcs, self.network.reverse[arcs]]), bandwidth)
+
+    def register(self, running: Running, sign: int) -> None:
+        self.add(self.money, 0, sign * running.cost)
+        function = running.shape.function
+        if running.shape.spread != NO_SPREAD or function.max_sites is not None:
+            self.put(self.watched[function.name], running, None if sign > 0 else ...)
+            if not self.watched[function.name] and self._depth == 1:
+                self.put(self.watched, function.name, ...)
+
+    def load_instance(self, running: Running, sign: int) -> None:
+        hosts = running.hosts
+        for host, size in zip(hosts, running.sizes, strict=True):
+            self.load_host(host, sign * size, sign)
+        for number, tie in enumerate(running.shape.ties):
+            self.load_tie(sign * tie.bandwidth, hosts[tie.first], hosts[tie.second], running.paths.get(number, []))
+        self.register(running, sign)
+
+    def free(self) -> NDArray[Any]:
+        """By host and resource, with the site's quota counted in."""
+        inventory = self.inventory
+        return np.asarray(np.minimum(inventory.capacity - self.load, (inventory.quota - self.site_load)[inventory.site]))
+
+    def sites_within_limits(self) -> NDArray[Any]:
+        """By site: whether it is in use, or the plan's limits allow it to be."""
+        rules, used = self.rules, self.site_users > 0
+        allowed = (used.sum() < rules.max_sites) & (rules.setup_cost <= rules.setup_budget - rules.setup_cost[used].sum() + 1e-9)
+        return np.asarray(used | (allowed & ~rules.too_far[used].any(axis=0) if len(rules.too_far) else allowed))
+
+    def cost(self) -> float:
+        fixed = self.rules.setup_cost[self.site_users > 0].sum() + self.inventory.cost[self.users > 0].sum()
+        return float(self.money[0] + fixed + self.link_load @ self.network.unit_cost)
+
+    def require_budget(self) -> None:
+        if math.isfinite(self.rules.budget) and self.cost() > self.rules.budget + 1e-9:
+            raise Refusal(f"it would bring the cost to {self.cost():.6g}, above the budget of {self.rules.budget:.6g}")
+
+    def busy_shares(self) -> NDArray[Any]:
+        """By site: the share of its hosts that run anything, and the largest share of a quota or of its bandwidth."""
+        inventory = self.inventory
+        busy = np.bincount(inventory.site, self.users > 0, len(self.site_names)) / np.maximum(1, np.diff(inventory.first_host))
+        quota = (self.site_load / (inventory.quota + 1e-12)).max(axis=1, initial=0.0)
+        return np.array([busy, np.maximum(quota, self.internal_load / (inventory.internal_bandwidth + 1e-12))])
