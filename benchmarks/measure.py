@@ -37,9 +37,7 @@ def measure(path: Path, method: str, seed: int, time_limit: float) -> dict:
                 "progress": [],
             }
         # A process inherits its parent's peak memory, so the parent must never hold a large plan or scenario.
-        checked = subprocess.run(
-            [sys.executable, "-m", __name__, path, output], capture_output=True, check=True
-        )
+        checked = subprocess.run([sys.executable, "-m", __name__, path, output], capture_output=True, check=True)
         return row | json.loads(checked.stdout)
 
 

@@ -33,20 +33,14 @@ def best_at(row, seconds):
 
 
 def time_to(row, target):
-    reached = (
-        when for when, value, _ in row["progress"] if value is not None and value <= target * (1 + 1e-4)
-    )
+    reached = (when for when, value, _ in row["progress"] if value is not None and value <= target * (1 + 1e-4))
     return min(reached, default=math.inf)
 
 
 def gap(value, reference):
     if math.isinf(value):
         return "no plan"
-    return (
-        "-"
-        if math.isnan(reference)
-        else f"{(value - reference) / (reference or 1):+.2%}".replace("-0.00", "+0.00")
-    )
+    return "-" if math.isnan(reference) else f"{(value - reference) / (reference or 1):+.2%}".replace("-0.00", "+0.00")
 
 
 def seconds(value):
@@ -66,9 +60,7 @@ def table_row(name, ours, peers):
     infeasible = all(row["status"] == "infeasible" for row in ours)
     proven = middle(
         ours,
-        lambda row: (
-            0 if row["status"] in ("optimal", "infeasible") else 1 - (row.get("bound") or 0) / final(row)
-        ),
+        lambda row: 0 if row["status"] in ("optimal", "infeasible") else 1 - (row.get("bound") or 0) / final(row),
     )
     cells = [Path(name).stem, "-" if math.isnan(reference) else f"{reference:.7g}"]
     cells += (

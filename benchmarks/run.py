@@ -20,15 +20,11 @@ QUICK_SECONDS = 7
 
 
 def command(*words: object) -> None:
-    subprocess.run(
-        [sys.executable, "-m", "nfvplan", *map(str, words)], stdout=subprocess.DEVNULL, check=False
-    )
+    subprocess.run([sys.executable, "-m", "nfvplan", *map(str, words)], stdout=subprocess.DEVNULL, check=False)
 
 
 def generated_cases(folder: Path) -> list[dict]:
-    cases = [
-        {"file": f"{family}-{size}.json", "family": family, "reference": ""} for family, size in QUICK.items()
-    ]
+    cases = [{"file": f"{family}-{size}.json", "family": family, "reference": ""} for family, size in QUICK.items()]
     for case, (family, size) in zip(cases, QUICK.items(), strict=True):
         command("generate", family, "--size", size, "--output", folder / case["file"])
     return cases
@@ -36,9 +32,7 @@ def generated_cases(folder: Path) -> list[dict]:
 
 def listed_cases(folder: Path) -> list[dict]:
     if not (folder / "references.csv").is_file():
-        sys.exit(
-            f"{folder} has no references.csv. Name a folder that has one (CASES=...), or run make bench-quick."
-        )
+        sys.exit(f"{folder} has no references.csv. Name a folder that has one (CASES=...), or run make bench-quick.")
     with (folder / "references.csv").open(encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))
 
@@ -69,9 +63,7 @@ def main() -> None:
     peer_seeds = options.seeds if options.peer_seeds is None else options.peer_seeds
     for seed in range(options.seeds):
         for case in (case for case in cases if any(part in case["file"] for part in options.only)):
-            seconds = options.time_limit or (
-                QUICK_SECONDS if options.quick else SECONDS.get(case["family"], 30)
-            )
+            seconds = options.time_limit or (QUICK_SECONDS if options.quick else SECONDS.get(case["family"], 30))
             peer = "cp-sat" if case["family"] in CP_SAT_FAMILIES else "milp"
             for method in ("auto", peer)[: 1 + (seed < peer_seeds)]:
                 if (case["file"], method, seed) not in done:

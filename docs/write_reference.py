@@ -18,9 +18,7 @@ def keys_of(model):
     """Each key, with its default and its meaning."""
     if issubclass(model, BaseModel):
         for name, field in model.model_fields.items():
-            default = (
-                dataclasses.MISSING if field.is_required() else field.get_default(call_default_factory=True)
-            )
+            default = dataclasses.MISSING if field.is_required() else field.get_default(call_default_factory=True)
             yield field.alias or name, default, field.description
         return
     hints = typing.get_type_hints(model, include_extras=True)

@@ -28,9 +28,7 @@ class Experiment:
         points = [points[0], points[-1]] if options.quick else points
         for names, limit in ((["auto"], options.time_limit), (methods, max(60, options.time_limit))):
             journal = options.output / f"{self.name}.runs.jsonl"
-            study = Study(
-                limit, workers=options.workers, scheduler=options.scheduler, journal=journal, keep_plans=True
-            )
+            study = Study(limit, workers=options.workers, scheduler=options.scheduler, journal=journal, keep_plans=True)
             runs = [
                 Run({"series": series, "point": number, **labels}, pickle.dumps(scenario), method)
                 for number, (labels, scenario) in enumerate(points)
@@ -49,9 +47,7 @@ class Experiment:
         return rows
 
     def finish(self):
-        kept = [
-            {key: value for key, value in row.items() if key not in ("plan", "scenario")} for row in self.rows
-        ]
+        kept = [{key: value for key, value in row.items() if key not in ("plan", "scenario")} for row in self.rows]
         write_table(self.options.output / f"{self.name}.csv", kept)
         by_method = defaultdict(list)
         for row in kept:
@@ -62,9 +58,7 @@ class Experiment:
                 sum(row["objective"] is not None for row in rows),
             )
             spread = (
-                f"{sum(ratios) / len(ratios):.3f} × the default on average, {max(ratios):.3f} at most"
-                if ratios
-                else ""
+                f"{sum(ratios) / len(ratios):.3f} × the default on average, {max(ratios):.3f} at most" if ratios else ""
             )
             proven = sum(row["status"] in ("optimal", "infeasible") for row in rows)
             print(f"{method}: plans at {found} of {len(rows)} points, {proven} proven; {spread}")

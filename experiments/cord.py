@@ -62,20 +62,14 @@ def main():
     tiers = {
         name: experiment.run(
             name,
-            [
-                ({"limit (ms)": limit, "tiers": n}, scenario(n, limit, **setting))
-                for n in TIERS
-                for limit in limits
-            ],
+            [({"limit (ms)": limit, "tiers": n}, scenario(n, limit, **setting)) for n in TIERS for limit in limits],
             ["pso"],
         )
         for name, (setting, limits) in SETTINGS.items()
     }
     others = {
         "requests/s a region": [(rate, scenario(rate=rate)) for rate in range(250, 2001, 250)],
-        "Mbit a request": [
-            (size, scenario(service_rate=40, rate=200, megabits=size)) for size in (1, 2, 3, 4, 5, 6)
-        ],
+        "Mbit a request": [(size, scenario(service_rate=40, rate=200, megabits=size)) for size in (1, 2, 3, 4, 5, 6)],
         "second function's limit (ms)": [(limit, two_kinds(limit)) for limit in (5.5, 6, 7, 8, 10, 30)],
     }
     results = {
@@ -84,9 +78,7 @@ def main():
     }
     with figure_for(experiment.plot, 2, 4, (14, 6.5)) as panels:
         for panel, (name, rows) in zip(panels, tiers.items(), strict=False):
-            draw_rows(
-                panel, [row for row in rows if row["method"] == "auto"], "limit (ms)", ["tiers"], "cost"
-            )
+            draw_rows(panel, [row for row in rows if row["method"] == "auto"], "limit (ms)", ["tiers"], "cost")
             panel.set_title(name)
         first = next(iter(tiers.values()))
         draw_rows(panels[3], list(latency_parts(first)), "limit (ms)", ["method"], "ms")

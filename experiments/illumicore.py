@@ -34,9 +34,7 @@ def scenario(rules, count):
         "functions": [
             {
                 "name": name,
-                "components": [
-                    {"name": f"vm{n}", "resources": resources(*vm)} for n, vm in enumerate(vms, 1)
-                ],
+                "components": [{"name": f"vm{n}", "resources": resources(*vm)} for n, vm in enumerate(vms, 1)],
                 "rules": rules,
             }
             for name, vms in FUNCTIONS.items()

@@ -44,9 +44,7 @@ def main():
         "traffic (Mbps)": [(traffic, scenario(traffic=traffic)) for traffic in (5, 10, 15, 20)],
         "functions": [(length, scenario(length=length)) for length in (2, 3, 4, 5)],
         "network's sites": [(sites, scenario(sites, 5)) for sites in (20, 40, 60, 80, 100)],
-        "network": [
-            (name.split("/")[1], on_zoo(name, traffic)) for name in NETWORKS for traffic in (5, 10, 20)
-        ],
+        "network": [(name.split("/")[1], on_zoo(name, traffic)) for name in NETWORKS for traffic in (5, 10, 20)],
     }
     results = {
         name: experiment.run(name, [({name: x}, data) for x, data in points], METHODS)

@@ -21,15 +21,28 @@ def offices(count=4, chains=False):
     """With `chains`, a request is three functions in a line, whose traffic between servers is what takes bandwidth."""
     limit = {"internal_bandwidth": "100Gbps"} if chains else {"quota": {"bandwidth": "320Gbps"}}
     sites = [
-        {"name": f"co{n + 1}", **limit, "hosts": [{"name": f"co{n + 1}-s", "count": servers, "capacity": {"cpu": cpu, "memory": memory}}]}
+        {
+            "name": f"co{n + 1}",
+            **limit,
+            "hosts": [{"name": f"co{n + 1}-s", "count": servers, "capacity": {"cpu": cpu, "memory": memory}}],
+        }
         for n in range(count)
         for servers, cpu, memory in [OFFICES[n % 4]]
     ]
     links = [{"from": "co1", "to": site["name"], "latency": 1} for site in sites[1:]]
-    vms = [{"name": f"F{n}", "resources": {"cpu": cpu, "memory": memory} | ({} if chains else {"bandwidth": 2000})} for n, (cpu, memory) in enumerate(TYPES, 1)]
+    vms = [
+        {"name": f"F{n}", "resources": {"cpu": cpu, "memory": memory} | ({} if chains else {"bandwidth": 2000})}
+        for n, (cpu, memory) in enumerate(TYPES, 1)
+    ]
     lines = [(vms * 2)[n : n + 3] for n in range(len(vms))]
     chained = [
-        {"name": f"chain{n}", "components": line, "connections": [{"between": [a["name"], b["name"]], "bandwidth": 2000} for a, b in zip(line, line[1:], strict=False)]}
+        {
+            "name": f"chain{n}",
+            "components": line,
+            "connections": [
+                {"between": [a["name"], b["name"]], "bandwidth": 2000} for a, b in zip(line, line[1:], strict=False)
+            ],
+        }
         for n, line in enumerate(lines, 1)
     ]
     return {"sites": sites, "links": links, "functions": chained if chains else vms}
@@ -38,11 +51,28 @@ def offices(count=4, chains=False):
 def diameters():
     """Twenty offices at random in an area like New York State's, as the paper's own places are not published."""
     dice = random.Random(0)
-    sites = [{"name": f"co{n}", "lat": dice.uniform(41, 44), "lon": dice.uniform(-79, -73), "setup_cost": dice.randint(10, 30)} for n in range(20)]
-    scenario = nfvplan.load({"sites": sites, "links": [{"from": a["name"], "to": b["name"]} for n, a in enumerate(sites) for b in sites[:n]]})
+    sites = [
+        {
+            "name": f"co{n}",
+            "lat": dice.uniform(41, 44),
+            "lon": dice.uniform(-79, -73),
+            "setup_cost": dice.randint(10, 30),
+        }
+        for n in range(20)
+    ]
+    scenario = nfvplan.load(
+        {
+            "sites": sites,
+            "links": [{"from": a["name"], "to": b["name"]} for n, a in enumerate(sites) for b in sites[:n]],
+        }
+    )
     for budget in range(100, 301, 50):
-        choices = {method: nfvplan.select(scenario, budget, method=method)[-1] for method in ("approximation", "scf", "ccf")}
-        choices["exact, as many as approximation"] = nfvplan.select(scenario, budget)[len(choices["approximation"].sites) - 1]
+        choices = {
+            method: nfvplan.select(scenario, budget, method=method)[-1] for method in ("approximation", "scf", "ccf")
+        }
+        choices["exact, as many as approximation"] = nfvplan.select(scenario, budget)[
+            len(choices["approximation"].sites) - 1
+        ]
         for method, choice in choices.items():
             yield {"budget": budget, "method": method, "diameter (ms)": choice.diameter, "sites": len(choice.sites)}
 
@@ -64,17 +94,32 @@ def main():
     steady, short = {"interval": 6, "duration": hours * HOUR}, {"interval": 6, "duration": hours * HOUR / 4}
     stepped = {"interval": 8, "duration": hours * HOUR, "steps": {hours * HOUR / 2: 6}}
     runs = {f"shadow, ε {e}": (offices(), steady, {"policy": "shadow", "epsilon": e}) for e in (3, 5, 7)}
-    runs |= {policy: (offices(), steady, {"policy": policy}) for policy in ("auto", "shadow-no-bandwidth", "partition", "best-fit", "nova")}
+    runs |= {
+        policy: (offices(), steady, {"policy": policy})
+        for policy in ("auto", "shadow-no-bandwidth", "partition", "best-fit", "nova")
+    }
     runs |= {f"{policy}, step": (offices(), stepped, {"policy": policy}) for policy in ("shadow", "auto")}
-    runs |= {f"{policy}, chains": (offices(chains=True), short | {"interval": 18}, {"policy": policy}) for policy in ("shadow", "partition", "nova", "auto")}
-    runs |= {f"{policy}, {n} offices": (offices(n), short, {"policy": policy}) for policy in ("shadow", "auto") for n in (4, 8, 16)}
+    runs |= {
+        f"{policy}, chains": (offices(chains=True), short | {"interval": 18}, {"policy": policy})
+        for policy in ("shadow", "partition", "nova", "auto")
+    }
+    runs |= {
+        f"{policy}, {n} offices": (offices(n), short, {"policy": policy})
+        for policy in ("shadow", "auto")
+        for n in (4, 8, 16)
+    }
     jobs = [(options.output / f"offices-{number}.jsonl", *run) for number, run in enumerate(runs.values())]
     outcomes = dict(run_all(simulate, jobs, 2, None))
     results, rows = {name: outcomes[number] for number, name in enumerate(runs)}, []
     for name, result in results.items():
         if isinstance(result, Exception):
             raise result
-        rows.append({"run": name, **{key: result[key] for key in ("acceptance", "busiest", "static_optimum", "mean_decision_ms")}})
+        rows.append(
+            {
+                "run": name,
+                **{key: result[key] for key in ("acceptance", "busiest", "static_optimum", "mean_decision_ms")},
+            }
+        )
         rows[-1]["bandwidth"] = max(site["bandwidth"] for site in result["sites"])
         print(*(f"{value:.3f}" if isinstance(value, float) else value for value in rows[-1].values()), sep="\t")
     write_table(options.output / "offices.csv", rows)
@@ -83,7 +128,11 @@ def main():
         for panel, name in zip(panels[1:5], ("shadow, ε 5", "auto", "shadow, step", "auto, step"), strict=True):
             draw_use(panel, results[name] | ({"static_optimum": None} if "step" in name else {}), "hosts")
             panel.set_title(name)
-        more = [row | {"method": row["run"].split(",")[0], "offices": row["run"].split()[1]} for row in rows if "offices" in row["run"]]
+        more = [
+            row | {"method": row["run"].split(",")[0], "offices": row["run"].split()[1]}
+            for row in rows
+            if "offices" in row["run"]
+        ]
         draw_rows(panels[5], more, "offices", ["method"], "busiest")
 
 

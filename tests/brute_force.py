@@ -28,14 +28,9 @@ _PERMANENT = {
 def _paths(resolved, start, end, two_way=False, seen=()):
     if start == end:
         return [[start]]
-    onward = [
-        to for (at, to), link in resolved.links.items() if at == start and (link.two_way or not two_way)
-    ]
+    onward = [to for (at, to), link in resolved.links.items() if at == start and (link.two_way or not two_way)]
     return [
-        [start, *rest]
-        for to in onward
-        if to not in seen
-        for rest in _paths(resolved, to, end, two_way, (*seen, start))
+        [start, *rest] for to in onward if to not in seen for rest in _paths(resolved, to, end, two_way, (*seen, start))
     ]
 
 
@@ -60,46 +55,33 @@ def _instances(resolved, function, hosts, **owner):
     for chosen in product(hosts, repeat=len(blueprint.components)):
         on = {component.name: host for component, host in zip(blueprint.components, chosen, strict=True)}
         vms = [VM(component=name, site=host.site, host=host.name, **owner) for name, host in on.items()]
-        crossing = [
-            one.between for one in blueprint.connections if on[one.between[0]].site != on[one.between[1]].site
-        ]
+        crossing = [one.between for one in blueprint.connections if on[one.between[0]].site != on[one.between[1]].site]
         for paths in product(*(_paths(resolved, on[a].site, on[b].site, two_way=True) for a, b in crossing)):
             yield (
                 vms,
-                [
-                    ConnectionPath(between=pair, path=path, **owner)
-                    for pair, path in zip(crossing, paths, strict=True)
-                ],
+                [ConnectionPath(between=pair, path=path, **owner) for pair, path in zip(crossing, paths, strict=True)],
             )
 
 
 def _is_possible(resolved, **parts):
-    return not any(
-        found.rule in _PERMANENT for found in check_plan(resolved, Plan.model_construct(**parts)).violations
-    )
+    return not any(found.rule in _PERMANENT for found in check_plan(resolved, Plan.model_construct(**parts)).violations)
 
 
 def _sizings(resolved, function, site):
     """Every size of a pool that fits its site alone, with every way to place it. Each VM takes a core or more."""
-    hosts = (
-        [host for host in resolved.hosts.values() if host.site == site] if resolved.sites[site].hosts else []
-    )
+    hosts = [host for host in resolved.hosts.values() if host.site == site] if resolved.sites[site].hosts else []
     found, placements = [], [[]]
     for count in range(1, 20):
         pool = Pool(function, site, count)
         if hosts:
-            options = [
-                vms for vms, _ in _instances(resolved, function, hosts, pool=function, index=count - 1)
-            ]
+            options = [vms for vms, _ in _instances(resolved, function, hosts, pool=function, index=count - 1)]
             grown = ([*vms, *more] for vms in placements for more in options)
             # Instances are alike, so their order does not matter.
             size = len(options[0])
             placements = list(
                 {
                     frozenset(
-                        Counter(
-                            tuple(vm.host for vm in vms[n : n + size]) for n in range(0, len(vms), size)
-                        ).items()
+                        Counter(tuple(vm.host for vm in vms[n : n + size]) for n in range(0, len(vms), size)).items()
                     ): vms
                     for vms in grown
                 }.values()

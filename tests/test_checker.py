@@ -45,9 +45,7 @@ SCENARIO = {
 }
 PLAN = {
     "pools": [{"function": "f", "site": "a", "instances": 1}, {"function": "g", "site": "b", "instances": 1}],
-    "routes": [
-        {"demand": "d", "functions": ["f", "g"], "sites": ["a", "b"], "legs": [["a"], ["a", "b"], ["b"]]}
-    ],
+    "routes": [{"demand": "d", "functions": ["f", "g"], "sites": ["a", "b"], "legs": [["a"], ["a", "b"], ["b"]]}],
     "vms": [
         {"pool": "g", "index": 0, "component": "g", "site": "b", "host": "h-1"},
         {"deployment": "app", "index": 0, "component": "x", "site": "a", "host": "a"},
@@ -147,9 +145,7 @@ def paths_in(data, prefix=""):
 def test_a_mangled_plan_gets_findings_and_never_a_crash():
     dice, paths = random.Random(0), list(paths_in(PLAN))
     junk = [None, -1, 1e400, 10**14, "", "a", [], [[]], {}, {"a": 1}, True, float("nan")]
-    verdicts = [
-        nfvplan.check(SCENARIO, changed(PLAN, dice.choice(paths), dice.choice(junk))) for _ in range(600)
-    ]
+    verdicts = [nfvplan.check(SCENARIO, changed(PLAN, dice.choice(paths), dice.choice(junk))) for _ in range(600)]
     assert sum(not verdict.valid for verdict in verdicts) > 550
     assert all(json.dumps(verdict.to_dict(), allow_nan=False) for verdict in verdicts)
 

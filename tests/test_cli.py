@@ -54,10 +54,7 @@ def test_bad_usage_exits_with_2_and_loses_nothing(cli, example, arguments, messa
 
 def test_help_and_check_load_no_solver():
     script = "import sys, nfvplan.cli; a = set(sys.modules); import nfvplan.api; print('pydantic' in a, 'numba' in sys.modules)"
-    assert (
-        subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
-        == "False False\n"
-    )
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False False\n"
 
 
 @pytest.mark.parametrize("family", FAMILIES)
@@ -65,8 +62,6 @@ def test_a_generated_scenario_is_seeded_and_has_a_plan(cli, family):
     size = max(FAMILIES[family].sizes[0], 4)
     assert cli("generate", family, "--size", size, "--seed", 5, "-o", "made.yaml").status == 0
     assert (
-        nfvplan.load("made.yaml")
-        == nfvplan.load(generate(family, size, 5))
-        != nfvplan.load(generate(family, size, 6))
+        nfvplan.load("made.yaml") == nfvplan.load(generate(family, size, 5)) != nfvplan.load(generate(family, size, 6))
     )
     assert nfvplan.solve("made.yaml", iterations=1000, time_limit=300).found

@@ -38,8 +38,6 @@ def test_the_examples_run(page, cli, capsys):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_tables_are_current_and_links_resolve(page):
     text = page.read_text(encoding="utf-8")
-    assert runpy.run_path(ROOT / "docs" / "write_reference.py")["refreshed"](page) == text, (
-        "run: make reference"
-    )
+    assert runpy.run_path(ROOT / "docs" / "write_reference.py")["refreshed"](page) == text, "run: make reference"
     for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
         assert (page.parent / target).exists(), target

@@ -90,9 +90,7 @@ def test_the_catalogue_gives_sites_links_and_demands(example):
 def test_a_drawing_is_not_taken_for_a_map():
     with pytest.raises(nfvplan.InputError, match="only a drawing"):
         nfvplan.load({"topology": {"source": "sndlib/india35"}})
-    assert (
-        nfvplan.load({"topology": {"source": "sndlib/india35", "link": {"latency": 2}}}).links[0].latency == 2
-    )
+    assert nfvplan.load({"topology": {"source": "sndlib/india35", "link": {"latency": 2}}}).links[0].latency == 2
 
 
 def test_a_scenario_can_be_built_in_code():

@@ -24,9 +24,7 @@ def test_the_swarm_shares_an_instance_at_the_upper_tier():
             "links": [{"from": name, "to": "root", "latency": 1, "oneway": True} for name in "ab"],
             "functions": [{"name": "f", "service_rate": 1000, "cost": 1}],
             "chains": [{"name": "c", "functions": ["f"]}],
-            "demands": [
-                {"name": name, "chain": "c", "from": name, "rate": 200, "max_latency": limit} for name in "ab"
-            ],
+            "demands": [{"name": name, "chain": "c", "from": name, "rate": 200, "max_latency": limit} for name in "ab"],
         }
 
     assert pools(nfvplan.solve(scenario(3), method="pso")) == {("f", "root"): 1}
@@ -95,9 +93,7 @@ def test_affinity_keeps_a_pair_together_that_first_fit_parts():
             {"name": "users"},
         ],
         "links": [{"from": "users", "to": "one", "latency": 1}, {"from": "one", "to": "two", "latency": 5}],
-        "functions": [
-            {"name": name, "resources": {"cpu": cpu}} for name, cpu in (("big", 4), ("x", 3), ("y", 2))
-        ],
+        "functions": [{"name": name, "resources": {"cpu": cpu}} for name, cpu in (("big", 4), ("x", 3), ("y", 2))],
         "chains": [
             {
                 "name": "c",
@@ -117,9 +113,7 @@ def test_nova_spreads_and_never_steps_back():
             "functions": [
                 {
                     "name": "f",
-                    "components": [
-                        {"name": f"vm{n}", "resources": {"cpu": cpu}} for n, cpu in enumerate(sizes)
-                    ],
+                    "components": [{"name": f"vm{n}", "resources": {"cpu": cpu}} for n, cpu in enumerate(sizes)],
                 }
             ],
             "deployments": [{"name": "f", "function": "f"}],

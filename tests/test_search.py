@@ -33,9 +33,7 @@ def test_the_route_search_agrees_with_the_checker_after_any_moves(family, size):
         verdict = check_plan(problem.resolved, to_plan(problem, search.solution_of(routing.routes)))
         assert routing.money == pytest.approx(verdict.cost, rel=1e-7)
         if not routing.unrouted:
-            assert routing.total_latency / problem.flows.total_rate == pytest.approx(
-                verdict.latency, rel=1e-6
-            )
+            assert routing.total_latency / problem.flows.total_rate == pytest.approx(verdict.latency, rel=1e-6)
         broken = [found for found in verdict.violations if found.rule != "budget"]
         assert bool(broken) == bool(routing.overloads + routing.strained + routing.unrouted + routing.late)
     assert slices > 1
@@ -106,9 +104,7 @@ def test_ties_go_to_lower_distance_then_latency():
             {"from": "slow", "to": "b", "latency": 5},
             {"from": "a", "to": "b", "latency": 1},
         ],
-        "functions": [
-            {"name": "f", "cost": 1, "components": [{"name": n, "resources": {"cpu": 2}} for n in "xyz"]}
-        ],
+        "functions": [{"name": "f", "cost": 1, "components": [{"name": n, "resources": {"cpu": 2}} for n in "xyz"]}],
         "chains": [{"name": "c", "functions": ["f"]}],
         "demands": [{"name": "d", "chain": "c", "from": "a", "to": "a", "traffic": 1}],
     }
@@ -132,12 +128,8 @@ def test_ctrl_c_keeps_the_best_plan():
     assert nfvplan.check(scenario, plan).valid
 
 
-@pytest.mark.parametrize(
-    "modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"]
-)
+@pytest.mark.parametrize("modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"])
 def test_both_solvers_work_in_one_process(modules, example):
     script = f"import {modules}, nfvplan, sys; print([nfvplan.solve(sys.argv[1], method=m).objective for m in ('milp', 'cp-sat')])"
-    done = subprocess.run(
-        [sys.executable, "-c", script, example("first")], capture_output=True, text=True, check=True
-    )
+    done = subprocess.run([sys.executable, "-c", script, example("first")], capture_output=True, text=True, check=True)
     assert done.stdout == "[450.0, 450.0]\n"

@@ -89,9 +89,7 @@ def test_a_grid_gives_a_table_and_a_plot_and_resumes(cli, example):
     ]
     assert Path("t.png").read_bytes().startswith(b"\x89PNG")
     journal = Path("t.csv.runs.jsonl")
-    journal.write_text(
-        journal.read_text().replace('"objective": 450.0', '"objective": 451.0') + '\n{"key": "cut sh'
-    )
+    journal.write_text(journal.read_text().replace('"objective": 450.0', '"objective": 451.0') + '\n{"key": "cut sh')
     assert json.loads(cli(*command, "--json").out)[2]["objective"] == 451
 
 
@@ -129,16 +127,12 @@ def test_a_cluster_gives_the_same_rows_though_a_worker_is_killed(example):
             if done == 2:
                 killed.append(os.kill(victim, signal.SIGKILL))
 
-        remote = Study(600, iterations=500, scheduler=cluster.scheduler_address, on_progress=kill_midway).run(
-            runs
-        )
+        remote = Study(600, iterations=500, scheduler=cluster.scheduler_address, on_progress=kill_midway).run(runs)
     assert killed
     assert [row | {"seconds": 0} for row in remote] == [row | {"seconds": 0} for row in local]
 
 
 def test_one_sweep_gives_the_three_tier_costs(cli, shared):
     limits = "demands.max_latency=1.1,1.2,1.3,2.5,2.6,3.6,3.7,4.1,4.2"
-    result = cli(
-        "sweep", shared / "scenarios" / "cord-3-tier.yaml", "--vary", limits, "--iterations", 3000, "--json"
-    )
+    result = cli("sweep", shared / "scenarios" / "cord-3-tier.yaml", "--vary", limits, "--iterations", 3000, "--json")
     assert [row["objective"] for row in json.loads(result.out)] == [None, 12, 8, 8, 6, 6, 4, 4, 4]

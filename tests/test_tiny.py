@@ -88,9 +88,7 @@ def test_the_searches_alone_find_nearly_every_optimum():
     boards = [new_board(seed) for seed in feasible]
     for board in boards:
         Lane(board, 0).run()
-    reached = sum(
-        board.objective <= optimum(seed) * 1.001 + 1e-9 for seed, board in zip(feasible, boards, strict=True)
-    )
+    reached = sum(board.objective <= optimum(seed) * 1.001 + 1e-9 for seed, board in zip(feasible, boards, strict=True))
     assert reached >= 0.9 * len(feasible)
     assert sum(board.solution is not None for board in boards) >= 0.97 * len(feasible)
 
@@ -105,9 +103,7 @@ def renamed(value, names):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_renaming_and_reordering_change_no_optimum(seed):
-    scenario = renamed(
-        tiny_scenario(seed), {"a": "zürich", "b": "NO", "f": "007", "h0": "z host", "x": "true"}
-    )
+    scenario = renamed(tiny_scenario(seed), {"a": "zürich", "b": "NO", "f": "007", "h0": "z host", "x": "true"})
     for key in ("sites", "links", "functions", "demands"):
         random.Random(seed).shuffle(scenario[key])
     assert objective(scenario) == pytest.approx(objective(tiny_scenario(seed)), rel=2e-4)

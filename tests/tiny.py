@@ -18,11 +18,7 @@ def tiny_scenario(seed):
             **maybe(0.4, setup_cost=pick([1, 5])),
             **maybe(0.3, price_factor=pick([0.5, 2])),
         }
-        site |= (
-            maybe(0.2, speed_factor=2)
-            | maybe(0.4, tags=["edge"])
-            | maybe(0.1, quota={"cpu": pick([2, 3, 4])})
-        )
+        site |= maybe(0.2, speed_factor=2) | maybe(0.4, tags=["edge"]) | maybe(0.1, quota={"cpu": pick([2, 3, 4])})
         if name == "a" and dice.random() < 0.5:
             site["hosts"] = [
                 {
@@ -74,9 +70,7 @@ def tiny_scenario(seed):
 
     functions = [function("f"), function("g"), function("app")]
     for entry in functions[:2]:
-        entry |= (
-            maybe(0.4, throughput=pick([3, 5])) | maybe(0.3, delay=0.5) | maybe(0.3, scale=pick([0.5, 2]))
-        )
+        entry |= maybe(0.4, throughput=pick([3, 5])) | maybe(0.3, delay=0.5) | maybe(0.3, scale=pick([0.5, 2]))
         entry |= maybe(0.35, service_rate=pick([300, 700]), queue=pick(["shared", "per_instance"]))
         entry |= maybe(0.2, cost_per_mbps=0.3) | maybe(0.2, resources_per_mbps={"cpu": 0.25})
     kind = pick(["demands", "demands", "deployments", "both"])
@@ -92,20 +86,16 @@ def tiny_scenario(seed):
         demand = {"name": f"d{number}", "chain": "c", "from": pick(names), "traffic": pick([2, 3, 4])}
         demand |= maybe(0.6, to=pick(names)) | maybe(0.6, max_latency=pick([4, 6, 9, 14]))
         demands.append(demand | maybe(0.2, request_size=3000) | maybe(0.15, split=True))
-    deployments = [
-        {"name": "one", "function": pick(["app", "app", "app", "f"]), "count": 1 if demands else 2}
-    ]
+    deployments = [{"name": "one", "function": pick(["app", "app", "app", "f"]), "count": 1 if demands else 2}]
     deployments[0] |= maybe(0.15, never=[pick(names)])
-    limits = (
-        maybe(0.12, budget=pick([8, 15, 25]))
-        | maybe(0.15, max_sites=pick([1, 2]))
-        | maybe(0.1, setup_budget=4)
-    )
+    limits = maybe(0.12, budget=pick([8, 15, 25])) | maybe(0.15, max_sites=pick([1, 2])) | maybe(0.1, setup_budget=4)
     limits |= maybe(0.1, max_diameter=1.5) | maybe(0.15, max_link_utilization=0.6)
     if seed % 5 == 0 and "hosts" in sites[0]:
         sites[0]["hosts"][0] |= {"zone": "z"} if seed % 10 else {"max_vm": {"cpu": 1}}
         for entry in functions:
-            entry |= {"rules": [rule | {"scope": "zone"} for rule in entry.get("rules", ())]} | ({"spread": "zone"} if "spread" in entry else {})
+            entry |= {"rules": [rule | {"scope": "zone"} for rule in entry.get("rules", ())]} | (
+                {"spread": "zone"} if "spread" in entry else {}
+            )
     if seed % 7 == 0:
         sites[0]["internal_bandwidth"] = 3
     return {
@@ -116,9 +106,7 @@ def tiny_scenario(seed):
         "demands": demands,
         "deployments": [] if kind == "demands" else deployments,
         "limits": limits,
-        "objective": pick(
-            ["cost", "cost", "cost", "latency", "distance", {"cost": 1, "latency": 2, "distance": 0.5}]
-        ),
+        "objective": pick(["cost", "cost", "cost", "latency", "distance", {"cost": 1, "latency": 2, "distance": 0.5}]),
         **maybe(0.3, delay_penalty=0.2),
         **maybe(0.1, distances={"host": 3, "rack": 1, "site": 5, "remote": 2}),
     }

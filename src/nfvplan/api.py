@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from nfvplan.checker.audit import Audit
-from nfvplan.checker.shape import salvage_plan
 from nfvplan.checker.plan import check_plan
 from nfvplan.checker.replay import ReplayVerdict, replay
+from nfvplan.checker.shape import salvage_plan
 from nfvplan.checker.verdict import Verdict
 from nfvplan.formats.plan_file import PlanSource, read_plan_data
 from nfvplan.formats.scenario_file import ScenarioSource, load
 from nfvplan.formats.trace import json_lines, read_trace
-from nfvplan.model.errors import InputError, InvalidPlanError
 from nfvplan.methods.registry import OwnMethod, find_method
+from nfvplan.model.errors import InputError, InvalidPlanError
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan, Progress
 from nfvplan.model.resolved import Resolved
@@ -46,9 +46,9 @@ def solve(
     from nfvplan.solver.board import Settings, usable_cores
 
     cores = usable_cores() if threads is None else threads
-    return run_method(
-        chosen, resolved, Settings(time_limit, seed, cores, iterations, on_progress or (lambda _: None))
-    )[0]
+    return run_method(chosen, resolved, Settings(time_limit, seed, cores, iterations, on_progress or (lambda _: None)))[
+        0
+    ]
 
 
 @collector_paused()
@@ -63,7 +63,9 @@ def check_log(scenario: ScenarioSource, log: FilePath, trace: FilePath) -> Repla
     return replay(Resolved(loaded), read_trace(Path(trace), loaded), json_lines(Path(log)))
 
 
-def select(scenario: ScenarioSource, budget: float, *, method: str = "exact", time_limit: float = 30.0) -> list["Choice"]:
+def select(
+    scenario: ScenarioSource, budget: float, *, method: str = "exact", time_limit: float = 30.0
+) -> list["Choice"]:
     """Chooses sites whose setup costs fit a budget. `exact` gives the least diameter for each number of sites."""
     from nfvplan.online.selection import select_sites
 

@@ -26,9 +26,7 @@ class Audit:
 
     def limit(self, rule: str, subject: str, what: str, value: float, limit: float | None) -> None:
         if limit is not None and value > limit * (1 + TOLERANCE) + 1e-12:
-            self.violate(
-                rule, subject, f"{what} is {value:.7g}, above the limit of {limit:.7g}", value, limit
-            )
+            self.violate(rule, subject, f"{what} is {value:.7g}, above the limit of {limit:.7g}", value, limit)
 
     def pay(self, kind: str, amount: float) -> None:
         self.verdict.cost_by_kind[kind] += amount

@@ -31,12 +31,8 @@ def gather_instances(audit: Audit, vms: list[VM]) -> list[Instance]:
     for deployment in resolved.deployments.values():
         blueprint = resolved.blueprints[deployment.function]
         found = listed.pop(("deployment", deployment.name, ""), {})
-        for index, hosts in _complete(
-            audit, f"deployment {deployment.name}", blueprint, deployment.count, found
-        ):
-            instances.append(
-                Instance(f"deployment {deployment.name}[{index}]", blueprint, hosts, deployment, index)
-            )
+        for index, hosts in _complete(audit, f"deployment {deployment.name}", blueprint, deployment.count, found):
+            instances.append(Instance(f"deployment {deployment.name}[{index}]", blueprint, hosts, deployment, index))
     for (function, site), count in audit.pools.items():
         blueprint, subject = resolved.blueprints[function], f"pool {function} at {site}"
         found = listed.pop(("pool", function, site), {})
@@ -85,18 +81,14 @@ def _complete(
     complete = []
     for index, hosts in found.items():
         if index >= count:
-            audit.violate(
-                "unknown", f"{subject}[{index}]", f"there are only {count} instances", index, count - 1
-            )
+            audit.violate("unknown", f"{subject}[{index}]", f"there are only {count} instances", index, count - 1)
         elif hosts.keys() == components:
             complete.append((index, hosts))
         elif strangers := sorted(hosts.keys() - components):
             audit.violate("unknown", f"{subject}[{index}]", f"its function has no component {strangers[0]}")
         else:
             missing = ", ".join(sorted(components - hosts.keys()))
-            audit.violate(
-                "missing", f"{subject}[{index}]", f"has no VM for {missing}", len(hosts), len(components)
-            )
+            audit.violate("missing", f"{subject}[{index}]", f"has no VM for {missing}", len(hosts), len(components))
     if (present := sum(index < count for index in found)) < count:
         audit.violate("missing", subject, f"only {present} of its {count} instances have VMs", present, count)
     return complete

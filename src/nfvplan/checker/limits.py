@@ -25,16 +25,12 @@ def check_capacities(audit: Audit) -> None:
     offered: dict[tuple[str, str], float] = defaultdict(float)
     for host in resolved.hosts.values():
         for resource in site_load.get(host.site, ()):
-            offered[host.site, resource] += (
-                math.inf if host.capacity is None else host.capacity.get(resource, 0)
-            )
+            offered[host.site, resource] += math.inf if host.capacity is None else host.capacity.get(resource, 0)
     for name, load in site_load.items():
         quota = resolved.sites[name].quota
         for resource, amount in load.items():
             audit.limit("quota", f"site {name}", resource, amount, quota.get(resource))
-            audit.verdict.site_usage.append(
-                Usage(name, resource, amount, quota.get(resource, offered[name, resource]))
-            )
+            audit.verdict.site_usage.append(Usage(name, resource, amount, quota.get(resource, offered[name, resource])))
 
 
 def check_plan_limits(audit: Audit) -> None:
@@ -50,9 +46,7 @@ def check_plan_limits(audit: Audit) -> None:
         audit.limit("max_sites", f"function {name}", "the number of its sites", len(sites), most)
     if limits.max_diameter is not None and used:
         latency, start, end = _diameter(audit, used)
-        audit.limit(
-            "max_diameter", "plan", f"the latency from {start} to {end}", latency, limits.max_diameter
-        )
+        audit.limit("max_diameter", "plan", f"the latency from {start} to {end}", latency, limits.max_diameter)
 
 
 def _diameter(audit: Audit, used: list[str]) -> tuple[float, str, str]:

@@ -13,7 +13,9 @@ from nfvplan.model.resolved import Server
 PathKey = tuple[str, int, frozenset[str]]
 
 
-def check_placement(audit: Audit, instances: list[Instance], connections: list[ConnectionPath], others: Sequence[Instance] = ()) -> None:
+def check_placement(
+    audit: Audit, instances: list[Instance], connections: list[ConnectionPath], others: Sequence[Instance] = ()
+) -> None:
     """`others` are checked already, and count only for `spread`."""
     paths: dict[PathKey, ConnectionPath] = {}
     for entry in connections:
@@ -52,7 +54,13 @@ def _charge(audit: Audit, instance: Instance) -> None:
         load = audit.host_load[host.name]
         for resource, amount in component.resources.items():
             load[resource] += instance.copies * amount
-            audit.limit("max_vm", instance.subject, f"the {resource} of {component.name} on {host.name}", amount, host.max_vm.get(resource))
+            audit.limit(
+                "max_vm",
+                instance.subject,
+                f"the {resource} of {component.name} on {host.name}",
+                amount,
+                host.max_vm.get(resource),
+            )
     audit.pay("instances", instance.copies * price)
 
 

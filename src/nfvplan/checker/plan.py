@@ -46,6 +46,4 @@ def _compare_claims(plan: Plan, verdict: Verdict) -> None:
         if stated is not None and not math.isclose(stated, actual, rel_tol=TOLERANCE, abs_tol=1e-9):
             verdict.notes.append(f"the plan gives its {name} as {stated:.9g}, but it is {actual:.9g}")
     if verdict.valid and plan.bound is not None and plan.bound > verdict.objective * (1 + TOLERANCE) + 1e-9:
-        verdict.notes.append(
-            f"the plan's bound of {plan.bound:.9g} lies above its own objective, so it is wrong"
-        )
+        verdict.notes.append(f"the plan's bound of {plan.bound:.9g} lies above its own objective, so it is wrong")

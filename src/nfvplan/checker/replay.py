@@ -55,7 +55,9 @@ class _Replay:
         self.place = ""
 
     def report(self, audit: Audit) -> None:
-        self.verdict.violations += [replace(found, object=f"{self.place}: {found.object}") for found in audit.verdict.violations]
+        self.verdict.violations += [
+            replace(found, object=f"{self.place}: {found.object}") for found in audit.verdict.violations
+        ]
 
     def fault(self, rule: str, message: str) -> None:
         self.verdict.violations.append(Violation(rule, self.place, message))
@@ -90,7 +92,9 @@ class _Replay:
 
     def shrink(self, entries: Any, until: float) -> None:
         try:
-            events = sorted((float(one["time"]), str(one["function"]), str(one["site"]), int(one["instances"])) for one in entries)
+            events = sorted(
+                (float(one["time"]), str(one["function"]), str(one["site"]), int(one["instances"])) for one in entries
+            )
         except (TypeError, KeyError, ValueError, OverflowError):
             self.fault("format", "each entry of 'shrunk' needs a time, function, site and instances")
             return
@@ -98,7 +102,9 @@ class _Replay:
             self.advance(min(time, until))
             running, vms = self.pools.pop((function, site), (0, []))
             if not 0 <= count < running or time > until:
-                self.fault("instances", f"pool {function} at {site} cannot shrink from {running} to {count} at {time:g}")
+                self.fault(
+                    "instances", f"pool {function} at {site} cannot shrink from {running} to {count} at {time:g}"
+                )
             if count > 0:
                 self.pools[function, site] = count, [vm for vm in vms if vm.index < count]
             if number + 1 == len(events) or events[number + 1][0] > time:
@@ -111,14 +117,22 @@ class _Replay:
         name = blueprint.function.name
         self.view.blueprints.setdefault(name, blueprint)
         alone = copy.copy(self.view)
-        alone.blueprints, alone.deployments = {name: blueprint}, {request.name: Deployment(name=request.name, function=name)}
-        plan, audit = self.read({key: line.get(key) for key in ("vms", "connections")}, deployment=request.name), Audit(alone)
+        alone.blueprints, alone.deployments = (
+            {name: blueprint},
+            {request.name: Deployment(name=request.name, function=name)},
+        )
+        plan, audit = (
+            self.read({key: line.get(key) for key in ("vms", "connections")}, deployment=request.name),
+            Audit(alone),
+        )
         instances = gather_instances(audit, plan.vms)
         check_placement(audit, instances, plan.connections)
         self.report(audit)
         takes: Any = Counter({("function", name): 1, ("cost",): audit.verdict.cost})  # type: ignore[dict-item]
         takes.update({("host", host): 0 for host in audit.host_load})
-        takes.update({("load", host, key): amount for host, load in audit.host_load.items() for key, amount in load.items()})
+        takes.update(
+            {("load", host, key): amount for host, load in audit.host_load.items() for key, amount in load.items()}
+        )
         takes.update({("link", *hop): load for hop, load in audit.link_load.items()})
         takes.update({("inside", site): load for site, load in audit.internal_load.items()})
         takes.update({("site", name, site): 1 for site in audit.function_sites[name]})
@@ -164,13 +178,17 @@ class _Replay:
         self.report(audit)
 
 
-def replay(resolved: Resolved, trace: Iterable[TimedRequest], log: Iterable[tuple[int, dict[str, Any]]]) -> ReplayVerdict:
+def replay(
+    resolved: Resolved, trace: Iterable[TimedRequest], log: Iterable[tuple[int, dict[str, Any]]]
+) -> ReplayVerdict:
     state = _Replay(resolved)
     for request, entry in zip_longest(trace, log):
         number, line = entry or (0, {})
         state.place = f"line {number}" if entry else "the log's end"
         if request is None or str(line.get("name")) != request.name or not isinstance(line.get("accepted"), bool):
-            state.fault("format", f"expected 'name' {request.name!r} and 'accepted'" if request else "the trace has ended")
+            state.fault(
+                "format", f"expected 'name' {request.name!r} and 'accepted'" if request else "the trace has ended"
+            )
             break
         state.verdict.requests += 1
         state.shrink(line.get("shrunk") or (), request.arrival)

@@ -103,9 +103,7 @@ def check_links(audit: Audit) -> dict[tuple[str, str], float]:
         usable = link.bandwidth * scenario.limits.max_link_utilization
         audit.verdict.link_usage.append(Usage(name, "Mbps", load, link.bandwidth))
         if delays[hop] == math.inf:
-            message = (
-                f"its queue never empties: a load of {load:.7g} Mbps must stay below {link.bandwidth:.7g}"
-            )
+            message = f"its queue never empties: a load of {load:.7g} Mbps must stay below {link.bandwidth:.7g}"
             audit.violate("stability", f"link {name}", message, load, link.bandwidth)
         else:
             audit.limit("bandwidth", f"link {name}", "the load in Mbps", load, usable)

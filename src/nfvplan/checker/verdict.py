@@ -58,9 +58,7 @@ class Verdict:
 
     def to_dict(self) -> dict[str, Any]:
         """What `nfvplan check --json` prints. A figure that a full queue makes infinite is None."""
-        figures = {
-            name: _finite(getattr(self, name)) for name in ("objective", "cost", "latency", "distance")
-        }
+        figures = {name: _finite(getattr(self, name)) for name in ("objective", "cost", "latency", "distance")}
         violations = [violation.to_dict() for violation in self.violations]
         rest = {"cost_by_kind": self.cost_by_kind, "violations": violations, "notes": self.notes}
         return {"valid": self.valid, **figures, **rest}

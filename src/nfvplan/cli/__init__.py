@@ -7,7 +7,22 @@ from typing import Annotated, Any
 
 import typer
 
-from nfvplan.cli import convert, export, capacity, select, simulate, trace, check, compare, example, generate, methods, schema, solve, sweep
+from nfvplan.cli import (
+    capacity,
+    check,
+    compare,
+    convert,
+    example,
+    export,
+    generate,
+    methods,
+    schema,
+    select,
+    simulate,
+    solve,
+    sweep,
+    trace,
+)
 from nfvplan.cli.output import note
 from nfvplan.model.errors import InputError, InputWarning, InvalidPlanError
 
@@ -41,9 +56,7 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     usual = warnings.showwarning
 
@@ -75,9 +88,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     status = run()
-    if sys.argv[1:2] == [
-        "solve"
-    ]:  # waits neither for a solver that overran its limit, nor to free its memory
+    if sys.argv[1:2] == ["solve"]:  # waits neither for a solver that overran its limit, nor to free its memory
         sys.stdout.flush()
         os._exit(status)
     sys.exit(status)

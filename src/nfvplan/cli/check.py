@@ -11,7 +11,9 @@ from nfvplan.report.plain import counted, figure
 MOST_SHOWN = 50
 
 
-def check(scenario: options.ScenarioPath, plan: options.PlanPath, trace: options.Trace = None, as_json: options.Json = False) -> None:
+def check(
+    scenario: options.ScenarioPath, plan: options.PlanPath, trace: options.Trace = None, as_json: options.Json = False
+) -> None:
     """Recompute a plan's figures, and list every rule that it breaks. With --trace, replay a simulation's log.
 
     Example: nfvplan check network.yaml plan.json
@@ -31,7 +33,9 @@ def check(scenario: options.ScenarioPath, plan: options.PlanPath, trace: options
         show(f"valid: {verdict.accepted:,} of {counted(verdict.requests, 'request')} accepted")
     else:
         cost, latency, distance = map(figure, (verdict.cost, verdict.latency, verdict.distance))
-        show(f"valid: objective {figure(verdict.objective, 9)} (cost {cost}, latency {latency} ms, distance {distance})")
+        show(
+            f"valid: objective {figure(verdict.objective, 9)} (cost {cost}, latency {latency} ms, distance {distance})"
+        )
     for remark in () if as_json or trace else verdict.notes:
         show(f"note: {remark}")
     raise typer.Exit(0 if verdict.valid else 1)

@@ -39,11 +39,15 @@ def _write(load: Callable[[], Any], output: Path | None, as_json: bool) -> None:
         raise InputError("these files hold no sites, hosts or functions; add one that does")
     if notes:
         data = {"description": "\n".join(filter(None, [data.pop("description", ""), *notes]))} | data
-    print(scenario_text({"format": 1} | data, as_json), end="") if output is None else write_scenario(output, {"format": 1} | data)
+    print(scenario_text({"format": 1} | data, as_json), end="") if output is None else write_scenario(
+        output, {"format": 1} | data
+    )
 
 
 def convert(
-    files: Annotated[list[Path], Argument(metavar="FILE...", help="Tables, topologies, descriptors, inventories, scenarios.")],
+    files: Annotated[
+        list[Path], Argument(metavar="FILE...", help="Tables, topologies, descriptors, inventories, scenarios.")
+    ],
     output: options.Output = None,
     capacity: Amounts = None,
     latency: Annotated[str | None, Option(metavar="TIME", help="For links whose length is unknown.")] = None,
@@ -63,7 +67,9 @@ def convert(
     require_output(output, *files)
     if output is not None and output.suffix.lower() not in (".yaml", ".yml", ".json", ""):
         raise InputError(f"{output}: cannot tell the format; end the name in .yaml or .json")
-    choices = Choices(flavour=flavour or None, level=level or None, project=project or None, size=_amounts("--size", size))
+    choices = Choices(
+        flavour=flavour or None, level=level or None, project=project or None, size=_amounts("--size", size)
+    )
     defaults: dict[str, Any] = {"link": {"latency": latency}} if latency else {}
     if capacity:
         defaults["site"] = {"capacity": capacity if capacity == "unlimited" else _amounts("--capacity", capacity)}
@@ -71,7 +77,9 @@ def convert(
 
 
 def discover(
-    cloud: Annotated[str, Argument(metavar="CLOUD", help="Its name in clouds.yaml.")], output: options.Output = None, as_json: options.Json = False
+    cloud: Annotated[str, Argument(metavar="CLOUD", help="Its name in clouds.yaml.")],
+    output: options.Output = None,
+    as_json: options.Json = False,
 ) -> None:
     """Ask a live OpenStack cloud for its hosts and their free capacity, as a scenario.
 

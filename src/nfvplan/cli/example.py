@@ -13,9 +13,7 @@ from nfvplan.report.plain import table
 
 
 def example(
-    name: Annotated[
-        str | None, Argument(metavar="[NAME]", help="The example to copy. Without it, list them.")
-    ] = None,
+    name: Annotated[str | None, Argument(metavar="[NAME]", help="The example to copy. Without it, list them.")] = None,
     output: options.Output = None,
     force: Annotated[bool, Option("--force", help="Replace a file that exists.")] = False,
     as_json: options.Json = False,

@@ -25,10 +25,7 @@ def generate(
     from nfvplan.study import families
 
     if family is None:
-        rows = [
-            (name, one.summary, f"{one.usual_size} {one.size_counts}")
-            for name, one in families.FAMILIES.items()
-        ]
+        rows = [(name, one.summary, f"{one.usual_size} {one.size_counts}") for name, one in families.FAMILIES.items()]
         if as_json:
             show_json([dict(zip(("name", "summary", "size"), row, strict=True)) for row in rows])
         else:

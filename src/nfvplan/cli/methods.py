@@ -28,11 +28,7 @@ def methods(as_json: options.Json = False) -> None:
         )
         return
     for one in all_methods():
-        handles = (
-            "all but " + "; ".join(FEATURES[name] for name in one.refuses)
-            if one.refuses
-            else "the whole model"
-        )
+        handles = "all but " + "; ".join(FEATURES[name] for name in one.refuses) if one.refuses else "the whole model"
         show(f"{one.name}: {one.summary}")
         for line in (f"Source: {one.source}", f"Handles {handles}"):
             show(textwrap.fill(line, 100, initial_indent="  ", subsequent_indent="    "))

@@ -36,10 +36,16 @@ def select(
             site.pop("capacity", None), site.pop("hosts", None)
         write_scenario(output, data)
     if as_json:
-        rows = [choice._asdict() | {"diameter": choice.diameter if math.isfinite(choice.diameter) else None} for choice in choices]
+        rows = [
+            choice._asdict() | {"diameter": choice.diameter if math.isfinite(choice.diameter) else None}
+            for choice in choices
+        ]
         show_json({"chosen": chosen and chosen.sites, "choices": rows})
     else:
-        lines = [[len(one.sites), figure(one.diameter, 4), figure(one.cost), "yes" if one.proven else "no"] for one in choices]
+        lines = [
+            [len(one.sites), figure(one.diameter, 4), figure(one.cost), "yes" if one.proven else "no"]
+            for one in choices
+        ]
         show("\n".join(table([["sites", "diameter (ms)", "setup cost", "proven least"], *lines], ">", "")))
         show(f"Chosen: {', '.join(chosen.sites)}" if chosen else "Found no such choice within the budget.")
     raise typer.Exit(chosen is None)

@@ -51,7 +51,9 @@ def simulate(
         if loaded.demands or loaded.deployments:
             note("note: a simulation starts empty, without the scenario's own demands and deployments")
         seconds = options.seconds("--warm-up", warm_up)
-        result = api.simulate(loaded, trace, policy=policy, seed=seed, epsilon=epsilon, warm_up=seconds, on_line=on_line)
+        result = api.simulate(
+            loaded, trace, policy=policy, seed=seed, epsilon=epsilon, warm_up=seconds, on_line=on_line
+        )
     if plot is not None:
         plot_use(plot, result)
     show_json(result) if as_json else show(_summary(result))

@@ -41,9 +41,7 @@ def solve(
 
         def on_progress(now: Progress) -> None:
             gap = percent(relative_gap(now.objective, now.bound))
-            update(
-                f"{now.seconds:5.1f} s  best {figure(now.objective)}  bound {figure(now.bound)}  gap {gap}"
-            )
+            update(f"{now.seconds:5.1f} s  best {figure(now.objective)}  bound {figure(now.bound)}  gap {gap}")
 
         cores = usable_cores() if threads is None else threads
         # Reading counts against the limit, but a limit of a second or two is not used up by it.

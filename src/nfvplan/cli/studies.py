@@ -14,21 +14,15 @@ from nfvplan.cli.output import note, status_line
 if TYPE_CHECKING:
     from nfvplan.study.runs import Study
 
-Methods = Annotated[
-    list[str] | None, typer.Option("--method", metavar="NAME", help="Repeat it, or list with commas.")
-]
+Methods = Annotated[list[str] | None, typer.Option("--method", metavar="NAME", help="Repeat it, or list with commas.")]
 Seeds = Annotated[int, typer.Option(metavar="N", help="Runs of each, with seeds from 0.")]
 Threads = Annotated[int, typer.Option(metavar="N", help="Cores for one solve.")]
-Workers = Annotated[
-    int | None, typer.Option(metavar="N", help="Local processes.", show_default="cores / threads")
-]
+Workers = Annotated[int | None, typer.Option(metavar="N", help="Local processes.", show_default="cores / threads")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")]
 
 
 def listed(methods: list[str] | None) -> list[str]:
-    return list(
-        dict.fromkeys(name.strip() for given in methods or () for name in given.split(",") if name.strip())
-    )
+    return list(dict.fromkeys(name.strip() for given in methods or () for name in given.split(",") if name.strip()))
 
 
 @contextmanager
@@ -49,9 +43,7 @@ def resumable(output: Path | None, **settings: Any) -> Iterator["Study"]:
         journal = output.with_name(f"{output.name}.runs.jsonl")
     with status_line() as update:
         try:
-            yield Study(
-                journal=journal, on_progress=lambda done, total: update(f"{done} of {total} runs"), **settings
-            )
+            yield Study(journal=journal, on_progress=lambda done, total: update(f"{done} of {total} runs"), **settings)
         except KeyboardInterrupt:
             note("Interrupted. The same command goes on from here.")
             raise typer.Exit(130) from None

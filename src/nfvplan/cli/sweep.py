@@ -18,9 +18,7 @@ def sweep(
     method: studies.Methods = None,
     seeds: studies.Seeds = 1,
     output: options.Output = None,
-    plot: Annotated[
-        Path | None, Option(metavar="PATH", help="An image.", show_default="beside --output")
-    ] = None,
+    plot: Annotated[Path | None, Option(metavar="PATH", help="An image.", show_default="beside --output")] = None,
     time_limit: options.TimeLimit = 30.0,
     iterations: options.Iterations = None,
     threads: studies.Threads = 1,
@@ -65,12 +63,6 @@ def sweep(
         + [figure(row["instances"]), figure(row["sites"])]
         for row in rows
     ]
-    show(
-        "\n".join(
-            table([[*keys, "objective", "proven gap", "instances", "sites"], *lines], "<" * len(keys), "")
-        )
-    )
-    for reason in list(
-        dict.fromkeys(row["reason"] for row in rows if row["status"] in ("failed", "refused"))
-    )[:5]:
+    show("\n".join(table([[*keys, "objective", "proven gap", "instances", "sites"], *lines], "<" * len(keys), "")))
+    for reason in list(dict.fromkeys(row["reason"] for row in rows if row["status"] in ("failed", "refused")))[:5]:
         show(f"failed: {reason}")

@@ -18,7 +18,9 @@ def trace(
     duration: Annotated[str, Option(metavar="SECONDS", help="Of the whole trace, such as 16h.")],
     mix: options.Mix = None,
     lifetimes: Annotated[str, Option(metavar="KIND", help="exponential, normal or fixed.")] = "exponential",
-    step: Annotated[list[str] | None, Option(metavar="TIME=INTERVAL", help="A new interval from then on: 8h=4.5.")] = None,
+    step: Annotated[
+        list[str] | None, Option(metavar="TIME=INTERVAL", help="A new interval from then on: 8h=4.5.")
+    ] = None,
     traffic: Annotated[float, Option(metavar="MBPS", help="Of each demand.")] = 100.0,
     max_latency: Annotated[float | None, Option(metavar="MS", help="Of each demand.")] = None,
     seed: options.Seed = 0,

@@ -12,7 +12,12 @@ from nfvplan.model.errors import InputError, suggestion
 from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
 
-ORCHESTRATORS = {"heat": openstack.heat_text, "nova": openstack.nova_text, "kubernetes": kubernetes.manifests_text, "osm": osm.config_text}
+ORCHESTRATORS = {
+    "heat": openstack.heat_text,
+    "nova": openstack.nova_text,
+    "kubernetes": kubernetes.manifests_text,
+    "osm": osm.config_text,
+}
 TARGETS = [*ORCHESTRATORS, "csv", "xlsx"]
 
 
@@ -26,5 +31,8 @@ def write_export(resolved: Resolved, plan: Plan, verdict: Verdict, target: str, 
         write_text(path, tables.one_csv(tables.sheets(plan, verdict, machines)))
     else:
         if plan.routes or plan.connections:
-            assume(target, "cannot express routes or the paths of connections; export them as csv for your network controller")
+            assume(
+                target,
+                "cannot express routes or the paths of connections; export them as csv for your network controller",
+            )
         write_text(path, ORCHESTRATORS[target](machines))

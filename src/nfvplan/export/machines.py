@@ -50,11 +50,21 @@ def machines_of(resolved: Resolved, plan: Plan) -> list[Machine]:
         blueprint = resolved.blueprints[vm.pool or resolved.deployments[vm.deployment or ""].function]
         component, site = next(one for one in blueprint.components if one.name == vm.component), resolved.sites[vm.site]
         resources = dict(component.resources)
-        for name, use in blueprint.function.resources_per_mbps.items() if vm.pool and component is blueprint.components[0] else ():
+        for name, use in (
+            blueprint.function.resources_per_mbps.items() if vm.pool and component is blueprint.components[0] else ()
+        ):
             resources[name] = resources.get(name, 0) + use * traffic[vm.pool or "", vm.site]
-        own = {name: amount for name, amount in resources.items() if amount and (name not in site.quota or name in ("cpu", "memory", "disk"))}
+        own = {
+            name: amount
+            for name, amount in resources.items()
+            if amount and (name not in site.quota or name in ("cpu", "memory", "disk"))
+        }
         owner = vm.deployment or f"{vm.pool}@{vm.site}"
-        machines.append(Machine(owner, blueprint.function.name, vm.index, vm.component, resolved.hosts[vm.host], bool(site.hosts), own))
+        machines.append(
+            Machine(
+                owner, blueprint.function.name, vm.index, vm.component, resolved.hosts[vm.host], bool(site.hosts), own
+            )
+        )
     return machines
 
 
@@ -66,7 +76,9 @@ class SafeNames:
 
     def __call__(self, *parts: object) -> str:
         text = "-".join(dict.fromkeys(map(str, parts)))
-        name = re.sub("[^a-z0-9]+", "-", unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()).strip("-")
+        name = re.sub(
+            "[^a-z0-9]+", "-", unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode().lower()
+        ).strip("-")
         if not 0 < len(name) <= 63 or self._owners.setdefault(name, parts) != parts:
             name = f"{name[:52]}-{hashlib.sha256(repr(parts).encode()).hexdigest()[:10]}".lstrip("-")
         return name

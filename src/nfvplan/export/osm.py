@@ -16,7 +16,9 @@ def config_text(machines: list[Machine]) -> str:
         member = machine.component.partition("/")[0] if "/" in machine.component else "1"
         if services[machine.owner, machine.index, machine.function].setdefault(member, machine.cloud) != machine.cloud:
             message = f"OSM puts a VNF whole on one VIM, but {machine.owner}[{machine.index}] spans two"
-            raise InputError(f"{message}; give {machine.function} the rule {{affinity: all, scope: site}}, and solve again")
+            raise InputError(
+                f"{message}; give {machine.function} the rule {{affinity: all, scope: site}}, and solve again"
+            )
     if any(machine.is_pinned for machine in machines):
         assume("osm", "cannot express hosts, only VIMs; export to nova or heat to keep them")
     documents = [

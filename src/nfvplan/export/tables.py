@@ -18,7 +18,13 @@ def sheets(plan: Plan, verdict: Verdict, machines: list[Machine]) -> dict[str, l
         "summary": [{"figure": name, "value": value} for name, value in figures.items()],
         "pools": [{"function": pool.function, "site": pool.site, "instances": pool.instances} for pool in plan.pools],
         "vms": [
-            {"owner": vm.owner, "function": vm.function, "index": vm.index, "component": vm.component, "site": vm.host.site}
+            {
+                "owner": vm.owner,
+                "function": vm.function,
+                "index": vm.index,
+                "component": vm.component,
+                "site": vm.host.site,
+            }
             | {"host": vm.host.name if vm.is_pinned else None, "vim": vm.host.vim}
             | {f"resources.{name}": amount for name, amount in vm.resources.items()}
             for vm in machines
@@ -30,7 +36,13 @@ def sheets(plan: Plan, verdict: Verdict, machines: list[Machine]) -> dict[str, l
             for route, usage in zip(plan.routes, verdict.route_latencies, strict=True)
         ],
         "connections": [
-            {"owner": one.deployment, "index": one.index, "between": ", ".join(one.between), "path": " > ".join(one.path)} for one in plan.connections
+            {
+                "owner": one.deployment,
+                "index": one.index,
+                "between": ", ".join(one.between),
+                "path": " > ".join(one.path),
+            }
+            for one in plan.connections
         ],
     }
     return {name: rows for name, rows in tables.items() if rows}

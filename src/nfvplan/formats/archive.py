@@ -24,5 +24,7 @@ def open_zip(path: Path, suffixes: tuple[str, ...]) -> zipfile.ZipFile:
     unpacked = sum(member.file_size for member in members if member.filename.lower().endswith(suffixes))
     if len(members) > MOST_MEMBERS or unpacked > LARGEST_UNPACKED:
         archive.close()
-        raise file_error(path, f"holds more than the limit of {MOST_MEMBERS:,} files or {LARGEST_UNPACKED >> 20} MiB; split it")
+        raise file_error(
+            path, f"holds more than the limit of {MOST_MEMBERS:,} files or {LARGEST_UNPACKED >> 20} MiB; split it"
+        )
     return archive

@@ -30,14 +30,20 @@ class Assembly:
 
     def __init__(self, data: Row, folder: Path) -> None:
         # An empty `links:` is an empty list, and `$schema` is for editors.
-        self.data = {key: value for key, value in data.items() if key != "$schema" and not (value is None and key in ScenarioFile.model_fields)}
+        self.data = {
+            key: value
+            for key, value in data.items()
+            if key != "$schema" and not (value is None and key in ScenarioFile.model_fields)
+        }
         self.folder, self.faults = folder, list[Fault]()
         self.origins: dict[KeyPath, tuple[str, int | None]] = {}
 
     def located(self, fault: Fault) -> Fault:
         for depth in (4, 2):
             if origin := self.origins.get(fault.path[:depth]):
-                return replace(fault, path=fault.path[depth:] if origin[1] else fault.path, file=origin[0], line=origin[1])
+                return replace(
+                    fault, path=fault.path[depth:] if origin[1] else fault.path, file=origin[0], line=origin[1]
+                )
         return fault
 
     def _rows(self, kind: str) -> list[Any]:
@@ -47,7 +53,9 @@ class Assembly:
         if rows and not isinstance(self.data.get(kind, []), list):
             raise InputError([Fault("expected a list, or the name of a table", (kind,))])
         known = self._rows(kind)
-        self.origins |= {(kind, len(known) + index): (source, lines[index] if lines else None) for index in range(len(rows))}
+        self.origins |= {
+            (kind, len(known) + index): (source, lines[index] if lines else None) for index in range(len(rows))
+        }
         self.data |= {kind: known + rows} if rows else {}
 
     def add_table(self, table: Table, defaults: Row | None = None) -> None:
@@ -57,7 +65,11 @@ class Assembly:
         for row, line in zip(table.rows, table.lines, strict=True):
             key, _, inner = row.get("setting", "").partition(".")
             self.origins[key, inner] = table.source, line
-            self.data[key] = self.data.get(key, {}) | {inner: row.get("value")} if inner and isinstance(self.data.get(key, {}), dict) else row.get("value")
+            self.data[key] = (
+                self.data.get(key, {}) | {inner: row.get("value")}
+                if inner and isinstance(self.data.get(key, {}), dict)
+                else row.get("value")
+            )
 
     def read_named_tables(self) -> None:
         for kind in KINDS:
@@ -67,11 +79,17 @@ class Assembly:
                 continue
             defaults, path = dict(given), self.folder / given["table"].replace("\\", "/")
             del self.data[kind], defaults["table"]
-            wanted, sheets = defaults.pop("sheet", None), [sheet for sheet in read_sheets(path, is_column) if sheet.rows]
+            wanted, sheets = (
+                defaults.pop("sheet", None),
+                [sheet for sheet in read_sheets(path, is_column) if sheet.rows],
+            )
             if wanted is not None or len(sheets) > 1:
                 sheets = [one for one in sheets if (one.name == wanted if wanted else kind_of(one) == kind)]
             if len(sheets) != 1:
-                raise file_error(path, f"has no single sheet of {kind}; fill one in, or name it as in {{table: {given['table']}, sheet: NAME}}")
+                raise file_error(
+                    path,
+                    f"has no single sheet of {kind}; fill one in, or name it as in {{table: {given['table']}, sheet: NAME}}",
+                )
             self.add_table(read_table(sheets[0], kind), defaults)
 
     def _has_pinned_cores(self) -> bool:
@@ -93,7 +111,11 @@ class Assembly:
                 raise file_error(path, f"describes {len(found)} functions, not one; name it under 'include' instead")
             if clash := function.keys() & {"components", "resources"}:
                 self.faults.append(Fault(f"has both 'descriptor' and {clash.pop()!r}; keep one", ("functions", index)))
-            rules = {"rules": [*found[0].get("rules", ()), *function["rules"]]} if isinstance(function.get("rules"), list) else {}
+            rules = (
+                {"rules": [*found[0].get("rules", ()), *function["rules"]]}
+                if isinstance(function.get("rules"), list)
+                else {}
+            )
             functions[index] = found[0] | {key: value for key, value in function.items() if key != "descriptor"} | rules
             self.data["functions"] = functions
 
@@ -103,23 +125,34 @@ class Assembly:
         for kind, rows in gathering.entries(self._has_pinned_cores()).items():
             if kind == "deployments":  # a function that the scenario puts to use needs no deployment of its own
                 used = {row.get("function") for row in self._rows(kind) if isinstance(row, dict)}
-                rows = [row for row in rows if row["function"] not in used and repr(row["function"]) not in repr(self._rows("chains"))]
+                rows = [
+                    row
+                    for row in rows
+                    if row["function"] not in used and repr(row["function"]) not in repr(self._rows("chains"))
+                ]
             self.extend(kind, rows, source)
 
     def read_included(self) -> list[ImportedNetwork]:
         listed, gathering = self.data.pop("include", []), Gathering(Choices())
-        if not isinstance(names := [listed] if isinstance(listed, str) else listed, list) or not all(isinstance(name, str) for name in names):
+        if not isinstance(names := [listed] if isinstance(listed, str) else listed, list) or not all(
+            isinstance(name, str) for name in names
+        ):
             raise InputError([Fault("expected a list of files, such as [nodes.json, pods.json]", ("include",))])
         for name in names:
             gathering.add(self.folder / name.replace("\\", "/"))
         if gathering.scenarios:
-            raise gathering.scenarios[0].fail("is a scenario, which cannot be included; merge the two with 'nfvplan convert'")
+            raise gathering.scenarios[0].fail(
+                "is a scenario, which cannot be included; merge the two with 'nfvplan convert'"
+            )
         self.add_gathered(gathering, few(names))
         return gathering.networks
 
     def _place_hosts(self) -> None:
         """Hosts that are listed apart go to their sites. Without a list of sites, they make their own."""
-        hosts, sites = self.data.pop("hosts", []), [dict(site) if isinstance(site, dict) else site for site in self._rows("sites")]
+        hosts, sites = (
+            self.data.pop("hosts", []),
+            [dict(site) if isinstance(site, dict) else site for site in self._rows("sites")],
+        )
         numbers = {str(site.get("name")).strip(): index for index, site in enumerate(sites) if isinstance(site, dict)}
         listed, added = bool(sites), defaultdict(list)
         for index, host in enumerate(hosts if isinstance(hosts, list) else [None]):
@@ -129,7 +162,9 @@ class Assembly:
             origin, name = self.origins.get(("hosts", index)), str(host["site"]).strip()
             if name not in numbers:
                 if listed and not (origin and origin[1] is None):
-                    self.faults.append(Fault(f"unknown site {name!r}; {suggestion(name, numbers)}", ("hosts", index, "site")))
+                    self.faults.append(
+                        Fault(f"unknown site {name!r}; {suggestion(name, numbers)}", ("hosts", index, "site"))
+                    )
                     continue
                 numbers[name], sites = len(sites), [*sites, {"name": name}]
             own = sites[numbers[name]].get("hosts") or []
@@ -143,12 +178,20 @@ class Assembly:
         self.data |= {"sites": sites} if added else {}
 
     def finish(self, networks: list[ImportedNetwork]) -> Row:
-        if len(networks) + bool(isinstance(self.data.get("topology"), dict) and self.data["topology"].get("source")) > 1:
+        if (
+            len(networks) + bool(isinstance(self.data.get("topology"), dict) and self.data["topology"].get("source"))
+            > 1
+        ):
             raise InputError(f"{networks[-1].source}: is a second topology; a scenario takes one")
         chains = [chain["name"] for chain in self._rows("chains") if isinstance(chain, dict) and "name" in chain]
-        unchained = [row for n, row in enumerate(self._rows("demands")) if ("demands", n) in self.origins and "chain" not in row]
+        unchained = [
+            row for n, row in enumerate(self._rows("demands")) if ("demands", n) in self.origins and "chain" not in row
+        ]
         if unchained and len(chains) <= 1:
-            assume(self.origins["demands", len(self._rows("demands")) - 1][0], f"the demands name no chain, and pass {chains[0] if chains else 'no function'}")
+            assume(
+                self.origins["demands", len(self._rows("demands")) - 1][0],
+                f"the demands name no chain, and pass {chains[0] if chains else 'no function'}",
+            )
             self.data["chains"] = self._rows("chains") or [{"name": "plain", "functions": []}]
             for row in unchained:
                 row["chain"] = self.data["chains"][0]["name"]
@@ -158,7 +201,14 @@ class Assembly:
             self.faults += faults
         self._defaulted = set(range(len(self._rows("sites")))) - own
         self._place_hosts()
-        if not self._rows("sites") and any(("links", n) in self.origins or ("demands", n) in self.origins for n in (0,)):
-            ends = (row.get(end) for row in (*self._rows("links"), *self._rows("demands")) if isinstance(row, dict) for end in ("from", "to"))
+        if not self._rows("sites") and any(
+            ("links", n) in self.origins or ("demands", n) in self.origins for n in (0,)
+        ):
+            ends = (
+                row.get(end)
+                for row in (*self._rows("links"), *self._rows("demands"))
+                if isinstance(row, dict)
+                for end in ("from", "to")
+            )
             self.data["sites"] = [{"name": name} for name in dict.fromkeys(end for end in ends if isinstance(end, str))]
         return self.data

@@ -71,12 +71,16 @@ def parse_documents(path: Path, text: str) -> list[Document]:
 def parse_document(path: Path, text: str, lines_before: int = 0) -> Document:
     document = Document(path, text, lines_before=lines_before)
     try:
-        if path.suffix.lower() == ".json" or (path.suffix.lower() not in (".yaml", ".yml") and text.lstrip()[:2] in ('{"', "{\n")):
+        if path.suffix.lower() == ".json" or (
+            path.suffix.lower() not in (".yaml", ".yml") and text.lstrip()[:2] in ('{"', "{\n")
+        ):
             _read_json(document)
         else:
             _read_yaml(document)
     except InputError as error:
-        raise InputError(replace(fault, line=fault.line and fault.line + lines_before) for fault in error.faults) from None
+        raise InputError(
+            replace(fault, line=fault.line and fault.line + lines_before) for fault in error.faults
+        ) from None
     return document
 
 

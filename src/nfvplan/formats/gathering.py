@@ -65,7 +65,11 @@ class Gathering:
     def add(self, path: Path) -> None:
         if path.is_dir() and not (path / META).is_file():
             for file in sorted(path.iterdir()):
-                if file.is_file() and file.suffix.lower() in (".yaml", ".yml", ".json", ".csv", ".xlsx") and file.name[0] not in ".~":
+                if (
+                    file.is_file()
+                    and file.suffix.lower() in (".yaml", ".yml", ".json", ".csv", ".xlsx")
+                    and file.name[0] not in ".~"
+                ):
                     self.add(file)
         elif (shape := shape_of(path)) == "package":
             self.vnfs.append(sol001.read_sol001(path, self.choices))
@@ -82,12 +86,20 @@ class Gathering:
                 self._add_document(path, Part(document, document.data))
 
     def _add_graph(self, path: Path, graph: Graph) -> None:
-        self.networks.append((replace(graph, geographic=False) if path.stem in DRAWINGS and path.suffix == ".json" else graph).to_network())
+        self.networks.append(
+            (
+                replace(graph, geographic=False) if path.stem in DRAWINGS and path.suffix == ".json" else graph
+            ).to_network()
+        )
 
     def _add_tables(self, path: Path) -> None:
         sheets = [(sheet, kind_of(sheet)) for sheet in read_sheets(path, is_column) if sheet.rows]
         if not any(kind for _, kind in sheets):
-            raise file_error(path, "is of no kind that can be read; a table needs a header row, such as 'name,cpu' or 'from,to,latency'", 1)
+            raise file_error(
+                path,
+                "is of no kind that can be read; a table needs a header row, such as 'name,cpu' or 'from,to,latency'",
+                1,
+            )
         for sheet, kind in sheets:
             if kind is None:
                 assume(sheet.source, "this sheet has no columns that are known, and is not used")
@@ -132,15 +144,22 @@ class Gathering:
         pin = pin or any("pcpu" in host["capacity"] for host in entries["hosts"])
         functions = [vnf.function(self.choices, self.cluster.sizes(), pin) for vnf in self.vnfs]
         described = {name for vnf in self.vnfs for name in vnf.workloads.values()}
-        self.cluster.workloads = [one for one in self.cluster.workloads if one[1]["metadata"]["name"].text() not in described]
-        services = [service.function({one["name"]: one for one in functions}, self.vnf_prices) for service in self.services]
+        self.cluster.workloads = [
+            one for one in self.cluster.workloads if one[1]["metadata"]["name"].text() not in described
+        ]
+        services = [
+            service.function({one["name"]: one for one in functions}, self.vnf_prices) for service in self.services
+        ]
         members = {vnfd for service in self.services for vnfd in service.members.values()}
         for function in (*services, *(function for function in functions if function["name"] not in members)):
             offers = self.vnf_prices.get(function["name"])
             entries["functions"].append(function | ({"cost_at": offers, "only": list(offers)} if offers else {}))
             entries["deployments"].append({"name": function["name"], "function": function["name"]})
         entries["links"] = [link for part in self.link_prices for link in prices.read_link_prices(part, self.vims)]
-        vims = [*(vim for offers in self.vnf_prices.values() for vim in offers), *(link[end] for link in entries["links"] for end in ("from", "to"))]
+        vims = [
+            *(vim for offers in self.vnf_prices.values() for vim in offers),
+            *(link[end] for link in entries["links"] for end in ("from", "to")),
+        ]
         entries["sites"] = [{"name": vim, "capacity": "unlimited"} for vim in dict.fromkeys(vims)]
         for kind, rows in self.cluster.entries(self.choices).items():
             entries[kind] += rows

@@ -62,7 +62,9 @@ class Part:
         if self.data is None and default is not None:
             return default
         if self.data is None or isinstance(self.data, dict | list):
-            raise self.fail("is missing; add it, or check the indentation" if self.data is None else "expected a single value")
+            raise self.fail(
+                "is missing; add it, or check the indentation" if self.data is None else "expected a single value"
+            )
         return str(self.data).strip()
 
     def number(self, default: float | None = None, dimension: Dimension = PLAIN, signed: bool = False) -> float:

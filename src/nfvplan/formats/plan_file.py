@@ -22,7 +22,5 @@ def read_plan_data(source: PlanSource) -> Any:
     if document.faults:
         raise InputError(document.locate(document.faults))
     if isinstance(document.data, dict) and "sites" in document.data and "status" not in document.data:
-        raise file_error(
-            document.path, "is a scenario, not a plan; name the scenario first, then the plan", 1
-        )
+        raise file_error(document.path, "is a scenario, not a plan; name the scenario first, then the plan", 1)
     return document.data

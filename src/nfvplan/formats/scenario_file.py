@@ -54,7 +54,9 @@ def load_together(paths: Sequence[Path], choices: Choices, topology: Row | None 
     except InputError as error:
         placed = [fault for fault in error.faults if fault.file or not fault.path]
         own = [fault for fault in error.faults if not fault.file and fault.path]
-        located = first.document.locate(own) if first and own else [Fault(one.message, one.path, few(paths)) for one in own]
+        located = (
+            first.document.locate(own) if first and own else [Fault(one.message, one.path, few(paths)) for one in own]
+        )
         raise InputError(located + placed) from None
 
 
@@ -83,13 +85,18 @@ def _build(assembly: Assembly, gathering: Gathering | None, source: str) -> Scen
     if assembly.faults:
         raise InputError(map(assembly.located, assembly.faults))
     if scenario.sites and not any(site.hosts or site.capacity is not None for site in scenario.sites):
-        assume(source or "scenario", "no site can host anything; give sites a 'capacity' or 'hosts', as in topology: {site: {capacity: {cpu: 64}}}")
+        assume(
+            source or "scenario",
+            "no site can host anything; give sites a 'capacity' or 'hosts', as in topology: {site: {capacity: {cpu: 64}}}",
+        )
     return scenario
 
 
 def plain_data(scenario: Scenario, defaults: bool = True) -> Row:
     """The scenario as a dict that loads to the same, with all that it reads from other files written out."""
-    return scenario.model_dump(by_alias=True, exclude_none=True, exclude_unset=not defaults, mode="json", warnings=False)
+    return scenario.model_dump(
+        by_alias=True, exclude_none=True, exclude_unset=not defaults, mode="json", warnings=False
+    )
 
 
 def scenario_text(data: Row, as_json: bool) -> str:
@@ -109,6 +116,10 @@ def json_schema() -> Row:
     properties = schema["properties"]
     properties["$schema"] = {"type": "string", "description": "Where editors find this schema."}
     table = [{"type": "string"}, {"type": "object", "required": ["table"]}]
-    properties |= {kind: {"description": properties[kind]["description"], "anyOf": [properties[kind], *table]} for kind in KINDS}
-    schema["$defs"]["Function"]["properties"]["descriptor"] = {"anyOf": [{"type": "string"}, Descriptor.model_json_schema()]}
+    properties |= {
+        kind: {"description": properties[kind]["description"], "anyOf": [properties[kind], *table]} for kind in KINDS
+    }
+    schema["$defs"]["Function"]["properties"]["descriptor"] = {
+        "anyOf": [{"type": "string"}, Descriptor.model_json_schema()]
+    }
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **schema, "title": "nfvplan scenario"}

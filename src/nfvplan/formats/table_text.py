@@ -33,7 +33,5 @@ def require_table_path(path: Path) -> None:
 def write_table(path: Path, rows: list[Row]) -> None:
     write_text(
         path,
-        csv_text(rows)
-        if path.suffix.lower() == ".csv"
-        else json.dumps(rows, indent=2, ensure_ascii=False) + "\n",
+        csv_text(rows) if path.suffix.lower() == ".csv" else json.dumps(rows, indent=2, ensure_ascii=False) + "\n",
     )

@@ -56,8 +56,18 @@ def decode(path: Path, raw: bytes) -> str:
         # Text that is partly UTF-8 has been damaged, and is in no code page.
         if encoding_of(raw) != "utf-8-sig" or b"\0" in raw or any(len(run) > 1 and _is_utf8(run) for run in high):
             raise file_error(path, "is not text in one encoding; save it as UTF-8", line) from None
-        page = "cp1251" if sum(map(len, high)) > 3 * len(high) else "cp1250" if re.search(rb"[\x8d\x8f\x9d\xa5\xb3\xb9]", raw) else "cp1252"
-        warnings.warn(f"{path}: is not UTF-8, and was read as Windows-{page[2:]}; check names with accents", InputWarning, stacklevel=2)
+        page = (
+            "cp1251"
+            if sum(map(len, high)) > 3 * len(high)
+            else "cp1250"
+            if re.search(rb"[\x8d\x8f\x9d\xa5\xb3\xb9]", raw)
+            else "cp1252"
+        )
+        warnings.warn(
+            f"{path}: is not UTF-8, and was read as Windows-{page[2:]}; check names with accents",
+            InputWarning,
+            stacklevel=2,
+        )
         text = raw.decode(page, "replace")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

@@ -13,10 +13,10 @@ from nfvplan.formats.gathering import Gathering
 from nfvplan.formats.networks.catalogue import read_network
 from nfvplan.formats.networks.graph import ImportedNetwork
 from nfvplan.formats.parts import assume
-from nfvplan.model.descriptor import Choices
-from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, great_circle_km
 from nfvplan.model.consistency import is_oneway
+from nfvplan.model.descriptor import Choices
 from nfvplan.model.errors import Fault, InputError, suggestion
+from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, great_circle_km
 from nfvplan.model.messages import describe_errors
 from nfvplan.model.topology import MatrixDemands, Topology
 
@@ -34,7 +34,10 @@ def expand_topology(data: Row, folder: Path, network: ImportedNetwork | None) ->
         raise InputError([*faults, Fault(str(error), ("topology", "source"))]) from None
     if network.matrix and topology.demands is None and "source" not in given and not data.get("demands"):
         chain = next((_name(chain, "name") for chain in _listed(data, "chains")), "plain")
-        assume(network.source, f"its demands are read in Mbps, and pass the chain {chain}; 'topology.demands' sets a total and a mix")
+        assume(
+            network.source,
+            f"its demands are read in Mbps, and pass the chain {chain}; 'topology.demands' sets a total and a mix",
+        )
         data["chains"] = data.get("chains") or [{"name": chain, "functions": []}]
         topology = topology.model_copy(update={"demands": MatrixDemands.model_validate({"mix": [{"chain": chain}]})})
     sites = _merge_sites(_listed(data, "sites"), network, _keys(topology.site))
@@ -48,7 +51,9 @@ def expand_topology(data: Row, folder: Path, network: ImportedNetwork | None) ->
 
 def _read(folder: Path, source: str) -> ImportedNetwork:
     path = folder / source.replace("\\", "/")
-    if not (path.suffix.lower() in (".graphml", ".gml", ".xml", ".txt", ".json") or (len(source) < 250 and path.is_file())):
+    if not (
+        path.suffix.lower() in (".graphml", ".gml", ".xml", ".txt", ".json") or (len(source) < 250 and path.is_file())
+    ):
         return read_network(source)
     gathering = Gathering(Choices())
     gathering.add(path)
@@ -112,7 +117,10 @@ def _merge_links(
             message = "its coordinates are missing or only a drawing; give a latency, as in link: {latency: 1ms} or --latency 1ms"
             faults.append(Fault(message, ("topology", "source")))
             return own
-        assume(network.source, f"{len(unknown)} links end at a node without coordinates, and have the median latency, {median(measured):.3g} ms")
+        assume(
+            network.source,
+            f"{len(unknown)} links end at a node without coordinates, and have the median latency, {median(measured):.3g} ms",
+        )
         for link in unknown:
             link["latency"] = median(measured)
     if (unlimited := sum("bandwidth" not in link for link in imported.values())) and Path(network.source).suffix:
@@ -130,9 +138,7 @@ def _latencies(network: ImportedNetwork) -> list[float]:
     return [latency for latency in measured if latency > 0]
 
 
-def _matrix_demands(
-    wanted: MatrixDemands, network: ImportedNetwork, data: Row, faults: list[Fault]
-) -> list[Row]:
+def _matrix_demands(wanted: MatrixDemands, network: ImportedNetwork, data: Row, faults: list[Fault]) -> list[Row]:
     path = ("topology", "demands")
     known = {
         "chain": {_name(chain, "name") for chain in _listed(data, "chains")},

@@ -61,7 +61,9 @@ def read_trace(path: Path, scenario: Scenario) -> Iterator[TimedRequest]:
         if faults:
             raise InputError(replace(fault, file=str(path), line=number) for fault in faults)
         if request.arrival < last:
-            raise file_error(path, f"arrives at {request.arrival:g}, before the line above at {last:g}; sort the trace", number)
+            raise file_error(
+                path, f"arrives at {request.arrival:g}, before the line above at {last:g}; sort the trace", number
+            )
         last = request.arrival
         while leaving and leaving[0][0] <= last:
             running.remove(heapq.heappop(leaving)[1])

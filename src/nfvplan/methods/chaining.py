@@ -35,9 +35,7 @@ class Partial:
 class Request:
     """One flow, in one order of its functions."""
 
-    def __init__(
-        self, board: Board, paths: ShortestPaths, flow: int, order: list[int], traffic: NDArray[Any]
-    ) -> None:
+    def __init__(self, board: Board, paths: ShortestPaths, flow: int, order: list[int], traffic: NDArray[Any]) -> None:
         self.board, self.problem, self.paths, self.flow, self.order = board, board.problem, paths, flow, order
         flows = self.problem.flows
         self.most_sites = MOST_SITES if flows.split[flow] else 1
@@ -55,9 +53,7 @@ class Request:
 
     def _instances(self, traffic: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(
-            np.maximum(
-                traffic > 0, np.ceil(traffic / self.problem.pools.throughput.reshape(traffic.shape) - 1e-9)
-            )
+            np.maximum(traffic > 0, np.ceil(traffic / self.problem.pools.throughput.reshape(traffic.shape) - 1e-9))
         )
 
     def offers(self, partial: Partial, position: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
@@ -82,9 +78,7 @@ class Request:
             room,
             np.min((free - np.outer(running == 0, size))[:, use > 0] / use[use > 0], axis=1, initial=np.inf),
         )
-        unit_cost = (
-            np.array([self.paths.lengths(site) for site in partial.sites.tolist()]) + pools.unit_cost[here]
-        )
+        unit_cost = np.array([self.paths.lengths(site) for site in partial.sites.tolist()]) + pools.unit_cost[here]
         if position + 1 == len(self.order):
             unit_cost = unit_cost + np.where(
                 np.isinf(self.onward), np.inf, pools.scale[function] * np.minimum(self.onward, 1e100)
@@ -102,9 +96,7 @@ class Request:
         leaving = np.maximum(1e-8, sent.sum(axis=0) * self.problem.pools.scale[function])
         return Partial(partial, function, sites, sent, leaving, traffic, partial.cost + cost)
 
-    def placements(
-        self, partial: Partial, position: int, size: int, keep: int, among: Any = None
-    ) -> list[Partial]:
+    def placements(self, partial: Partial, position: int, size: int, keep: int, among: Any = None) -> list[Partial]:
         """The `keep` cheapest ways to run the next function at `size` sites, each scheduled by the one-hop LP."""
         unit_cost, opening, room = self.offers(partial, position)
         sites = np.flatnonzero(room > ENOUGH) if among is None else among
@@ -112,9 +104,7 @@ class Request:
         if len(sites) < size or np.sort(room[sites])[-size:].sum() < partial.leaving.sum() - ENOUGH:
             return []
         sources = len(partial.sites)
-        hop = Hop(
-            supply=partial.leaving, unit_cost=unit_cost[:, sites], opening=opening[sites], room=room[sites]
-        )
+        hop = Hop(supply=partial.leaving, unit_cost=unit_cost[:, sites], opening=opening[sites], room=room[sites])
         hop.size, hop.most_subsets = size, MOST_SUBSETS
         hop.subset, hop.spare, hop.reach = np.zeros(size), np.zeros(size), np.zeros(size)
         hop.sent, hop.via = np.zeros((sources, size)), np.zeros((size, 2))

@@ -19,9 +19,7 @@ def solve_cpsat(board: Board) -> None:
 
 def _solve(board: Board, backend: Backend) -> None:
     if (size := model_size(board.problem)) > LARGEST_MODEL:
-        board.reason = (
-            f"The model would have about {size:,} variables and rows; the limit is {LARGEST_MODEL:,}."
-        )
+        board.reason = f"The model would have about {size:,} variables and rows; the limit is {LARGEST_MODEL:,}."
         return
     formulation = Formulation(board.problem, strengthen=False)
     Prover(board, formulation, backend, board.settings.threads).prove(board.pace().left())

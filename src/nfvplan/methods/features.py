@@ -38,8 +38,7 @@ def features_of(resolved: Resolved) -> set[str]:
         "deployments": deployed,
         "hosts": pooled and on_hosts,
         "split": any(demand.split for demand in scenario.demands),
-        "queues": streams
-        and (any(f.service_rate for f in pooled) or any(k.queue != "none" for k in scenario.links)),
+        "queues": streams and (any(f.service_rate for f in pooled) or any(k.queue != "none" for k in scenario.links)),
         "chains": any(sum(map(len, stream.stages)) != 1 for stream in streams),
         "targets": any(demand.target for demand in scenario.demands),
         "latency limits": any(stream.max_latency < float("inf") for stream in streams),
@@ -49,13 +48,10 @@ def features_of(resolved: Resolved) -> set[str]:
         "budget": limits.budget is not None,
         "max_sites": limits.max_sites is not None,
         "per-mbps": any(function.resources_per_mbps for function in pooled),
-        "narrow links": any(
-            link.bandwidth * limits.max_link_utilization < traffic for link in resolved.links.values()
-        ),
+        "narrow links": any(link.bandwidth * limits.max_link_utilization < traffic for link in resolved.links.values()),
         "objective": scenario.objective.latency or scenario.objective.distance,
         "site limits": any(
-            limit is not None
-            for limit in (limits.setup_budget, limits.max_diameter, *(f.max_sites for f in functions))
+            limit is not None for limit in (limits.setup_budget, limits.max_diameter, *(f.max_sites for f in functions))
         ),
     }
     return {name for name, used in present.items() if used}

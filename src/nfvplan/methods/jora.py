@@ -31,9 +31,7 @@ def _just_enough(request: Request, paths: list[Partial], position: int, keep: in
     """Extends the paths by the next function, at the fewest sites at which any of them can."""
     for size in range(1, request.most_sites + 1):
         in_time = (path for path in paths if request.board.remaining() > 0)
-        if extended := [
-            longer for path in in_time for longer in request.placements(path, position, size, keep)
-        ]:
+        if extended := [longer for path in in_time for longer in request.placements(path, position, size, keep)]:
             return extended
     return []
 

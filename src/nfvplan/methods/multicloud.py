@@ -58,9 +58,7 @@ class Clouds:
 
     def fill_decreasing(self) -> None:
         size = self.problem.pools.size
-        for function in np.argsort(
-            -(size / (size.max(axis=0, initial=0) + 1e-12)).sum(axis=1), kind="stable"
-        ).tolist():
+        for function in np.argsort(-(size / (size.max(axis=0, initial=0) + 1e-12)).sum(axis=1), kind="stable").tolist():
             self.fill([function])
 
     def _leg(self, start: int, end: int, traffic: float) -> list[int] | None:
@@ -80,9 +78,7 @@ class Clouds:
         for function in (
             problem.pool_functions.index(name) for stage in problem.streams[flow].stages for name in stage
         ):
-            load = np.maximum(
-                traffic / self.throughput[function], flows.rate[flow] / self.service_rate[function]
-            )
+            load = np.maximum(traffic / self.throughput[function], flows.rate[flow] / self.service_rate[function])
             spare = (self.instances[function] > 0) & (
                 self.busy[function] + load <= self.fullest * self.instances[function]
             )
@@ -146,6 +142,4 @@ def solve_affinity(board: Board) -> None:
     for stream in problem.streams:
         for pair in pairwise(problem.pool_functions.index(name) for stage in stream.stages for name in stage):
             affinity[frozenset(pair)] += stream.traffic
-    _plan(
-        board, [sorted(pair) for pair in sorted(affinity, key=lambda pair: -affinity[pair]) if len(pair) == 2]
-    )
+    _plan(board, [sorted(pair) for pair in sorted(affinity, key=lambda pair: -affinity[pair]) if len(pair) == 2])

@@ -37,7 +37,9 @@ def solve_nova(board: Board) -> None:
                 places = inventory.places(shape.spread)
                 passing &= ~np.isin(places, places[taken.setdefault(shape.function.name, [])])
             if not passing.any() or board.remaining() <= 0:
-                board.reason = f"No valid host for {shape.components[component]} of {instance.deployment}[{instance.number}]."
+                board.reason = (
+                    f"No valid host for {shape.components[component]} of {instance.deployment}[{instance.number}]."
+                )
                 return
             hosts.append(int(np.flatnonzero(passing)[weigh(inventory, free[passing]).argmax()]))
             free[hosts[-1]] -= size
@@ -48,8 +50,6 @@ def solve_nova(board: Board) -> None:
             for n, tie in enumerate(shape.ties)
             if tie.connected
         }
-        joined = {
-            n: paths.arcs(a, b) for n, (a, b) in ends.items() if a != b and np.isfinite(paths.lengths(a)[b])
-        }
+        joined = {n: paths.arcs(a, b) for n, (a, b) in ends.items() if a != b and np.isfinite(paths.lengths(a)[b])}
         placed.append(Placed(instance, hosts, joined))
     board.offer(Solution(placed=placed))

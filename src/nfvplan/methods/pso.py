@@ -68,17 +68,13 @@ def _price_routes(swarm: Swarm, particle: int) -> float:
             arc = swarm.arcs[index]
             slack -= network.idle_delay[arc] + link_wait(network, arc, swarm.link_load[arc])
             cost += (
-                math.inf
-                if swarm.link_load[arc] > network.room[arc]
-                else flows.traffic[flow] * network.unit_cost[arc]
+                math.inf if swarm.link_load[arc] > network.room[arc] else flows.traffic[flow] * network.unit_cost[arc]
             )
         if slack < 0.0:
             return math.inf
         swarm.traffic[pool] += flows.traffic[flow]
         swarm.rate[pool] += flows.rate[flow]
-        swarm.longest_wait[pool] = (
-            slack if swarm.longest_wait[pool] < 0.0 else min(slack, swarm.longest_wait[pool])
-        )
+        swarm.longest_wait[pool] = slack if swarm.longest_wait[pool] < 0.0 else min(slack, swarm.longest_wait[pool])
     return cost
 
 
@@ -117,9 +113,7 @@ def _choices(board: Board) -> list[list[tuple[int, list[int]]]]:
         pools = first + np.arange(problem.site_count)
         delays = paths.lengths(source) + problem.pools.idle_delay[pools]
         sites = np.flatnonzero((problem.pools.most[pools] > 0) & (delays <= min(flows.limit[flow], 1e300)))
-        choices.append(
-            [(first + site, paths.arcs(source, site)) for site in sites[np.argsort(delays[sites])].tolist()]
-        )
+        choices.append([(first + site, paths.arcs(source, site)) for site in sites[np.argsort(delays[sites])].tolist()])
     return choices
 
 
@@ -167,7 +161,6 @@ def solve_pso(board: Board) -> None:
             break
     chosen = [flat[choice] for choice in first + leader.astype(int)]
     ways = [
-        Way(flow, 1.0, (*(problem.pool_count + arc for arc in arcs), pool))
-        for flow, (pool, arcs) in enumerate(chosen)
+        Way(flow, 1.0, (*(problem.pool_count + arc for arc in arcs), pool)) for flow, (pool, arcs) in enumerate(chosen)
     ]
     board.offer(sized(problem, ways))

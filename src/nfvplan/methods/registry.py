@@ -46,18 +46,16 @@ def _run_own(function: OwnMethod, board: Any) -> None:
     elif (verdict := check_plan(board.problem.resolved, given)).valid:
         keys = given.model_dump() if isinstance(given, Plan) else given
         board.offer_plan(
-            Plan.model_validate(
-                {key: keys[key] for key in ("pools", "routes", "vms", "connections") if keys.get(key)}
-            )
+            Plan.model_validate({key: keys[key] for key in ("pools", "routes", "vms", "connections") if keys.get(key)})
         )
     else:
         board.rejected = verdict
 
 
-_CORD = (
-    'Wang, Lin, Wu, Lin and Hwang, "Towards Optimal Resource Allocation of VNFs for Hierarchical Datacenters"'
+_CORD = 'Wang, Lin, Wu, Lin and Hwang, "Towards Optimal Resource Allocation of VNFs for Hierarchical Datacenters"'
+_JORA = (
+    'Wang, Lu, Wen, Knopp and Gupta, "Joint Optimization of Service Function Chaining and Resource Allocation in NFV"'
 )
-_JORA = 'Wang, Lu, Wen, Knopp and Gupta, "Joint Optimization of Service Function Chaining and Resource Allocation in NFV"'
 _CLOUDS = 'Bhamare et al., "Optimal VNF Placement in Multi-Cloud Service Function Chaining Architecture"'
 _ILLUMICORE = 'the baseline of Popokh, Su, Nair and Olinick, "IllumiCore"'
 _ROUTES_ONLY = ("deployments", "hosts", "site limits")
@@ -81,9 +79,7 @@ BUILT_IN = [
         "nfvplan.methods.direct:solve_cpsat",
         ("split", "queues", "per-mbps hosts"),
     ),
-    Method(
-        "pso", "a particle swarm that prefers upper tiers", _CORD, "nfvplan.methods.pso:solve_pso", _FOR_TREES
-    ),
+    Method("pso", "a particle swarm that prefers upper tiers", _CORD, "nfvplan.methods.pso:solve_pso", _FOR_TREES),
     Method(
         "jora",
         "multi-path greedy with one-hop scheduling",
@@ -119,9 +115,7 @@ BUILT_IN = [
         "nfvplan.methods.multicloud:solve_ffd",
         _FOR_CLOUDS,
     ),
-    Method(
-        "nova", "OpenStack Nova's filter and weigh", _ILLUMICORE, "nfvplan.methods.nova:solve_nova", _FOR_NOVA
-    ),
+    Method("nova", "OpenStack Nova's filter and weigh", _ILLUMICORE, "nfvplan.methods.nova:solve_nova", _FOR_NOVA),
 ]
 
 

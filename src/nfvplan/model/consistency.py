@@ -61,9 +61,7 @@ def _rows(parent: Row, key: str, path: KeyPath = ()) -> Iterator[tuple[KeyPath, 
 
 
 def _labels(value: Any) -> list[str]:
-    return [
-        label for item in ([value] if isinstance(value, str) else _items(value)) if (label := _text(item))
-    ]
+    return [label for item in ([value] if isinstance(value, str) else _items(value)) if (label := _text(item))]
 
 
 def _count(row: Row, limit: int) -> int | None:
@@ -171,9 +169,7 @@ class _Review:
             joined |= directions
             unplaced = [name for name in (source, target) if sites[name].get("lat") is None]
             if link.get("latency") is None and unplaced:
-                self._fault(
-                    path, f"has no 'latency', and {unplaced[0]!r} has no 'lat' and 'lon'; give either"
-                )
+                self._fault(path, f"has no 'latency', and {unplaced[0]!r} has no 'lat' and 'lon'; give either")
 
     def functions(self) -> None:
         for path, function in _rows(self.data, "functions"):
@@ -215,9 +211,7 @@ class _Review:
             for path, row in [(chain_path, chain), *_rows(chain, "branches", chain_path)]:
                 for index, stage in enumerate(_items(row.get("functions"))):
                     for name in _items(_map(stage).get("any_order")) or [stage]:
-                        self._refer(
-                            (*path, "functions", index), _text(name), "function", self.named["functions"]
-                        )
+                        self._refer((*path, "functions", index), _text(name), "function", self.named["functions"])
 
     def demands(self) -> None:
         sites = self.named["sites"]
@@ -235,7 +229,9 @@ class _Review:
             self._refer((*path, "function"), name, "function", self.named["functions"])
             self._placement(path, deployment)
             components = _items(self.named["functions"].get(name or "", {}).get("components"))
-            vms += (_count(deployment, MOST_VMS) or 1) * max(1, sum(_count(_map(one), MOST_VMS) or 1 for one in components))
+            vms += (_count(deployment, MOST_VMS) or 1) * max(
+                1, sum(_count(_map(one), MOST_VMS) or 1 for one in components)
+            )
         if vms > MOST_VMS:
             self._fault(("deployments",), f"{vms} VMs are more than the limit of {MOST_VMS}; lower a 'count'")
 
@@ -249,13 +245,19 @@ class RequestReview:
     def faults_of(self, request: Any) -> list[Fault]:
         review, function = self._review, request.function
         review.faults = []
-        review.data = {"classes": self._scenario["classes"], "functions": [], "demands": [request.demand] if request.demand else []}
+        review.data = {
+            "classes": self._scenario["classes"],
+            "functions": [],
+            "demands": [request.demand] if request.demand else [],
+        }
         if isinstance(function, str):
             review._refer(("functions", 0), function, "function", review.named["functions"])
         elif function is not None:
             review.data["functions"] = [function]
             if _map(function) != review.named["functions"].get(function.name, _map(function)):
-                review._fault(("functions", 0, "name"), f"the scenario has another function {function.name!r}; rename this one")
+                review._fault(
+                    ("functions", 0, "name"), f"the scenario has another function {function.name!r}; rename this one"
+                )
         review.functions()
         review.demands()
         return [Fault(fault.message, (str(fault.path[0])[:-1], *fault.path[2:])) for fault in review.faults]

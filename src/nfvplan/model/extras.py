@@ -10,6 +10,4 @@ def require_extra(module: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(
-            f"this needs the extra {extra!r}; install it with: pip install 'nfvplan[{extra}]'"
-        ) from None
+        raise InputError(f"this needs the extra {extra!r}; install it with: pip install 'nfvplan[{extra}]'") from None

@@ -126,9 +126,7 @@ class Function(Restricted):
         description="Its VMs. Default: one, named as the function.",
     )
     connections: list[Connection] | None = Field(None, description="Default: every pair, with weight 1.")
-    rules: list[Rule] = Field(
-        default_factory=list, description="Affinity and anti-affinity within an instance."
-    )
+    rules: list[Rule] = Field(default_factory=list, description="Affinity and anti-affinity within an instance.")
     max_distance: Number | None = Field(None, description="Limit on an instance's sum of weight × distance.")
     spread: Scope | None = Field(None, description="No two instances share a `host`, `rack`, `zone` or `site`.")
 
@@ -139,7 +137,9 @@ class Function(Restricted):
         names = [name for component in self.components for name in component.vm_names]
         if len(names) > MOST_COMPONENTS:
             raise ValueError(f"has {len(names)} VMs; the limit is {MOST_COMPONENTS}")
-        if len(set(names)) < len(names) and len({component.name for component in self.components}) == len(self.components):
+        if len(set(names)) < len(names) and len({component.name for component in self.components}) == len(
+            self.components
+        ):
             raise ValueError("a component has the name of another's numbered copy; rename it")
         return self
 

@@ -62,9 +62,7 @@ class Site(SiteSettings):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if self.capacity is not None and self.hosts:
-            raise ValueError(
-                "has both 'capacity' and 'hosts'; keep one, and limit the whole site with 'quota'"
-            )
+            raise ValueError("has both 'capacity' and 'hosts'; keep one, and limit the whole site with 'quota'")
         if (self.lat is None) != (self.lon is None):
             raise ValueError("has only one of 'lat' and 'lon'; give both")
         return self

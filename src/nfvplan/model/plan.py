@@ -33,9 +33,7 @@ class Route:
     sites: Annotated[list[Name], Field(description="The site of each function's pool.")]
     legs: Annotated[
         list[list[Name]],
-        Field(
-            description='The sites passed on the way to each pool, then to `to`. Inside one site: `["b"]`.'
-        ),
+        Field(description='The sites passed on the way to each pool, then to `to`. Inside one site: `["b"]`.'),
     ]
 
 

@@ -20,8 +20,8 @@ class Request(Entry):
     """One instance of a function, or a demand. This is all that a policy sees."""
 
     name: Name = Field(description="Unique among the requests that are running.")
-    function: Annotated[str | Function, PlainValidator(_function, json_schema_input_type=str | Function)] | None = Field(
-        None, description="A function of the scenario, or one written out here."
+    function: Annotated[str | Function, PlainValidator(_function, json_schema_input_type=str | Function)] | None = (
+        Field(None, description="A function of the scenario, or one written out here.")
     )
     demand: Demand | None = Field(None, description="In place of `function`. It takes the request's name.")
 

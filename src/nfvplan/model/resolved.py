@@ -102,9 +102,7 @@ class Resolved:
                     else flavor.name == function.flavor
                 )
             ]
-            flavor = min(
-                fitting, key=lambda flavor: (flavor.cost, sum(flavor.resources.values()), flavor.name)
-            )
+            flavor = min(fitting, key=lambda flavor: (flavor.cost, sum(flavor.resources.values()), flavor.name))
             resources, cost = flavor.resources, flavor.cost
         components = function.components or [Component(name=function.name, resources=resources)]
         connections = function.connections
@@ -112,16 +110,12 @@ class Resolved:
             connections = [Connection(between=(a.name, b.name)) for a, b in combinations(components, 2)]
         return Blueprint(function, cost, components, connections)
 
-    def _stream(
-        self, demand: Demand, index: int, share: float, stages: tuple[tuple[str, ...], ...]
-    ) -> Stream:
+    def _stream(self, demand: Demand, index: int, share: float, stages: tuple[tuple[str, ...], ...]) -> Stream:
         megabits = (demand.request_size or self.scenario.packet_size) * MEGABITS_PER_BYTE
         traffic = (demand.rate or 0) * megabits if demand.traffic is None else demand.traffic
         rate = traffic / megabits if demand.rate is None else demand.rate
         limit = self.scenario.classes[demand.service_class] if demand.service_class else demand.max_latency
-        return Stream(
-            demand, index, stages, traffic * share, rate * share, math.inf if limit is None else limit
-        )
+        return Stream(demand, index, stages, traffic * share, rate * share, math.inf if limit is None else limit)
 
 
 def _with_copies(function: Function) -> Function:
@@ -129,12 +123,22 @@ def _with_copies(function: Function) -> Function:
     if all(component.count is None for component in function.components):
         return function
     copies = {component.name: component.vm_names for component in function.components}
-    components = [one.model_copy(update={"name": name, "count": None}) for one in function.components for name in copies[one.name]]
+    components = [
+        one.model_copy(update={"name": name, "count": None}) for one in function.components for name in copies[one.name]
+    ]
     connections = function.connections and [
-        one.model_copy(update={"between": pair}) for one in function.connections for pair in product(*(copies[end] for end in one.between))
+        one.model_copy(update={"between": pair})
+        for one in function.connections
+        for pair in product(*(copies[end] for end in one.between))
     ]
     rules = [
-        rule.model_copy(update={key: [name for member in members for name in copies[member]] for key, members in rule if isinstance(members, list)})
+        rule.model_copy(
+            update={
+                key: [name for member in members for name in copies[member]]
+                for key, members in rule
+                if isinstance(members, list)
+            }
+        )
         for rule in function.rules
     ]
     return function.model_copy(update={"components": components, "connections": connections, "rules": rules})
@@ -163,6 +167,17 @@ def _servers(site: Site) -> list[Server]:
         for name in names:
             labels = site_labels.union(host.tags, (host.name, name))
             servers.append(
-                Server(name, site.name, host.rack or site.name, capacity, host.cost, labels, host.vim, host.zone or site.name, host.max_vm, host.compute_host)
+                Server(
+                    name,
+                    site.name,
+                    host.rack or site.name,
+                    capacity,
+                    host.cost,
+                    labels,
+                    host.vim,
+                    host.zone or site.name,
+                    host.max_vm,
+                    host.compute_host,
+                )
             )
     return servers

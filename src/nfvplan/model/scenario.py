@@ -75,20 +75,14 @@ _ObjectiveInput = Objective | Literal["cost", "latency", "distance"]
 class Scenario(Entry):
     """An infrastructure and the work to put on it. Raises `InputError` with every fault at once."""
 
-    format: Annotated[Count, AfterValidator(_known_format)] = Field(
-        FORMAT, description="The format's version."
-    )
+    format: Annotated[Count, AfterValidator(_known_format)] = Field(FORMAT, description="The format's version.")
     name: Name | None = Field(None, description="Shown in the summary and kept in the plan.")
     description: str | None = Field(None, description="A note for readers.")
     sites: list[Site] = Field(default_factory=list, description="The places.")
-    links: list[Link] = Field(
-        default_factory=list, description="At most one in each direction between two sites."
-    )
+    links: list[Link] = Field(default_factory=list, description="At most one in each direction between two sites.")
     functions: list[Function] = Field(default_factory=list, description="What can run.")
     chains: list[Chain] = Field(default_factory=list, description="The services.")
-    demands: list[Demand] = Field(
-        default_factory=list, description="Traffic. The planner sizes pools and routes it."
-    )
+    demands: list[Demand] = Field(default_factory=list, description="Traffic. The planner sizes pools and routes it.")
     deployments: list[Deployment] = Field(
         default_factory=list, description="Instances. The planner puts their VMs on hosts."
     )
@@ -100,11 +94,9 @@ class Scenario(Entry):
     delay_penalty: Number = Field(0.0, description="Cost per Mbps per ms of link latency.")
     distances: Distances = Field(default_factory=Distances, description="Between two VMs.")
     limits: Limits = Field(default_factory=Limits, description="On the plan as a whole.")
-    objective: Annotated[Objective, BeforeValidator(_weights, json_schema_input_type=_ObjectiveInput)] = (
-        Field(
-            default_factory=lambda: Objective(cost=1),
-            description="`cost` (the default), `latency`, `distance`, or weights: `{cost: 1, latency: 50}`.",
-        )
+    objective: Annotated[Objective, BeforeValidator(_weights, json_schema_input_type=_ObjectiveInput)] = Field(
+        default_factory=lambda: Objective(cost=1),
+        description="`cost` (the default), `latency`, `distance`, or weights: `{cost: 1, latency: 50}`.",
     )
 
     @model_validator(mode="wrap")

@@ -38,6 +38,4 @@ class Topology(Entry):
     link: LinkSettings | None = Field(
         None, description="Keys for every link that lacks them. A latency from coordinates comes first."
     )
-    demands: MatrixDemands | None = Field(
-        None, description="Turns the network's traffic matrix into demands."
-    )
+    demands: MatrixDemands | None = Field(None, description="Turns the network's traffic matrix into demands.")

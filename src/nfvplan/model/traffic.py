@@ -43,12 +43,8 @@ class Chain(Entry):
     """A service: the functions that its traffic passes through."""
 
     name: Name = Field(description="Unique among chains.")
-    functions: Stages | None = Field(
-        None, description="Names in order; `{any_order: [a, b]}` frees the order of some."
-    )
-    branches: list[Branch] = Field(
-        default_factory=list, description="In place of `functions`, where traffic divides."
-    )
+    functions: Stages | None = Field(None, description="Names in order; `{any_order: [a, b]}` frees the order of some.")
+    branches: list[Branch] = Field(default_factory=list, description="In place of `functions`, where traffic divides.")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

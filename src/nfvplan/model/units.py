@@ -45,9 +45,7 @@ class Dimension:
             raise ValueError(f"{text!r} is not {self.name}; write it like {self.examples}")
         number, unit = match.groups()
         if unit.startswith(","):
-            raise ValueError(
-                f"the comma in {text!r} is ambiguous; write decimals as 1.5 and thousands as 1500"
-            )
+            raise ValueError(f"the comma in {text!r} is ambiguous; write decimals as 1.5 and thousands as 1500")
         if unit and unit not in self.factors:
             raise ValueError(f"{unit!r} is not a unit for {self.name}; write it like {self.examples}")
         return float(number) * self.factors.get(unit, 1.0)

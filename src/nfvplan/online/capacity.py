@@ -65,7 +65,9 @@ def workload_of(engine: Engine, trace: Iterable[TimedRequest]) -> Workload:
     return workload
 
 
-def steady_workload(engine: Engine, interval: float, lifetime: float | Mapping[str, float], mix: Mapping[str, float] | None) -> Workload:
+def steady_workload(
+    engine: Engine, interval: float, lifetime: float | Mapping[str, float], mix: Mapping[str, float] | None
+) -> Workload:
     workload, scenario = Workload(), engine.state.resolved.scenario
     if isinstance(lifetime, Mapping):
         shares_of(scenario, lifetime, chains=False)
@@ -78,20 +80,29 @@ def steady_workload(engine: Engine, interval: float, lifetime: float | Mapping[s
 
 def _best_load(sizes: NDArray[Any], room: NDArray[Any], most: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
     limit = LinearConstraint(sizes.T, -np.inf, room)
-    best = milp(-values / (values.max() or 1.0), constraints=limit, integrality=np.ones(len(most)), bounds=Bounds(0, most * (values > 0)))
+    best = milp(
+        -values / (values.max() or 1.0),
+        constraints=limit,
+        integrality=np.ones(len(most)),
+        bounds=Bounds(0, most * (values > 0)),
+    )
     return np.asarray(np.rint(best.x))
 
 
 def static_plan(inventory: Inventory, site_names: list[str], workload: Workload) -> dict[str, Any]:
     if not workload.complete:
-        raise InputError(f"the static plan is for functions, with at most {MOST_TYPES} sizes of VM; leave out demands and rare sizes")
+        raise InputError(
+            f"the static plan is for functions, with at most {MOST_TYPES} sizes of VM; leave out demands and rare sizes"
+        )
     kinds = [kind for kind, amount in workload.amounts.items() if amount > 0]
     if not kinds:
         raise InputError("nothing arrives; give the scenario functions, and them rates and lifetimes above 0")
     sizes, wanted = np.array([kind.size for kind in kinds]), np.array([workload.amounts[kind] for kind in kinds])
     fits = np.array([inventory.fitting(kind.mask, kind.size) for kind in kinds]).T
     if not fits.any(axis=0).all():
-        raise InputError(f"no host can run {workload.names[kinds[fits.any(axis=0).argmin()]]}; add one, or leave it out of the mix")
+        raise InputError(
+            f"no host can run {workload.names[kinds[fits.any(axis=0).argmin()]]}; add one, or leave it out of the mix"
+        )
     traits = np.column_stack([inventory.site, np.minimum(inventory.capacity, 1e30), fits])
     _, examples, counts = np.unique(traits, axis=0, return_index=True, return_counts=True)
     program = _Program(inventory, sizes, wanted, examples, counts, fits[examples])
@@ -101,13 +112,22 @@ def static_plan(inventory: Inventory, site_names: list[str], workload: Workload)
     names, sites = [workload.names[kind] for kind in kinds], []
     for site in np.unique(inventory.site).tolist():
         groups = np.flatnonzero(inventory.site[examples] == site)
-        used = [(hosts, load) for (group, load), hosts in zip(program.columns, program.hosts, strict=True) if group in groups and hosts > 1e-9]
+        used = [
+            (hosts, load)
+            for (group, load), hosts in zip(program.columns, program.hosts, strict=True)
+            if group in groups and hosts > 1e-9
+        ]
         split = program.split[groups].sum(axis=0)
         sites.append(
             {"site": site_names[site], "hosts": float(sum(hosts for hosts, _ in used) / counts[groups].sum())}
             | {"bandwidth": float((split @ sizes / (inventory.quota[site] + 1e-12)).max())}
             | {"vms": {name: float(amount) for name, amount in zip(names, split, strict=True) if amount > 1e-9}}
-            | {"configurations": [{"hosts": float(hosts), "vms": {name: int(n) for name, n in zip(names, load, strict=True) if n}} for hosts, load in used]}
+            | {
+                "configurations": [
+                    {"hosts": float(hosts), "vms": {name: int(n) for name, n in zip(names, load, strict=True) if n}}
+                    for hosts, load in used
+                ]
+            }
         )
     return {"utilization": utilization, "sites": sites}
 
@@ -120,17 +140,24 @@ class _Program:
         self.site, self.room = inventory.site[examples], inventory.capacity[examples]
         times = np.min(self.room[:, None] / np.maximum(sizes, 1e-300) + 1e300 * (sizes == 0), axis=2)
         self.most = np.floor(np.minimum(times, MOST_ON_A_HOST)) * fits
-        self.columns = [(group, np.eye(len(sizes))[kind] * most) for (group, kind), most in np.ndenumerate(self.most) if most]
+        self.columns = [
+            (group, np.eye(len(sizes))[kind] * most) for (group, kind), most in np.ndenumerate(self.most) if most
+        ]
 
     def solve(self, each_kind: bool) -> float:
         (groups, kinds), inventory = self.most.shape, self.inventory
         at_site = sparse.csr_array((np.ones(groups), (np.unique(self.site, return_inverse=True)[1], np.arange(groups))))
-        quotas = [(self.site == site)[:, None] * self.sizes[:, resource] / (inventory.quota[site, resource] + 1e-12) for site, resource in np.argwhere(np.isfinite(inventory.quota))]
+        quotas = [
+            (self.site == site)[:, None] * self.sizes[:, resource] / (inventory.quota[site, resource] + 1e-12)
+            for site, resource in np.argwhere(np.isfinite(inventory.quota))
+        ]
         quota_rows = sparse.csr_array(np.reshape(quotas, (len(quotas), groups * kinds)))
         while True:
             owner, loads = np.array([group for group, _ in self.columns]), np.array([load for _, load in self.columns])
             column, kind = np.nonzero(loads)
-            holds = sparse.csr_array((loads[column, kind], (owner[column] * kinds + kind, column)), shape=(groups * kinds, len(owner)))
+            holds = sparse.csr_array(
+                (loads[column, kind], (owner[column] * kinds + kind, column)), shape=(groups * kinds, len(owner))
+            )
             busy = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))), shape=(groups, len(owner)))
             rows = sparse.block_array(
                 [
@@ -141,13 +168,30 @@ class _Program:
                     [None, -sparse.hstack([sparse.eye_array(kinds)] * groups), None],
                 ]
             )
-            limits = np.concatenate([np.zeros(groups * kinds), self.counts * (not each_kind), np.zeros(at_site.shape[0] + len(quotas)), -self.wanted])
+            limits = np.concatenate(
+                [
+                    np.zeros(groups * kinds),
+                    self.counts * (not each_kind),
+                    np.zeros(at_site.shape[0] + len(quotas)),
+                    -self.wanted,
+                ]
+            )
             result = linprog(np.eye(1, rows.shape[1])[0], rows, limits)
             values, own, shared = np.split(-result.ineqlin.marginals, [groups * kinds, groups * kinds + groups])
             prices = own + at_site.T @ shared[: at_site.shape[0]]
-            found = [(group, _best_load(self.sizes, self.room[group], self.most[group], value)) for group, value in enumerate(values.reshape(groups, kinds))]
-            found = [(group, load) for group, load in found if load @ values.reshape(groups, kinds)[group] > prices[group] * (1 + 1e-6) + 1e-10]
+            found = [
+                (group, _best_load(self.sizes, self.room[group], self.most[group], value))
+                for group, value in enumerate(values.reshape(groups, kinds))
+            ]
+            found = [
+                (group, load)
+                for group, load in found
+                if load @ values.reshape(groups, kinds)[group] > prices[group] * (1 + 1e-6) + 1e-10
+            ]
             if not found:
-                self.split, self.hosts = result.x[1 : 1 + groups * kinds].reshape(groups, kinds), result.x[1 + groups * kinds :]
+                self.split, self.hosts = (
+                    result.x[1 : 1 + groups * kinds].reshape(groups, kinds),
+                    result.x[1 + groups * kinds :],
+                )
                 return float(result.fun)
             self.columns += found

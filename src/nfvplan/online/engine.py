@@ -41,11 +41,15 @@ class Engine:
                     running = place(state, self.draft(request), self.policy)
                     arcs = [arc for path in running.paths.values() for arc in (*path, *state.network.reverse[path])]
                     if late := pooling.late([pooling.count + arc for arc in arcs]):
-                        raise Refusal(f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms")
+                        raise Refusal(
+                            f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms"
+                        )
                     state.put(self.deployed, request.name, running)
                 else:
                     streams = state.resolved.streams_of(request.demand).values()
-                    state.put(self.carried, request.name, [route for stream in streams for route in pooling.admit(stream)])
+                    state.put(
+                        self.carried, request.name, [route for stream in streams for route in pooling.admit(stream)]
+                    )
                 state.require_budget()
         except Refusal as refusal:
             return {"name": request.name, "accepted": False, "reason": str(refusal)}
@@ -76,11 +80,18 @@ class Engine:
 
     def _pool(self, pool: int, instances: int) -> Line:
         function, site = divmod(pool, self.pooling.sites)
-        return {"function": self.pooling.functions[function], "site": self.state.site_names[site], "instances": instances}
+        return {
+            "function": self.pooling.functions[function],
+            "site": self.state.site_names[site],
+            "instances": instances,
+        }
 
     def _vms(self, running: Running) -> list[Line]:
         servers = [self.state.inventory.servers[host] for host in running.hosts]
-        return [{"component": name, "site": host.site, "host": host.name} for name, host in zip(running.shape.components, servers, strict=True)]
+        return [
+            {"component": name, "site": host.site, "host": host.name}
+            for name, host in zip(running.shape.components, servers, strict=True)
+        ]
 
     def describe(self, name: str) -> Line:
         """Where an accepted request runs."""

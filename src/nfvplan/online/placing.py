@@ -55,7 +55,10 @@ def _filters(state: State, draft: Draft, component: int) -> Iterator[tuple[NDArr
     free = state.free()
     for resource in np.flatnonzero(draft.sizes[component]):
         need = draft.sizes[component, resource]
-        yield free[:, resource] >= need, f"has {need:g} {inventory.resources[resource] or 'of a resource that no host lists'} free"
+        yield (
+            free[:, resource] >= need,
+            f"has {need:g} {inventory.resources[resource] or 'of a resource that no host lists'} free",
+        )
     yield state.sites_within_limits()[inventory.site], "is at a site that the limits on sites allow"
     others = [host for running in state.watched.get(shape.function.name, ()) for host in running.hosts]
     if shape.spread != NO_SPREAD:
@@ -68,9 +71,16 @@ def _filters(state: State, draft: Draft, component: int) -> Iterator[tuple[NDArr
     for _, tie, there in draft.ties_of(component):
         levels = inventory.levels_from(there)
         distance += tie.weight * distances[levels]
-        yield inventory.keeping(tie.levels, tie.zones, there), f"keeps the rules between {shape.components[tie.first]} and {shape.components[tie.second]}"
+        yield (
+            inventory.keeping(tie.levels, tie.zones, there),
+            f"keeps the rules between {shape.components[tie.first]} and {shape.components[tie.second]}",
+        )
     if math.isfinite(shape.max_distance):
-        placed = [(tie, draft.hosts[tie.first], draft.hosts[tie.second]) for tie in shape.ties if {tie.first, tie.second} <= draft.hosts.keys()]
+        placed = [
+            (tie, draft.hosts[tie.first], draft.hosts[tie.second])
+            for tie in shape.ties
+            if {tie.first, tie.second} <= draft.hosts.keys()
+        ]
         so_far = sum(tie.weight * distances[inventory.levels_from(first)[second]] for tie, first, second in placed)
         yield so_far + distance <= shape.max_distance, "keeps the function's max_distance"
 
@@ -80,7 +90,11 @@ def _path(state: State, tie: Tie, start: int, end: int) -> list[int] | None:
     network, room = state.network, state.network.room - state.link_load
     usable = (network.reverse >= 0) & (np.minimum(room, room[network.reverse]) >= tie.bandwidth)
     for lengths in (network.unit_cost + 1e-6, network.latency):
-        parents, arcs, site = dijkstra(graph(network, lengths, usable), indices=start, return_predecessors=True)[1], [], end
+        parents, arcs, site = (
+            dijkstra(graph(network, lengths, usable), indices=start, return_predecessors=True)[1],
+            [],
+            end,
+        )
         while site != start and (parent := parents[site]) >= 0:
             leaving = network.head[network.first_arc[parent] : network.first_arc[parent + 1]].tolist()
             arcs, site = [int(network.first_arc[parent]) + leaving.index(site), *arcs], parent
@@ -97,7 +111,9 @@ def _settle(state: State, draft: Draft, component: int, host: int, paths: dict[i
         arcs: list[int] | None = []
         if start != end and tie.connected:
             if (arcs := paths.get(number) or _path(state, tie, start, end)) is None:
-                raise Refusal(f"no path between the sites of {names[tie.first]} and {names[tie.second]} has room and is fast enough")
+                raise Refusal(
+                    f"no path between the sites of {names[tie.first]} and {names[tie.second]} has room and is fast enough"
+                )
             state.put(draft.paths, number, arcs)
         state.load_tie(tie.bandwidth, host, there, arcs or [])
         if np.any(state.internal_load[[start, end]] > inventory.internal_bandwidth[[start, end]]):
@@ -152,7 +168,10 @@ def place(state: State, draft: Draft, policy: Policy) -> Running:
     else:
         _place_rest(state, draft, policy, list(components), [policy.retries])
     hosts = [draft.hosts[component] for component in components]
-    cost = sum(draft.shapes.prices[price][site] for price, site in zip(draft.shape.prices, state.inventory.site[hosts], strict=True))
+    cost = sum(
+        draft.shapes.prices[price][site]
+        for price, site in zip(draft.shape.prices, state.inventory.site[hosts], strict=True)
+    )
     running = Running(draft.shape, hosts, dict(draft.paths), draft.sizes, float(cost))
     state.register(running, 1)
     return running

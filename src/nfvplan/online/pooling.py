@@ -42,10 +42,15 @@ class Pooling:
     def __init__(self, state: State, shapes: Shapes, policy: Policy) -> None:
         self.state, self.shapes, self.policy = state, shapes, policy
         scenario = state.resolved.scenario
-        orders = list(dict.fromkeys(stages for chain in scenario.chains for _, stages in state.resolved.branches[chain.name]))
+        orders = list(
+            dict.fromkeys(stages for chain in scenario.chains for _, stages in state.resolved.branches[chain.name])
+        )
         self.functions = list(dict.fromkeys(name for order in orders for stage in order for name in stage))
         self.pools = build_pools(state.resolved, shapes, self.functions)
-        self.chains, self.chain_of = build_chains(orders, self.functions, self.pools), {order: n for n, order in enumerate(orders)}
+        self.chains, self.chain_of = (
+            build_chains(orders, self.functions, self.pools),
+            {order: n for n, order in enumerate(orders)},
+        )
         self.count, self.sites = len(self.pools.price), len(state.site_names)
         self.traffic, self.rate = np.zeros(self.count), np.zeros(self.count)
         self.instances: dict[int, list[Running]] = {}
@@ -66,10 +71,21 @@ class Pooling:
 
     def late(self, steps: Any) -> Carried | None:
         """A route through one of the steps that misses its limit."""
-        queued = (step for step in steps if (self.pools.service_rate[step] if step < self.count else self.state.network.wait_factor[step - self.count]))
+        queued = (
+            step
+            for step in steps
+            if (
+                self.pools.service_rate[step]
+                if step < self.count
+                else self.state.network.wait_factor[step - self.count]
+            )
+        )
         routes = {route: None for step in queued for route in self.members.get(step, ())}
         delays = {step: self.delay(step) for step in {step for route in routes for step in route.steps}}
-        return next((route for route in routes if sum(map(delays.__getitem__, route.steps)) > route.stream.max_latency * SLACK), None)
+        return next(
+            (route for route in routes if sum(map(delays.__getitem__, route.steps)) > route.stream.max_latency * SLACK),
+            None,
+        )
 
     def _cheapest(self, stream: Stream, share: float, banned: set[int]) -> Carried:
         """At marginal cost, with latency as a second label."""
@@ -77,11 +93,15 @@ class Pooling:
         chain, rules, rate = self.chain_of[stream.stages], state.rules, stream.rate * share
         last, target = chains.first_state[chain + 1] - 1, state.site_index.get(stream.demand.target or "")
         free, order, fastest = state.inventory.site_capacity - state.site_load, count(), {}  # type: ignore[var-annotated]
-        heap: list[Any] = [(0.0, 0.0, next(order), int(chains.first_state[chain]), state.site_index[stream.demand.source], ())]
+        heap: list[Any] = [
+            (0.0, 0.0, next(order), int(chains.first_state[chain]), state.site_index[stream.demand.source], ())
+        ]
         allowed = state.sites_within_limits()
         while heap:
             cost, latency, _, stage, site, trail = heapq.heappop(heap)
-            if latency + chains.delay_ahead[stage] > stream.max_latency * SLACK or latency >= fastest.get((stage, site), math.inf):
+            if latency + chains.delay_ahead[stage] > stream.max_latency * SLACK or latency >= fastest.get(
+                (stage, site), math.inf
+            ):
                 continue
             fastest[stage, site] = latency if math.isfinite(stream.max_latency) else 0.0
             if stage == last and target in (None, site):
@@ -90,20 +110,40 @@ class Pooling:
             for arc in range(network.first_arc[site], network.first_arc[site + 1]):
                 if state.link_load[arc] + load <= network.room[arc]:
                     step = self.count + arc
-                    moves.append((step, load * network.unit_cost[arc], self.delay(step, traffic=load), stage, network.head[arc]))
+                    moves.append(
+                        (step, load * network.unit_cost[arc], self.delay(step, traffic=load), stage, network.head[arc])
+                    )
             for turn in range(chains.first_turn[stage], chains.first_turn[stage + 1]) if allowed[site] else ():
                 function = chains.function[turn]
                 running = len(self.instances.get(pool := int(function * self.sites + site), ()))
-                fewest = max(0, fewest_instances(pools, pool, self.traffic[pool] + load, self.rate[pool] + rate) - running)
+                fewest = max(
+                    0, fewest_instances(pools, pool, self.traffic[pool] + load, self.rate[pool] + rate) - running
+                )
                 for added in (fewest, fewest + 1, fewest + 4)[: 3 if pools.service_rate[pool] else 1]:
-                    if running + added <= pools.most[pool] and np.all(added * pools.size[function] + load * pools.per_mbps[function] <= free[site]):
+                    if running + added <= pools.most[pool] and np.all(
+                        added * pools.size[function] + load * pools.per_mbps[function] <= free[site]
+                    ):
                         opens = not state.site_users[site] and not (trail and trail[-1][0] < self.count)
-                        price = added * (pools.price[pool] + 1e-6) + load * pools.unit_cost[pool] + opens * rules.setup_cost[site]
+                        price = (
+                            added * (pools.price[pool] + 1e-6)
+                            + load * pools.unit_cost[pool]
+                            + opens * rules.setup_cost[site]
+                        )
                         moves.append((pool, price, self.delay(pool, added, rate), chains.next_state[turn], site))
             for step, price, delay, after, there in moves:
                 if step not in banned:
                     total = cost + (rules.cost_weight or 1e-6) * price + (rules.latency_weight or 1e-9) * delay
-                    heapq.heappush(heap, (total, latency + delay, next(order), int(after), int(there), (*trail, (int(step), float(load)))))
+                    heapq.heappush(
+                        heap,
+                        (
+                            total,
+                            latency + delay,
+                            next(order),
+                            int(after),
+                            int(there),
+                            (*trail, (int(step), float(load))),
+                        ),
+                    )
         limit = f" within {stream.max_latency:g} ms" if math.isfinite(stream.max_latency) else ""
         raise Refusal(f"no route{limit} has room on its links and at its sites")
 
@@ -169,7 +209,10 @@ class Pooling:
             self.resize(pool, len(self.instances[pool]) + 1)
         assert late is not None
         shared = [step for step in steps if step in late.steps]
-        raise Blocked(max(shared, key=self.delay), f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms")
+        raise Blocked(
+            max(shared, key=self.delay),
+            f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms",
+        )
 
     def admit(self, stream: Stream, share: float = 1.0) -> list[Carried]:
         banned: set[int] = set()
@@ -199,7 +242,9 @@ class Pooling:
             self.resize(pool, before[pool] if self.members[pool] else 0)
         for pool in (pool for pool in pools if self.members[pool]):
             try:
-                while (fewer := len(self.instances[pool]) - 1) >= fewest_instances(self.pools, pool, self.traffic[pool], self.rate[pool]):
+                while (fewer := len(self.instances[pool]) - 1) >= fewest_instances(
+                    self.pools, pool, self.traffic[pool], self.rate[pool]
+                ):
                     with self.state.attempt():
                         self.resize(pool, fewer)
                         if self.late([pool]):

@@ -29,15 +29,24 @@ def select_sites(resolved: Resolved, budget: float, method: str = "exact", time_
     if not (0 <= budget < math.inf and time_limit > 0):
         raise InputError("the budget must be 0 or more, and the time limit above 0")
     sites = list(resolved.sites.values())
-    hosting = [index for index, site in enumerate(sites) if site.hosts or site.capacity is not None] or range(len(sites))
-    chosen = sorted((index for index in hosting if sites[index].setup_cost <= budget * SLACK), key=lambda index: sites[index].setup_cost)
+    hosting = [index for index, site in enumerate(sites) if site.hosts or site.capacity is not None] or range(
+        len(sites)
+    )
+    chosen = sorted(
+        (index for index in hosting if sites[index].setup_cost <= budget * SLACK),
+        key=lambda index: sites[index].setup_cost,
+    )
     if len(chosen) > MOST_SITES:
         raise InputError(f"{len(chosen):,} sites are more to choose from than the limit of {MOST_SITES:,}")
     if not chosen:
         return []
     network = build_network(resolved, {site.name: index for index, site in enumerate(sites)})
     apart = distances(network, network.latency, chosen)[:, chosen]
-    apart, cost, budget = np.maximum(apart, apart.T), np.array([sites[index].setup_cost for index in chosen]), budget * SLACK
+    apart, cost, budget = (
+        np.maximum(apart, apart.T),
+        np.array([sites[index].setup_cost for index in chosen]),
+        budget * SLACK,
+    )
 
     def described(members: Any, proven: bool) -> Choice:
         names = [sites[index].name for index in sorted(chosen[member] for member in members)]
@@ -48,14 +57,25 @@ def select_sites(resolved: Resolved, budget: float, method: str = "exact", time_
 
     if method == "scf":
         return [described(within_budget(np.arange(len(cost)), apart[0]), False)]
-    around = [within_budget(np.argsort(row - (np.arange(len(row)) == start), kind="stable"), row) for start, row in enumerate(apart[: 1 if method == "ccf" else None])]
+    around = [
+        within_budget(np.argsort(row - (np.arange(len(row)) == start), kind="stable"), row)
+        for start, row in enumerate(apart[: 1 if method == "ccf" else None])
+    ]
     if method != "exact":
         return [min((described(members, False) for members in around), key=lambda choice: choice.diameter)]
     found, finished = _Cliques(cost.tolist(), budget, time.monotonic() + time_limit).least_diameters(apart)
     choices = [described(members, True) for members in found]
     for size in range(len(found) + 1, len(cost) + 1) if not finished else ():
-        guesses = [members[:size] for members in (*around, within_budget(np.arange(len(cost)), apart[0])) if len(members) >= size]
-        choices += [min((described(members, False) for members in guesses[-50:]), key=lambda choice: choice.diameter)] if guesses else []
+        guesses = [
+            members[:size]
+            for members in (*around, within_budget(np.arange(len(cost)), apart[0]))
+            if len(members) >= size
+        ]
+        choices += (
+            [min((described(members, False) for members in guesses[-50:]), key=lambda choice: choice.diameter)]
+            if guesses
+            else []
+        )
     return choices
 
 
@@ -76,7 +96,9 @@ class _Cliques:
                 self.near[one] |= 1 << other
                 self.near[other] |= 1 << one
                 left, both = self.budget - cost[one] - cost[other], self.near[one] & self.near[other]
-                while len(found) < most and left >= 0 and (rest := self._extend(both, len(found) - 1, left)) is not None:
+                while (
+                    len(found) < most and left >= 0 and (rest := self._extend(both, len(found) - 1, left)) is not None
+                ):
                     found.append([one, other, *rest])
                 if len(found) == most:
                     break
@@ -108,5 +130,8 @@ class _Cliques:
                 raise TimeoutError
             if self._may_hold(candidates, needed - len(members), left):
                 site = (candidates & -candidates).bit_length() - 1
-                stack += [(candidates ^ 1 << site, left, members), (candidates & self.near[site], left - self.cost[site], [*members, site])]
+                stack += [
+                    (candidates ^ 1 << site, left, members),
+                    (candidates & self.near[site], left - self.cost[site], [*members, site]),
+                ]
         return None

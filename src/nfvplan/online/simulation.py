@@ -32,7 +32,10 @@ class Meter:
         """A site's bandwidth is the fuller of its own and that of its links."""
         state, shares = self.state, self.state.busy_shares()
         limited = np.isfinite(state.network.room)
-        load, room = (np.bincount(state.network.tail[limited], figure[limited], shares.shape[1]) for figure in (state.link_load, state.network.bandwidth))
+        load, room = (
+            np.bincount(state.network.tail[limited], figure[limited], shares.shape[1])
+            for figure in (state.link_load, state.network.bandwidth)
+        )
         shares[1] = np.maximum(shares[1], load / (room + 1e-12))
         return shares
 
@@ -78,7 +81,9 @@ def run_trace(
         if line["accepted"]:
             heapq.heappush(leaving, (request.arrival + request.lifetime, requests, request.name))
         else:
-            reasons[line["reason"] if line["reason"] in reasons or len(reasons) < MOST_REASONS else "other reasons"] += 1
+            reasons[
+                line["reason"] if line["reason"] in reasons or len(reasons) < MOST_REASONS else "other reasons"
+            ] += 1
         workload.add_request(engine, request)
         on_line(line | ({"shrunk": shrunk} if shrunk else {}))
     sites, accepted = meter.by_site(), requests - reasons.total()

@@ -43,7 +43,10 @@ class State:
         self.time = 0.0
         self.down = np.zeros(len(inventory.servers), bool)
         self.load, self.site_load = np.zeros_like(inventory.capacity), np.zeros_like(inventory.quota)
-        self.users, self.site_users = np.zeros(len(inventory.servers), np.int64), np.zeros(len(self.site_names), np.int64)
+        self.users, self.site_users = (
+            np.zeros(len(inventory.servers), np.int64),
+            np.zeros(len(self.site_names), np.int64),
+        )
         self.link_load, self.internal_load = np.zeros(len(self.network.head)), np.zeros(len(self.site_names))
         self.money = np.zeros(1)  # for instances and processing
         self.watched: dict[str, dict[Running, None]] = defaultdict(dict)  # by function with `spread` or `max_sites`
@@ -85,7 +88,12 @@ class State:
 
     def load_host(self, host: int, size: NDArray[Any], vms: int) -> None:
         site = self.inventory.site[host]
-        for array, index, amount in ((self.load, host, size), (self.site_load, site, size), (self.users, host, vms), (self.site_users, site, vms)):
+        for array, index, amount in (
+            (self.load, host, size),
+            (self.site_load, site, size),
+            (self.users, host, vms),
+            (self.site_users, site, vms),
+        ):
             self.add(array, index, amount)
 
     def load_tie(self, bandwidth: float, first: int, second: int, arcs: list[int]) -> None:
@@ -113,12 +121,16 @@ class State:
     def free(self) -> NDArray[Any]:
         """By host and resource, with the site's quota counted in."""
         inventory = self.inventory
-        return np.asarray(np.minimum(inventory.capacity - self.load, (inventory.quota - self.site_load)[inventory.site]))
+        return np.asarray(
+            np.minimum(inventory.capacity - self.load, (inventory.quota - self.site_load)[inventory.site])
+        )
 
     def sites_within_limits(self) -> NDArray[Any]:
         """By site: whether it is in use, or the plan's limits allow it to be."""
         rules, used = self.rules, self.site_users > 0
-        allowed = (used.sum() < rules.max_sites) & (rules.setup_cost <= rules.setup_budget - rules.setup_cost[used].sum() + 1e-9)
+        allowed = (used.sum() < rules.max_sites) & (
+            rules.setup_cost <= rules.setup_budget - rules.setup_cost[used].sum() + 1e-9
+        )
         return np.asarray(used | (allowed & ~rules.too_far[used].any(axis=0) if len(rules.too_far) else allowed))
 
     def cost(self) -> float:
@@ -132,6 +144,8 @@ class State:
     def busy_shares(self) -> NDArray[Any]:
         """By site: the share of its hosts that run anything, and the largest share of a quota or of its bandwidth."""
         inventory = self.inventory
-        busy = np.bincount(inventory.site, self.users > 0, len(self.site_names)) / np.maximum(1, np.diff(inventory.first_host))
+        busy = np.bincount(inventory.site, self.users > 0, len(self.site_names)) / np.maximum(
+            1, np.diff(inventory.first_host)
+        )
         quota = (self.site_load / (inventory.quota + 1e-12)).max(axis=1, initial=0.0)
         return np.array([busy, np.maximum(quota, self.internal_load / (inventory.internal_bandwidth + 1e-12))])

@@ -21,7 +21,9 @@ def shares_of(scenario: Scenario, mix: Mapping[str, float] | None, chains: bool 
     functions, services = [one.name for one in scenario.functions], [one.name for one in scenario.chains if chains]
     for name in mix or ():
         if name not in functions + services:
-            raise InputError(f"the mix names an unknown function{' or chain' * chains} {name!r}; {suggestion(name, functions + services)}")
+            raise InputError(
+                f"the mix names an unknown function{' or chain' * chains} {name!r}; {suggestion(name, functions + services)}"
+            )
     weights = dict(mix or dict.fromkeys(services or functions, 1.0))
     if not sum(weights.values()) > 0:
         raise InputError("the mix is empty; give the scenario a function, or the mix a weight above 0")
@@ -49,14 +51,24 @@ def generate_trace(
         raise InputError("each interval, the lifetime and the duration must be above 0")
     if duration / min(gap for _, gap in phases) > MOST_REQUESTS:
         raise InputError(f"that could make more than {MOST_REQUESTS:,} requests; give a shorter duration")
-    dice, chains, sites = random.Random(seed), {chain.name for chain in scenario.chains}, [site.name for site in scenario.sites]
+    dice, chains, sites = (
+        random.Random(seed),
+        {chain.name for chain in scenario.chains},
+        [site.name for site in scenario.sites],
+    )
     if not sites:
         raise InputError("the scenario has no sites; add some")
     number, limit = 0, {} if max_latency is None else {"max_latency": max_latency}
     for (now, gap), (end, _) in zip(phases, [*phases[1:], (duration, 0)], strict=True):
         while (now := now + dice.expovariate(1 / gap)) < min(end, duration):
             name = dice.choices(list(shares), list(shares.values()))[0]
-            line = {"name": f"r{number}", "arrival": round(now, 6), "lifetime": round(LIFETIMES[lifetimes](dice, lifetime), 6)}
+            line = {
+                "name": f"r{number}",
+                "arrival": round(now, 6),
+                "lifetime": round(LIFETIMES[lifetimes](dice, lifetime), 6),
+            }
             ends = {"from": dice.choice(sites), "to": dice.choice(sites)} if name in chains else {}
-            yield line | ({"demand": {"chain": name, **ends, "traffic": traffic, **limit}} if ends else {"function": name})
+            yield line | (
+                {"demand": {"chain": name, **ends, "traffic": traffic, **limit}} if ends else {"function": name}
+            )
             number += 1

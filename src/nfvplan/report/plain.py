@@ -32,9 +32,7 @@ def printable(text: str) -> str:
     """A name must not steer the terminal."""
     if text.isprintable():
         return text
-    return "".join(
-        repr(char)[1:-1] if char != "\n" and unicodedata.category(char) == "Cc" else char for char in text
-    )
+    return "".join(repr(char)[1:-1] if char != "\n" and unicodedata.category(char) == "Cc" else char for char in text)
 
 
 def table(rows: Sequence[Sequence[object]], align: str = "", indent: str = "  ") -> list[str]:
@@ -45,9 +43,6 @@ def table(rows: Sequence[Sequence[object]], align: str = "", indent: str = "  ")
     lines = []
     for row in cells:
         gaps = [" " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)]
-        padded = [
-            cell + gap if side == "<" else gap + cell
-            for cell, gap, side in zip(row, gaps, sides, strict=False)
-        ]
+        padded = [cell + gap if side == "<" else gap + cell for cell, gap, side in zip(row, gaps, sides, strict=False)]
         lines.append((indent + "  ".join(padded)).rstrip())
     return lines

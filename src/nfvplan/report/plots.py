@@ -27,9 +27,7 @@ def require_plot_path(path: Path) -> None:
 
 
 @contextmanager
-def figure_for(
-    path: Path, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2)
-) -> Iterator[Any]:
+def figure_for(path: Path, rows: int = 1, columns: int = 1, size: tuple[float, float] = (7, 4.2)) -> Iterator[Any]:
     """Yields the panels, and saves them afterwards."""
     import matplotlib
     from matplotlib.figure import Figure
@@ -70,9 +68,7 @@ def draw_rows(panel: Any, rows: list[Row], across: str, series: list[str], figur
             position[row[across]]
         ].append(row)
     marked = {}
-    for number, ((label, points), colour, marker) in enumerate(
-        zip(lines.items(), cycle(COLOURS), cycle(MARKERS))
-    ):
+    for number, ((label, points), colour, marker) in enumerate(zip(lines.items(), cycle(COLOURS), cycle(MARKERS))):
         found = {x: [row[figure] for row in points[x] if row[figure] is not None] for x in sorted(points)}
         heights = [median(figures) if figures else float("nan") for figures in found.values()]
         panel.plot(
@@ -99,8 +95,6 @@ def draw_rows(panel: Any, rows: list[Row], across: str, series: list[str], figur
         panel.plot([], [], sign, color="grey", label=label)
     panel.margins(y=0.25 if marked else 0.08)
     low, high = min(position.values()), max(position.values())
-    panel.set(
-        xlabel=across, ylabel=figure, xlim=(low - 0.05 * (high - low or 1), high + 0.05 * (high - low or 1))
-    )
+    panel.set(xlabel=across, ylabel=figure, xlim=(low - 0.05 * (high - low or 1), high + 0.05 * (high - low or 1)))
     if (series or marked) and len(lines) <= MOST_IN_LEGEND:
         panel.legend(fontsize="small")

@@ -29,9 +29,7 @@ def summarise(plan: Plan, verdict: Verdict | None) -> str:
     parts = ", ".join(f"{kind} {figure(cost)}" for kind, cost in verdict.cost_by_kind.items() if cost)
     lines = [headline(plan), f"Cost {figure(verdict.cost)}" + (f": {parts}" if parts else "")]
     lines += [f"Mean latency {figure(verdict.latency, 4)} ms"] if plan.routes else []
-    lines += (
-        [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
-    )
+    lines += [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
     sections = [
         _instances(plan),
         _fullest("Tightest latencies", verdict.route_latencies),
@@ -53,9 +51,7 @@ def _instances(plan: Plan) -> list[str]:
     ranked = sorted(by_site.items(), key=lambda entry: -entry[1].total())
     if len(ranked) > MOST_ROWS:
         rest = ranked[MOST_ROWS - 1 :]
-        ranked[MOST_ROWS - 1 :] = [
-            (f"{len(rest)} more sites", sum((counts for _, counts in rest), Counter()))
-        ]
+        ranked[MOST_ROWS - 1 :] = [(f"{len(rest)} more sites", sum((counts for _, counts in rest), Counter()))]
     rows = [[site, *(counts[name] or "." for name in functions), counts.total()] for site, counts in ranked]
     title = f"{counted(totals.total(), 'instance')} at {counted(len(by_site), 'site')}"
     return [title, *table([["site", *functions, "all"], *rows])]
@@ -88,9 +84,7 @@ def _hosts(plan: Plan) -> list[str]:
     for vm in plan.vms:
         by_host[vm.site, vm.host][vm.deployment or vm.pool or ""] += 1
     rows = []
-    for (site, host), owners in heapq.nlargest(
-        MOST_ROWS, by_host.items(), key=lambda entry: entry[1].total()
-    ):
+    for (site, host), owners in heapq.nlargest(MOST_ROWS, by_host.items(), key=lambda entry: entry[1].total()):
         listed = [f"{name} ×{count}" for name, count in owners.most_common(4)] + ["..."] * (len(owners) > 4)
         rows.append([site, host, owners.total(), ", ".join(listed)])
     more = [f"  and {len(by_host) - len(rows):,} more"] if len(by_host) > len(rows) else []

@@ -13,11 +13,17 @@ def draw_use(panel: Any, result: dict[str, Any], what: str) -> None:
     for rank, (site, style) in enumerate(zip(sites, cycle(["-", "--", ":", "-."]))):
         course = site[f"{what}_over_time"]
         hours = [(result["start"] + (bucket + 0.5) * result["bucket_seconds"]) / 3600 for bucket in range(len(course))]
-        look = {"color": COLOURS[rank], "label": f" {site['site']}", "linestyle": style} if rank < 6 else {"color": "0.85", "zorder": 0}
+        look = (
+            {"color": COLOURS[rank], "label": f" {site['site']}", "linestyle": style}
+            if rank < 6
+            else {"color": "0.85", "zorder": 0}
+        )
         panel.plot(hours, course, linewidth=1.1, **look)
     if result["static_optimum"] is not None:
         panel.axhline(result["static_optimum"], color="black", linewidth=1, label="static optimum")
-    panel.set(xlabel="hours", ylabel="share of hosts busy" if what == "hosts" else "share of bandwidth used", ylim=(0, None))
+    panel.set(
+        xlabel="hours", ylabel="share of hosts busy" if what == "hosts" else "share of bandwidth used", ylim=(0, None)
+    )
     if sites:
         panel.legend(fontsize="small", ncols=3, loc="lower right")
 

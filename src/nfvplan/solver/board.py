@@ -40,9 +40,7 @@ class Board:
         self.plan: Plan | None = None
         self.verdict: Verdict | None = None
         self.rejected: Verdict | None = None
-        self.opened_sites: list[
-            Any
-        ] = []  # by site: whether the relaxation opened it, at each of its last steps
+        self.opened_sites: list[Any] = []  # by site: whether the relaxation opened it, at each of its last steps
         self.bound = 0.0
         self.step = 0.0  # every plan's objective is a multiple of this
         self.reason: str | None = None

@@ -62,9 +62,7 @@ class Lane:
             return max(2 * search.seconds_to_cool, 0.03 * total) * self.random.uniform(0.6, 1.4)
 
         for number, (seconds, last) in enumerate(self._runs(longest)):
-            self._follow(
-                self._route_run(search, seconds, number, last), lambda: search.best_value, search.best
-            )
+            self._follow(self._route_run(search, seconds, number, last), lambda: search.best_value, search.best)
             if splits and math.isfinite(search.best_value):
                 polisher.settle(search.best())
                 polisher.explore(30 * seconds if self.problem.flows.split.all() else seconds)
@@ -111,12 +109,8 @@ class Lane:
             self._follow(run, lambda: search.best_value, lambda: Solution(placed=search.best()))
 
     def _host_run(self, search: HostSearch, seconds: float, number: int) -> Iterator[None]:
-        squeeze = search.has_fixed_costs and (
-            number % 2 == 0 or (search.only_fixed_costs and number % 6 != 5)
-        )
-        return search.improve(
-            seconds, heat=self.random.uniform(0.15, 0.7) if number else 0.1, squeeze=squeeze
-        )
+        squeeze = search.has_fixed_costs and (number % 2 == 0 or (search.only_fixed_costs and number % 6 != 5))
+        return search.improve(seconds, heat=self.random.uniform(0.15, 0.7) if number else 0.1, squeeze=squeeze)
 
     def _placed(self, search: HostSearch, seconds: float) -> list[Placed] | None:
         for number in range(2):
@@ -144,9 +138,7 @@ class Lane:
             routes.build()
             for _ in routes.explore(0.5 * seconds):
                 pass
-            crowded = (
-                self._pack(routes.best(), placed, 0.3 * seconds) if math.isfinite(routes.best_value) else None
-            )
+            crowded = self._pack(routes.best(), placed, 0.3 * seconds) if math.isfinite(routes.best_value) else None
             failures = 0 if crowded == set() else failures + 1
             routes.learn(crowded)
 
@@ -165,9 +157,7 @@ class Lane:
         ]
         if not (pooled or problem.deployed):
             return set() if self.board.offer(solution) else None
-        hosts = HostSearch(
-            problem, problem.deployed + pooled, self.random, self.pace, load[problem.pool_count :]
-        )
+        hosts = HostSearch(problem, problem.deployed + pooled, self.random, self.pace, load[problem.pool_count :])
         hosts.packing.money += load @ np.concatenate([problem.pools.unit_cost, problem.network.unit_cost])
         if problem.network.wait_factor.any():  # a connection that moved could slow the routes
             hosts.keep_sites(placed)

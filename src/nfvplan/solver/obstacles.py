@@ -25,11 +25,7 @@ def find_obstacle(problem: Problem) -> str | None:
         delay = flow_floors(problem).delay
         for flow in np.flatnonzero((delay > problem.flows.limit) | np.isinf(delay))[:1]:
             name = problem.streams[flow].demand.name
-            return (
-                f"{name} has no route."
-                if math.isinf(delay[flow])
-                else f"{name} cannot meet its latency limit."
-            )
+            return f"{name} has no route." if math.isinf(delay[flow]) else f"{name} cannot meet its latency limit."
     for resource in np.flatnonzero(least_resources(problem) > inventory.site_capacity.sum(axis=0))[:1]:
         return f"There is not enough {inventory.resources[resource]}."
     return None

@@ -48,9 +48,7 @@ class Proofs:
 
     def floor(self) -> None:
         rules, (cost, latency, distance) = self.problem.rules, pool_floors(self.problem)
-        self.pool_floor = (
-            rules.cost_weight * cost + rules.latency_weight * latency + rules.distance_weight * distance
-        )
+        self.pool_floor = rules.cost_weight * cost + rules.latency_weight * latency + rules.distance_weight * distance
         self.fixed_floor = rules.cost_weight * fixed_cost_floor(self.problem)
         self.board.raise_bound(self.pool_floor + self.fixed_floor + self.deployed_floor)
 
@@ -91,8 +89,7 @@ class Proofs:
             if relaxation.iteration % 100 == 0 and pace.now() - noted_at > 0.1 * seconds:
                 if relaxation.bound - noted < 0.02 * (known - relaxation.bound) < math.inf:
                     break
-                table = relaxation.location_table() if isinstance(relaxation, SingleStop) else None
-        noted, noted_at = relaxation.bound, pace.now()
+                noted, noted_at = relaxation.bound, pace.now()
         board.raise_bound(relaxation.bound + self.deployed_floor)
 
     def _locate(self, ways: NDArray[Any], opening: NDArray[Any], opened: NDArray[Any]) -> None:
@@ -117,9 +114,7 @@ class Proofs:
         if not any(kind.shape.ties for kind in self.kinds) or size > 10 * AFFORDABLE:
             return
         hosting = problem.rules.hosting
-        others = self.pool_floor + problem.rules.cost_weight * float(
-            np.min(problem.rules.setup_cost[hosting])
-        )
+        others = self.pool_floor + problem.rules.cost_weight * float(np.min(problem.rules.setup_cost[hosting]))
         for coarse in (True, False)[: 1 + (size <= AFFORDABLE)]:
             if board.pace().left() <= 0:
                 return

@@ -66,9 +66,7 @@ def final_plan(board: Board, method: str) -> Plan:
     if board.plan is not None and (verdict := board.verdict) is not None:
         if board.bound > verdict.objective * (1 + 1e-5) + 1e-7:
             raise AssertionError(f"a bound of {board.bound} lies above a valid plan's {verdict.objective}")
-        figures = {
-            name: float(getattr(verdict, name)) for name in ("objective", "cost", "latency", "distance")
-        }
+        figures = {name: float(getattr(verdict, name)) for name in ("objective", "cost", "latency", "distance")}
         status = "optimal" if board.settled else "feasible"
         bound = float(min(board.bound, verdict.objective)) if board.bound > 0 or board.settled else None
         return board.plan.model_copy(

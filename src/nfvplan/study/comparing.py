@@ -38,9 +38,7 @@ def compare(
     for number, source in enumerate(scenarios, 1):
         scenario = load(source)
         name = (
-            os.fspath(source)
-            if isinstance(source, str | os.PathLike)
-            else f"{number}: {scenario.name or 'scenario'}"
+            os.fspath(source) if isinstance(source, str | os.PathLike) else f"{number}: {scenario.name or 'scenario'}"
         )
         data = pickle.dumps(plain_data(scenario))
         runs += [
@@ -70,15 +68,7 @@ def by_method(rows: list[Row]) -> list[Row]:
                 median(found) if found else None,
                 [row["seconds"] for row in runs if row["seconds"] is not None],
             )
-            gap = (
-                None
-                if objective is None
-                else objective / best - 1
-                if best
-                else 0.0
-                if objective == 0
-                else None
-            )
+            gap = None if objective is None else objective / best - 1 if best else 0.0 if objective == 0 else None
             table.append(
                 {
                     "scenario": scenario,

@@ -68,10 +68,7 @@ class Study:
                 self._save(keys[waiting[index]], outcome)
             results[waiting[index]] = outcome
             self.on_progress(len(results), len(runs))
-        return [
-            run.labels | {"method": _name(run.method), "seed": run.seed} | results[n]
-            for n, run in enumerate(runs)
-        ]
+        return [run.labels | {"method": _name(run.method), "seed": run.seed} | results[n] for n, run in enumerate(runs)]
 
     def _read_journal(self) -> dict[str, Row]:
         saved = {}
@@ -89,16 +86,12 @@ class Study:
                 with self.journal.open("a", encoding="utf-8") as file:
                     file.write("\n" + json.dumps({"key": key, "row": row}))
             except OSError as error:
-                raise file_error(
-                    self.journal, f"cannot be written ({error.strerror}); choose another place"
-                ) from None
+                raise file_error(self.journal, f"cannot be written ({error.strerror}); choose another place") from None
 
 
 def require_few(count: int) -> None:
     if count > MOST_RUNS:
-        raise InputError(
-            f"that makes {count:,} runs; the limit is {MOST_RUNS:,}, so give fewer values or seeds"
-        )
+        raise InputError(f"that makes {count:,} runs; the limit is {MOST_RUNS:,}, so give fewer values or seeds")
 
 
 def _name(method: str | OwnMethod) -> str:
@@ -134,9 +127,7 @@ def _solve(job: tuple[Run, float, int, int | None, bool]) -> Row:
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             resolved = Resolved(load(run.changes(data) if run.changes else data))
-        plan = run_method(
-            find_method(run.method), resolved, Settings(time_limit, run.seed, threads, iterations)
-        )[0]
+        plan = run_method(find_method(run.method), resolved, Settings(time_limit, run.seed, threads, iterations))[0]
     except InputError as error:
         return _row(Plan(status="unknown"), None) | {"status": "refused", "reason": str(error)}
     return _row(plan, plan.seconds) | (

@@ -64,9 +64,7 @@ def sweep(
 ) -> list[Row]:
     variations = [parse_variation(text) for text in vary]
     if not variations or len({variation.path for variation in variations}) < len(variations) or seeds < 1:
-        raise InputError(
-            "give each path once, with its values, and at least one seed: --vary demands.traffic=x1,x2"
-        )
+        raise InputError("give each path once, with its values, and at least one seed: --vary demands.traffic=x1,x2")
     require_few(math.prod(len(variation.values) for variation in variations) * len(methods) * seeds)
     for method in methods:
         find_method(method)
@@ -77,16 +75,12 @@ def sweep(
         for values in product(*(variation.values for variation in variations)):
             point = list(zip(variations, values, strict=True))
             early, late = (
-                [change for change in point if (change[0].parts[0][0] == "topology") == side]
-                for side in (True, False)
+                [change for change in point if (change[0].parts[0][0] == "topology") == side] for side in (True, False)
             )
             if (key := tuple(value for _, value in early)) not in bases:
                 bases[key] = _base(source, early)
             # A column of the table could have the same name as a top-level key.
-            labels = {
-                f"{variation.path}{'=' * (variation.path == 'objective')}": value
-                for variation, value in point
-            }
+            labels = {f"{variation.path}{'=' * (variation.path == 'objective')}": value for variation, value in point}
             runs += [
                 Run(labels, bases[key], method, seed, partial(_changed, late))
                 for method in methods

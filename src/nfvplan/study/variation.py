@@ -39,9 +39,7 @@ class Variation:
             for name in ("traffic", "rate") if key in ("traffic", "rate") else (key,):
                 scaled += _scale(entry, name, float(value[1:]))
         if _FACTOR.fullmatch(value) and not scaled:
-            raise self.fail(
-                "no entry has a number there to multiply; check the key, or give values instead of factors"
-            )
+            raise self.fail("no entry has a number there to multiply; check the key, or give values instead of factors")
 
     def _holders(self, holder: Row, parts: list[tuple[str, list[str]]]) -> Iterator[Row]:
         (key, names), *rest = parts
@@ -52,11 +50,7 @@ class Variation:
             raise self.fail(f"unknown key {key!r}; {suggestion(key, holder)}")
         if isinstance(holder[key], dict):
             yield from self._holders(holder[key], rest)
-        entries = (
-            [entry for entry in holder[key] if isinstance(entry, dict)]
-            if isinstance(holder[key], list)
-            else []
-        )
+        entries = [entry for entry in holder[key] if isinstance(entry, dict)] if isinstance(holder[key], list) else []
         for name in names if entries else ():
             if not any(_matches(entry, name) for entry in entries) and len(parts) == len(self.parts):
                 raise self.fail(
@@ -96,18 +90,12 @@ def _scale(entry: Row, key: str, factor: float) -> int:
 def parse_variation(text: str) -> Variation:
     path, _, listed = (part.strip() for part in text.rpartition("="))
     matches = list(_PART.finditer(path))
-    if (
-        not listed
-        or not matches
-        or "".join(match[0] for match in matches) != path
-        or matches[-1][2] is not None
-    ):
+    if not listed or not matches or "".join(match[0] for match in matches) != path or matches[-1][2] is not None:
         raise InputError(
             f"--vary {text}: expected PATH=VALUES, such as demands.max_latency=2,4,8 or 'links[a>b].cost=x1:3:0.5'"
         )
     parts = [
-        (match[1].strip(), [name.strip() for name in (match[2] or "").split(",") if name.strip()])
-        for match in matches
+        (match[1].strip(), [name.strip() for name in (match[2] or "").split(",") if name.strip()]) for match in matches
     ]
     try:
         values = [value for item in listed.split(",") for value in _expand(item.strip().replace("×", "x"))]

@@ -16,24 +16,16 @@ CONNECT_SECONDS = 10
 Outcomes = Iterator[tuple[int, Any]]  # a job's position, and its result or exception
 
 
-def run_all(
-    function: Callable[[Any], Any], jobs: Sequence[Any], workers: int, scheduler: str | None
-) -> Outcomes:
+def run_all(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int, scheduler: str | None) -> Outcomes:
     """Yields each outcome as it comes."""
     if workers < 1:
         raise InputError(f"the number of workers is {workers}; give 1 or more")
-    return (
-        _on_processes(function, jobs, workers)
-        if scheduler is None
-        else _on_cluster(function, jobs, scheduler)
-    )
+    return _on_processes(function, jobs, workers) if scheduler is None else _on_cluster(function, jobs, scheduler)
 
 
 def _new_process() -> ProcessPoolExecutor:
     context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(
-        1, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN)
-    )
+    return ProcessPoolExecutor(1, context, initializer=signal.signal, initargs=(signal.SIGINT, signal.SIG_IGN))
 
 
 def _on_processes(function: Callable[[Any], Any], jobs: Sequence[Any], workers: int) -> Outcomes:
@@ -68,9 +60,7 @@ def _on_cluster(function: Callable[[Any], Any], jobs: Sequence[Any], scheduler: 
     try:
         client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(
-            f"cannot reach a Dask scheduler at {scheduler} ({error}); check the address"
-        ) from None
+        raise InputError(f"cannot reach a Dask scheduler at {scheduler} ({error}); check the address") from None
     with client:
         positions = {client.submit(function, job, pure=False): position for position, job in enumerate(jobs)}
         for future in distributed.as_completed(list(positions), loop=client.loop):

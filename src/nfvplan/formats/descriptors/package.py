@@ -30,7 +30,9 @@ class Package:
             return read_text(file) if inside and file.is_file() else None
         try:
             if self.archive.getinfo(name).file_size > LARGEST_DEFINITION:
-                raise file_error(self.path / name, f"is larger than the limit of {LARGEST_DEFINITION >> 20} MiB; split it")
+                raise file_error(
+                    self.path / name, f"is larger than the limit of {LARGEST_DEFINITION >> 20} MiB; split it"
+                )
             return decode(self.path / name, self.archive.read(name))
         except KeyError:
             return None
@@ -45,7 +47,9 @@ class Package:
         if entry := re.search(r"^Entry-Definitions:\s*(\S.*?)\s*$", self.text(meta) or "", re.MULTILINE):
             return posixpath.normpath(meta.removesuffix(META) + entry[1])
         if len(tops := [name for name in names if re.fullmatch(r"[^/]+\.ya?ml", name)]) != 1:
-            raise file_error(self.path, f"has no {META} that names its Entry-Definitions; add one, or name the YAML file")
+            raise file_error(
+                self.path, f"has no {META} that names its Entry-Definitions; add one, or name the YAML file"
+            )
         return tops[0]
 
     def definitions(self) -> list[Part]:
@@ -63,7 +67,9 @@ class Package:
                     entry = entry["file"] or next(iter(entry.entries().values()))
                 if "://" in entry.text():
                     assume(part.file, f"did not fetch the import {entry.text()}")
-                elif (imported := posixpath.normpath(posixpath.join(posixpath.dirname(name), entry.text()))) not in names:
+                elif (
+                    imported := posixpath.normpath(posixpath.join(posixpath.dirname(name), entry.text()))
+                ) not in names:
                     names += [imported] * ("etsi_nfv_sol001" not in imported)
             if len(names) > MOST_FILES:
                 raise file_error(self.path, f"imports more than the limit of {MOST_FILES} files; merge some")

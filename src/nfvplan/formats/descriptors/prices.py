@@ -25,7 +25,17 @@ def read_link_prices(root: Part, vims: dict[str, str]) -> list[Row]:
         ends = [vims.get(end.text(), end.text()) for end in link["pil_endpoints"].items()]
         if len(ends) != 2 or any("://" in end for end in ends):
             raise link["pil_endpoints"].fail("needs two VIMs; give the VNF price list too, which names each address")
-        links.append({"from": ends[0], "to": ends[1], "latency": link["pil_latency"].number(), "cost": link["pil_price"].number() / 2})
+        links.append(
+            {
+                "from": ends[0],
+                "to": ends[1],
+                "latency": link["pil_latency"].number(),
+                "cost": link["pil_price"].number() / 2,
+            }
+        )
     assume(root.file, "read latency in ms, and left out jitter; unlike in OSM, a network may pass through a third VIM")
-    assume(root.file, "a link's price is for one network, so a network counts as 1 Mbps, at half the price in each direction")
+    assume(
+        root.file,
+        "a link's price is for one network, so a network counts as 1 Mbps, at half the price in each direction",
+    )
     return links

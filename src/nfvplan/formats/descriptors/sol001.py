@@ -13,7 +13,9 @@ from nfvplan.model.units import STORAGE
 class _Types:
     def __init__(self, parts: list[Part]) -> None:
         sections = (part[key] for part in parts for key in ("node_types", "policy_types"))
-        self.parents = {name: entry["derived_from"].text("") for section in sections for name, entry in section.entries().items()}
+        self.parents = {
+            name: entry["derived_from"].text("") for section in sections for name, entry in section.entries().items()
+        }
 
     def of(self, entry: Part) -> str:
         """The ETSI type that an entry's own derives from, without its prefix."""
@@ -36,9 +38,18 @@ def _gibibytes(size: Part) -> float:
 def _size(vnf: Vnf, name: str, node: Part) -> dict[str, float]:
     compute = node["capabilities"]["virtual_compute"]["properties"]
     node.refuse_strays("virtual_compute", "vdu_profile")
-    for misplaced in (node["capabilities"], node["capabilities"]["virtual_compute"], compute["virtual_cpu"], compute["virtual_memory"]):
+    for misplaced in (
+        node["capabilities"],
+        node["capabilities"]["virtual_compute"],
+        compute["virtual_cpu"],
+        compute["virtual_memory"],
+    ):
         misplaced.refuse_strays("virtual_local_storage", "virtual_cpu", "virtual_memory")
-    cpu, memory, disks = compute["virtual_cpu"]["num_virtual_cpu"], compute["virtual_memory"]["virtual_mem_size"], compute["virtual_local_storage"]
+    cpu, memory, disks = (
+        compute["virtual_cpu"]["num_virtual_cpu"],
+        compute["virtual_memory"]["virtual_mem_size"],
+        compute["virtual_local_storage"],
+    )
     if compute["virtual_cpu"]["virtual_cpu_pinning"]["virtual_cpu_pinning_policy"].text("") == "static":
         vnf.pinned.add(name)
     size = ({"cpu": cpu.number()} if cpu else {}) | ({"memory": _gibibytes(memory)} if memory else {})
@@ -58,12 +69,17 @@ def read_sol001(path: Path, choices: Choices) -> Vnf:
         template = part["topology_template"]
         template["node_templates"].refuse_strays("policies", "groups")
         if any(types.of(node) == "Vdu.Compute" for node in template["node_templates"].entries().values()):
-            flavours[template["substitution_mappings"]["properties"]["flavour_id"].text(Path(part.file).stem)] = template
+            flavours[template["substitution_mappings"]["properties"]["flavour_id"].text(Path(part.file).stem)] = (
+                template
+            )
     if not flavours:
         raise parts[0].fail("has no VDU, nor has any file that it imports; name the whole package")
     template = flavours[parts[0].choose("flavour", list(flavours), choices.flavour)]
     nodes = template["node_templates"].entries()
-    products = [node["properties"]["product_name"] for node in parts[0]["topology_template"]["node_templates"].entries().values()]
+    products = [
+        node["properties"]["product_name"]
+        for node in parts[0]["topology_template"]["node_templates"].entries().values()
+    ]
     vnf = Vnf(next((one.text() for one in products if isinstance(one.data, str)), path.stem), template)
     vdus = {name: node for name, node in nodes.items() if types.of(node) == "Vdu.Compute"}
     for name, node in vdus.items():
@@ -77,7 +93,10 @@ def read_sol001(path: Path, choices: Choices) -> Vnf:
             vnf.bandwidths[name] = node["properties"]["vl_profile"]["min_bitrate_requirements"]["root"].number(0) / 1e6
     _apply_policies(vnf, template, types, choices)
     if any(vnf.sizes.values()):
-        assume(template.file, "took sizes as written, with MB and GB as decimal; a Nova flavor that a VDU names may be larger")
+        assume(
+            template.file,
+            "took sizes as written, with MB and GB as decimal; a Nova flavor that a VDU names may be larger",
+        )
     if volumes := [name for name, node in vdus.items() if "virtual_storage" in _requirements(node)]:
         assume(template.file, f"the block volumes of {few(volumes)} are not counted against the hosts' disks")
     return vnf
@@ -85,8 +104,15 @@ def read_sol001(path: Path, choices: Choices) -> Vnf:
 
 def _apply_policies(vnf: Vnf, template: Part, types: _Types, choices: Choices) -> None:
     listed = template["policies"]
-    policies = list(listed.entries().values()) if isinstance(listed.data, dict) else [one for entry in listed.items() for one in entry.entries().values()]
-    groups = {name: [member.text() for member in group["members"].items()] for name, group in template["groups"].entries().items()}
+    policies = (
+        list(listed.entries().values())
+        if isinstance(listed.data, dict)
+        else [one for entry in listed.items() for one in entry.entries().values()]
+    )
+    groups = {
+        name: [member.text() for member in group["members"].items()]
+        for name, group in template["groups"].entries().items()
+    }
 
     def of_type(kind: str) -> list[Part]:
         return [policy for policy in policies if types.of(policy) == kind]
@@ -95,15 +121,21 @@ def _apply_policies(vnf: Vnf, template: Part, types: _Types, choices: Choices) -
         policy["properties"].refuse_strays("targets")
         targets = [name for target in policy["targets"].items() for name in groups.get(target.text(), [target.text()])]
         if unknown := [name for name in targets if not template["node_templates"][name]] or not targets:
-            raise policy["targets"].fail(f"names no VDU or group of this flavour{'' if unknown is True else ': ' + few(unknown)}; correct it")
+            raise policy["targets"].fail(
+                f"names no VDU or group of this flavour{'' if unknown is True else ': ' + few(unknown)}; correct it"
+            )
         return [name for name in targets if name in vnf.counts]
 
     for policy in of_type("VduInitialDelta"):
-        vnf.counts |= dict.fromkeys(vdus(policy), int(policy["properties"]["initial_delta"]["number_of_instances"].number()))
+        vnf.counts |= dict.fromkeys(
+            vdus(policy), int(policy["properties"]["initial_delta"]["number_of_instances"].number())
+        )
     declared = [policy["properties"] for policy in of_type("InstantiationLevels")]
     if declared or choices.level:
         levels = [name for properties in declared for name in properties["levels"].entries()]
-        level = template.choose("level", levels, choices.level, declared and declared[0]["default_level"].text("") or None)
+        level = template.choose(
+            "level", levels, choices.level, declared and declared[0]["default_level"].text("") or None
+        )
         for policy in of_type("VduInstantiationLevels"):
             if entry := policy["properties"]["levels"][level]:
                 vnf.counts |= dict.fromkeys(vdus(policy), int(entry["number_of_instances"].number()))

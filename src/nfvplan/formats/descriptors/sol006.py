@@ -22,7 +22,9 @@ def _size(vnf: Vnf, vnfd: Part, name: str, vdu: Part) -> dict[str, float]:
         compute = _referred(vdu["virtual-compute-desc"], vnfd["virtual-compute-desc"].by("id"))
         cpu, memory = compute["virtual-cpu"], compute["virtual-memory"]
         nodes = memory["numa-node-policy"]["node"].items()
-        if cores := cpu["num-virtual-cpu"].number(0) or sum(2 * node["paired-threads"]["num-paired-threads"].number(0) for node in nodes):
+        if cores := cpu["num-virtual-cpu"].number(0) or sum(
+            2 * node["paired-threads"]["num-paired-threads"].number(0) for node in nodes
+        ):
             size["cpu"] = cores
         if cores and not cpu["num-virtual-cpu"]:
             assume(vdu.file, f"{name} has no num-virtual-cpu, so its paired threads count as {cores:g} cores")
@@ -32,9 +34,14 @@ def _size(vnf: Vnf, vnfd: Part, name: str, vdu: Part) -> dict[str, float]:
             vnf.pinned.add(name)
     storage = vnfd["virtual-storage-desc"].by("id")
     if disks := [_referred(disk, storage) for disk in vdu["virtual-storage-desc"].items()]:
-        size["disk"] = sum(disk["size-of-storage"].number() for disk in disks if "persistent" not in disk["type-of-storage"].text(""))
+        size["disk"] = sum(
+            disk["size-of-storage"].number() for disk in disks if "persistent" not in disk["type-of-storage"].text("")
+        )
     if ports := str(vdu["int-cpd"].data).count("PCI-PASSTHROUGH") + str(vdu["int-cpd"].data).count("SR-IOV"):
-        assume(vdu.file, f"{name} has {ports} passthrough ports, which are not counted; add them as a resource if hosts differ")
+        assume(
+            vdu.file,
+            f"{name} has {ports} passthrough ports, which are not counted; add them as a resource if hosts differ",
+        )
     return size
 
 
@@ -43,22 +50,30 @@ def read_vnfd(root: Part, choices: Choices) -> Vnf:
     root.refuse_strays("vdu", "df", "virtual-compute-desc", "virtual-storage-desc")
     vnfd.refuse_strays(GROUPS, "vdu-profile", "instantiation-level")
     vnf, flavours = Vnf(vnfd["id"].text(), vnfd), vnfd["df"].by("id")
-    flavour = flavours[vnfd.choose("flavour", list(flavours), choices.flavour)] if flavours or choices.flavour else vnfd["df"]
+    flavour = (
+        flavours[vnfd.choose("flavour", list(flavours), choices.flavour)] if flavours or choices.flavour else vnfd["df"]
+    )
     flavour, vdus = flavour if flavours else vnfd["no flavour"], vnfd["vdu"].by("id")
     profiles, levels = flavour["vdu-profile"].by("id"), flavour["instantiation-level"].by("id")
     for name, vdu in vdus.items():
         vnf.sizes[name] = _size(vnf, vnfd, name, vdu)
-        vnf.counts[name] = int(profiles[name]["min-number-of-instances"].number(1)) if name in profiles else int(not profiles)
+        vnf.counts[name] = (
+            int(profiles[name]["min-number-of-instances"].number(1)) if name in profiles else int(not profiles)
+        )
         for port in (port for port in vdu["int-cpd"].items() if port["int-virtual-link-desc"]):
             vnf.networks[port["int-virtual-link-desc"].text()].append(name)
     if levels or choices.level:
-        level = flavour.choose("level", list(levels), choices.level, flavour["default-instantiation-level"].text("") or None)
+        level = flavour.choose(
+            "level", list(levels), choices.level, flavour["default-instantiation-level"].text("") or None
+        )
         for entry in levels[level]["vdu-level"].items():
             vnf.counts[_referred(entry["vdu-id"], vdus)["id"].text()] = int(entry["number-of-instances"].number(1))
     groups, members = flavour[GROUPS].by("id"), dict[str, list[str]]()
     for profile in profiles.values():
         for joined in profile[GROUPS].items():
-            members.setdefault(_referred(joined["id"], groups)["id"].text(), []).append(_referred(profile["id"], vdus)["id"].text())
+            members.setdefault(_referred(joined["id"], groups)["id"].text(), []).append(
+                _referred(profile["id"], vdus)["id"].text()
+            )
     for name, names in members.items():
         if groups[name]["type"].text() not in ("affinity", "anti-affinity"):
             raise groups[name]["type"].fail("must be affinity or anti-affinity; correct it")
@@ -89,11 +104,19 @@ class Service:
             own = [component | {"name": f"{member}/{component['name']}"} for component in vnf["components"]]
             leaders[member] = own[0]["name"]
             if vnfd in prices:
-                own[0] |= {"cost_at": {site: price / own[0].get("count", 1) for site, price in prices[vnfd].items()}, "only": list(prices[vnfd])}
+                own[0] |= {
+                    "cost_at": {site: price / own[0].get("count", 1) for site, price in prices[vnfd].items()},
+                    "only": list(prices[vnfd]),
+                }
             function["components"] += own
             for key in ("connections", "rules"):
-                function[key] += [{k: [f"{member}/{name}" for name in v] if isinstance(v, list) else v for k, v in one.items()} for one in vnf[key]]
-            function["rules"] += [{"affinity": [one["name"] for one in own], "scope": "site"}] * (len(own) > 1 or "count" in own[0])
+                function[key] += [
+                    {k: [f"{member}/{name}" for name in v] if isinstance(v, list) else v for k, v in one.items()}
+                    for one in vnf[key]
+                ]
+            function["rules"] += [{"affinity": [one["name"] for one in own], "scope": "site"}] * (
+                len(own) > 1 or "count" in own[0]
+            )
         joined: dict[tuple[str, str], Row] = {}
         for members, limit in self.networks:
             for pair in combinations([leaders[member] for member in self.members if member in members], 2):
@@ -111,7 +134,9 @@ def read_nsd(root: Part, choices: Choices) -> list[Service]:
     services = []
     for nsd in (root["nsd"]["nsd"] if isinstance(root["nsd"].data, dict) else root["nsd"]).items():
         flavours = nsd["df"].by("id")
-        flavour = flavours[nsd.choose("flavour", list(flavours), choices.flavour if choices.flavour in flavours else None)]
+        flavour = flavours[
+            nsd.choose("flavour", list(flavours), choices.flavour if choices.flavour in flavours else None)
+        ]
         profiles, networks = flavour["vnf-profile"].by("id"), dict[str, list[str]]()
         for member, profile in profiles.items():
             if profile[GROUPS]:
@@ -124,11 +149,20 @@ def read_nsd(root: Part, choices: Choices) -> list[Service]:
 
 
 def _older_nsd(nsd: Part) -> Service:
-    members = {index: member["vnfd-id-ref"].text() for index, member in nsd["constituent-vnfd"].by("member-vnf-index").items()}
+    members = {
+        index: member["vnfd-id-ref"].text() for index, member in nsd["constituent-vnfd"].by("member-vnf-index").items()
+    }
     service = Service(nsd["id"].text(), nsd, members)
     for network in nsd["vld"].items():
-        limits = {kind: limit["value"].number() for kind, limit in network["link-constraint"].by("constraint-type").items()}
+        limits = {
+            kind: limit["value"].number() for kind, limit in network["link-constraint"].by("constraint-type").items()
+        }
         if "JITTER" in limits:
             assume(nsd.file, "limits on jitter are not part of the model, and are not kept")
-        service.networks.append(([end["member-vnf-index-ref"].text() for end in network["vnfd-connection-point-ref"].items()], limits.get("LATENCY")))
+        service.networks.append(
+            (
+                [end["member-vnf-index-ref"].text() for end in network["vnfd-connection-point-ref"].items()],
+                limits.get("LATENCY"),
+            )
+        )
     return service

@@ -40,14 +40,24 @@ class Vnf:
         sizes = {name: (known_sizes or {}).get(self.workloads.get(name), {}) | self.sizes[name] for name in running}
         if lacking := [f"{name} ({key})" for name in running for key in ("cpu", "memory") if key not in sizes[name]]:
             if not all(key in choices.size or key in size for size in sizes.values() for key in ("cpu", "memory")):
-                raise self.part.fail(f"gives no size for {few(lacking)}; add it, or give one for all such with 'size' or --size")
+                raise self.part.fail(
+                    f"gives no size for {few(lacking)}; add it, or give one for all such with 'size' or --size"
+                )
             assume(self.part.file, f"used the size that you gave for {few(lacking)}")
         if not running:
             raise self.part.fail("has no VM at this level; choose another, or check the indentation")
         if self.pinned and not pin:
-            assume(self.part.file, f"counted the pinned cores of {few(sorted(self.pinned))} as cpu, since no host has pcpu")
+            assume(
+                self.part.file, f"counted the pinned cores of {few(sorted(self.pinned))} as cpu, since no host has pcpu"
+            )
         components = [
-            {"name": name, "resources": {"pcpu" if key == "cpu" and pin and name in self.pinned else key: amount for key, amount in size.items()}}
+            {
+                "name": name,
+                "resources": {
+                    "pcpu" if key == "cpu" and pin and name in self.pinned else key: amount
+                    for key, amount in size.items()
+                },
+            }
             | ({"count": self.counts[name]} if self.counts[name] > 1 else {})
             for name in running
             for size in [sizes[name] if {"cpu", "memory"} <= sizes[name].keys() else choices.size | sizes[name]]

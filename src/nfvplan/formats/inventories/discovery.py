@@ -45,7 +45,9 @@ def discover_hosts(name: str) -> list[dict[str, Any]]:
     try:
         replies = list(_replies(openstack.connect(cloud=name, api_timeout=SECONDS), name))
     except Exception as error:  # the SDK, its authentication and its transport each have errors of their own
-        raise InputError(f"cannot read the cloud {name!r} ({error}); check clouds.yaml, and that the user is an admin") from None
+        raise InputError(
+            f"cannot read the cloud {name!r} ({error}); check clouds.yaml, and that the user is an admin"
+        ) from None
     for label, reply in replies:
         cloud.add(Part(Document(Path(name, label), ""), reply))
     return cloud.hosts()

@@ -22,7 +22,9 @@ class Cluster:
     def add(self, item: Part, kind: str = "") -> None:
         kind = item["kind"].text(kind)
         if kind.endswith("List"):
-            self._unfinished[kind] = item if item["metadata"]["continue"].text("") and self._unfinished.get(kind, item) else None
+            self._unfinished[kind] = (
+                item if item["metadata"]["continue"].text("") and self._unfinished.get(kind, item) else None
+            )
             for member in item["items"].items():
                 self.add(member, kind.removesuffix("List"))
         elif kind == "Node":
@@ -41,11 +43,26 @@ class Cluster:
     def _usable(self) -> dict[str, Part]:
         usable = {}
         for name, node in self.nodes.items():
-            ready = [one["status"].text().lower() for one in node["status"]["conditions"].items() if one["type"].text() == "Ready"]
-            wanted = not barring_taints(node) or any(may_run(self._spec(*workload), node) for workload in self.workloads)
-            fault = "is cordoned" if node["spec"]["unschedulable"].flag() else "is not ready" if ready not in ([], ["true"]) else ""
+            ready = [
+                one["status"].text().lower()
+                for one in node["status"]["conditions"].items()
+                if one["type"].text() == "Ready"
+            ]
+            wanted = not barring_taints(node) or any(
+                may_run(self._spec(*workload), node) for workload in self.workloads
+            )
+            fault = (
+                "is cordoned"
+                if node["spec"]["unschedulable"].flag()
+                else "is not ready"
+                if ready not in ([], ["true"])
+                else ""
+            )
             if fault or not wanted:
-                assume(node.file, f"left out the node {name}, which {fault or 'has the taint ' + barring_taints(node)[0]['key'].text()}")
+                assume(
+                    node.file,
+                    f"left out the node {name}, which {fault or 'has the taint ' + barring_taints(node)[0]['key'].text()}",
+                )
             else:
                 usable[name] = node
         return usable
@@ -60,25 +77,42 @@ class Cluster:
             labels, offered = node["metadata"]["labels"], amounts(node["status"]["allocatable"])
             if not offered:
                 raise node["status"]["allocatable"].fail("is missing; save the nodes with 'kubectl get nodes -o json'")
-            free = {key: max(0.0, round(amount, 9)) for key, amount in added(offered, taken[name], -1).items() if offered.get(key)}
+            free = {
+                key: max(0.0, round(amount, 9))
+                for key, amount in added(offered, taken[name], -1).items()
+                if offered.get(key)
+            }
             host = {"name": name, "site": labels[REGION].text("cluster"), "capacity": free}
-            hosts.append(host | ({"zone": labels[ZONE].text()} if labels[ZONE] else {}) | ({"tags": ["tainted"]} if barring_taints(node) else {}))
+            hosts.append(
+                host
+                | ({"zone": labels[ZONE].text()} if labels[ZONE] else {})
+                | ({"tags": ["tainted"]} if barring_taints(node) else {})
+            )
         if hosts and not self.running:
             assume(next(iter(nodes.values())).file, "no running pods were given, so the nodes count as empty")
         return hosts
 
     def sizes(self) -> Row:
-        return {workload["metadata"]["name"].text(): requests_of(self._spec(kind, workload)) for kind, workload in self.workloads}
+        return {
+            workload["metadata"]["name"].text(): requests_of(self._spec(kind, workload))
+            for kind, workload in self.workloads
+        }
 
     def entries(self, choices: Choices) -> Row:
         for page in filter(None, self._unfinished.values()):
-            raise page["metadata"]["continue"].fail("this is one page of several; give the others too, or save the list with kubectl")
+            raise page["metadata"]["continue"].fail(
+                "this is one page of several; give the others too, or save the list with kubectl"
+            )
         if self.running and not self.nodes:
-            raise self.running[0].fail("lists running pods, but no nodes were given; add those of 'kubectl get nodes -o json'")
+            raise self.running[0].fail(
+                "lists running pods, but no nodes were given; add those of 'kubectl get nodes -o json'"
+            )
         nodes = self._usable()
         entries: Row = {"hosts": self._hosts(nodes), "functions": [], "deployments": []}
         if self.nodes and not nodes:
-            raise next(iter(self.nodes.values())).fail(f"none of its nodes takes an ordinary pod ({few(self.nodes)}); uncordon one, or add a workload that tolerates its taint")
+            raise next(iter(self.nodes.values())).fail(
+                f"none of its nodes takes an ordinary pod ({few(self.nodes)}); uncordon one, or add a workload that tolerates its taint"
+            )
         for kind, workload in self.workloads:
             function = self._function(kind, workload, nodes, choices)
             count = workload["spec"]["parallelism" if kind == "Job" else "replicas"].number(1)
@@ -94,23 +128,44 @@ class Cluster:
         asked = requests_of(spec)
         if lacking := [key for key in ("cpu", "memory") if key not in asked]:
             if not asked and not choices.size:
-                raise spec["containers"].fail(f"{name} requests no cpu or memory; add its requests, or give a size with 'size' or --size")
-            assume(workload.file, f"{name} requests no {' or '.join(lacking)}" + (", and has the size that you gave" if choices.size else ""))
+                raise spec["containers"].fail(
+                    f"{name} requests no cpu or memory; add its requests, or give a size with 'size' or --size"
+                )
+            assume(
+                workload.file,
+                f"{name} requests no {' or '.join(lacking)}"
+                + (", and has the size that you gave" if choices.size else ""),
+            )
             asked = choices.size | asked
         counts_pods = nodes and all(node["status"]["allocatable"]["pods"] for node in nodes.values())
         function: Row = {"name": name, "resources": asked | ({"pods": 1} if counts_pods else {})}
         if len(allowed := [key for key, node in nodes.items() if may_run(spec, node)]) < len(nodes):
             function |= {"only": allowed} if allowed else {"never": list(nodes)}
         if not nodes and (spec["nodeSelector"] or required_terms(spec)):
-            assume(workload.file, f"{name} selects its nodes, but none were given; convert them together, or add 'only'")
+            assume(
+                workload.file, f"{name} selects its nodes, but none were given; convert them together, or add 'only'"
+            )
         if workload["spec"]["volumeClaimTemplates"]:
             assume(workload.file, f"the volume claims of {name} are not counted against the nodes' disks")
         labels = workload["spec"]["template"]["metadata"]["labels"].data
         for key in ("podAffinity", "podAntiAffinity"):
             for term in spec["affinity"][key]["requiredDuringSchedulingIgnoredDuringExecution"].items():
-                selector, scope = term["labelSelector"], {HOSTNAME: "host", ZONE: "zone"}.get(term["topologyKey"].text())
-                own = isinstance(labels, dict) and all(labels.get(k) == v.data for k, v in selector["matchLabels"].entries().items())
-                if key == "podAntiAffinity" and scope and own and all(labels.get(one["key"].text()) in (one["values"].data or ()) for one in selector["matchExpressions"].items()):
+                selector, scope = (
+                    term["labelSelector"],
+                    {HOSTNAME: "host", ZONE: "zone"}.get(term["topologyKey"].text()),
+                )
+                own = isinstance(labels, dict) and all(
+                    labels.get(k) == v.data for k, v in selector["matchLabels"].entries().items()
+                )
+                if (
+                    key == "podAntiAffinity"
+                    and scope
+                    and own
+                    and all(
+                        labels.get(one["key"].text()) in (one["values"].data or ())
+                        for one in selector["matchExpressions"].items()
+                    )
+                ):
                     function["spread"] = max(scope, function.get("spread", ""))
                 else:
                     assume(workload.file, f"a {key} of {name} toward other pods is not kept; add it as a rule")

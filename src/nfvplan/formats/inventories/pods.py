@@ -44,7 +44,9 @@ def requests_of(spec: Part) -> Amounts:
         sidecars = added(sidecars, _asked(container))
     peaks.append(sidecars)
     most = {name: max(peak.get(name, 0) for peak in peaks) for peak in peaks for name in peak}
-    return added(amounts(spec["resources"]["limits"]) | most | amounts(spec["resources"]["requests"]), amounts(spec["overhead"]))
+    return added(
+        amounts(spec["resources"]["limits"]) | most | amounts(spec["resources"]["requests"]), amounts(spec["overhead"])
+    )
 
 
 def barring_taints(node: Part) -> list[Part]:
@@ -60,25 +62,39 @@ def _holds(condition: Part, labels: dict[str, str]) -> bool:
     label, operator = labels.get(condition["key"].text()), condition["operator"].text()
     if operator in ("Gt", "Lt"):
         limit = next((value.number(signed=True) for value in condition["values"].items()), 0.0)
-        return bool(label and re.fullmatch(r"-?[0-9]+", label)) and (int(label or 0) > limit if operator == "Gt" else int(label or 0) < limit)
+        return bool(label and re.fullmatch(r"-?[0-9]+", label)) and (
+            int(label or 0) > limit if operator == "Gt" else int(label or 0) < limit
+        )
     listed = label in [value.text() for value in condition["values"].items()]
     results = {"In": listed, "NotIn": not listed, "Exists": label is not None, "DoesNotExist": label is None}
     if operator not in results:
-        raise condition["operator"].fail(f"unknown operator {operator!r}; use In, NotIn, Exists, DoesNotExist, Gt or Lt")
+        raise condition["operator"].fail(
+            f"unknown operator {operator!r}; use In, NotIn, Exists, DoesNotExist, Gt or Lt"
+        )
     return results[operator]
 
 
 def required_terms(spec: Part) -> list[Part]:
-    return spec["affinity"]["nodeAffinity"]["requiredDuringSchedulingIgnoredDuringExecution"]["nodeSelectorTerms"].items()
+    return spec["affinity"]["nodeAffinity"]["requiredDuringSchedulingIgnoredDuringExecution"][
+        "nodeSelectorTerms"
+    ].items()
 
 
 def may_run(spec: Part, node: Part) -> bool:
     labels = {key: value.text("") for key, value in node["metadata"]["labels"].entries().items()}
     fields, terms = {"metadata.name": node["metadata"]["name"].text()}, required_terms(spec)
     matching = [
-        all(_holds(one, labels) for one in term["matchExpressions"].items()) and all(_holds(one, fields) for one in term["matchFields"].items())
+        all(_holds(one, labels) for one in term["matchExpressions"].items())
+        and all(_holds(one, fields) for one in term["matchFields"].items())
         for term in terms
     ]
     selected = all(labels.get(key) == value.text("") for key, value in spec["nodeSelector"].entries().items())
-    tolerated = all(any(_tolerates(one, taint) for one in spec["tolerations"].items()) for taint in barring_taints(node))
-    return selected and tolerated and (any(matching) or not terms) and spec["nodeName"].text("") in ("", fields["metadata.name"])
+    tolerated = all(
+        any(_tolerates(one, taint) for one in spec["tolerations"].items()) for taint in barring_taints(node)
+    )
+    return (
+        selected
+        and tolerated
+        and (any(matching) or not terms)
+        and spec["nodeName"].text("") in ("", fields["metadata.name"])
+    )

@@ -12,7 +12,20 @@ from nfvplan.formats.parts import Part
 from nfvplan.model.errors import closest
 
 # Their positions are those of a drawing. Some look like degrees, so no test of range can tell.
-DRAWINGS = {"atlanta", "di-yuan", "france", "giul39", "india35", "newyork", "norway", "pioro40", "sun", "ta1", "ta2", "zib54"}
+DRAWINGS = {
+    "atlanta",
+    "di-yuan",
+    "france",
+    "giul39",
+    "india35",
+    "newyork",
+    "norway",
+    "pioro40",
+    "sun",
+    "ta1",
+    "ta2",
+    "zib54",
+}
 
 
 @cache

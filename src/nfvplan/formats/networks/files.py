@@ -29,7 +29,9 @@ def read_xml(path: Path) -> Graph:
     except DefusedXmlException:
         raise graph.fail("defines XML entities, which are not read; remove its DOCTYPE") from None
     except (SyntaxError, LookupError, ValueError) as error:
-        raise graph.fail(f"is not valid XML ({error}); mend it, or save it again", getattr(error, "position", [None])[0]) from None
+        raise graph.fail(
+            f"is not valid XML ({error}); mend it, or save it again", getattr(error, "position", [None])[0]
+        ) from None
     if root.tag not in ("graphml", "network"):
         raise graph.fail("is XML, but neither GraphML nor SNDlib's; save it as GraphML")
     return _graphml(graph, root) if root.tag == "graphml" else _sndlib_xml(graph, root)
@@ -41,7 +43,9 @@ def _graphml(graph: Graph, root: Any) -> Graph:
     def attributes(element: Any) -> Row:
         given = {key: one.findtext("default") for key, one in keys.items() if one.get("for") in (element.tag, "all")}
         given |= {data.get("key"): data.text for data in element.findall("data")}
-        return {keys[key].get("attr.name", key or "").lower(): text for key, text in given.items() if key in keys and text}
+        return {
+            keys[key].get("attr.name", key or "").lower(): text for key, text in given.items() if key in keys and text
+        }
 
     if len(root.findall(".//graph")) != 1 or root.findall(".//hyperedge"):
         raise graph.fail("must hold exactly one graph, without hyperedges; flatten it")
@@ -59,9 +63,17 @@ def _sndlib_xml(graph: Graph, root: Any) -> Graph:
         return str(element.findtext(path, "")).strip()
 
     graph.geographic = root.find(".//nodes[@coordinatesType='geographical']") is not None
-    graph.nodes = [(node.get("id", ""), {"lon": text(node, "coordinates/x"), "lat": text(node, "coordinates/y")}) for node in root.iter("node")]
-    graph.edges = [(text(one, "source"), text(one, "target"), {"capacity": text(one, "preInstalledModule/capacity")}) for one in root.iter("link")]
-    graph.demands = [(text(one, "source"), text(one, "target"), text(one, "demandValue") or "missing") for one in root.iter("demand")]
+    graph.nodes = [
+        (node.get("id", ""), {"lon": text(node, "coordinates/x"), "lat": text(node, "coordinates/y")})
+        for node in root.iter("node")
+    ]
+    graph.edges = [
+        (text(one, "source"), text(one, "target"), {"capacity": text(one, "preInstalledModule/capacity")})
+        for one in root.iter("link")
+    ]
+    graph.demands = [
+        (text(one, "source"), text(one, "target"), text(one, "demandValue") or "missing") for one in root.iter("demand")
+    ]
     return _finish_sndlib(graph)
 
 
@@ -75,7 +87,9 @@ def read_sndlib(path: Path, text: str) -> Graph:
             section = words[0].upper()
         elif depth == 1 and words != [")"] and section in ("NODES", "LINKS", "DEMANDS"):
             shape = "".join(word if word in "()" else "w" for word in words)
-            if not re.fullmatch({"NODES": r"w(\(ww\))?", "LINKS": r"w\(ww\)wwww\((ww)*\)", "DEMANDS": r"w\(ww\)www"}[section], shape):
+            if not re.fullmatch(
+                {"NODES": r"w(\(ww\))?", "LINKS": r"w\(ww\)wwww\((ww)*\)", "DEMANDS": r"w\(ww\)www"}[section], shape
+            ):
                 raise graph.fail(f"is not a line of {section} as SNDlib writes them; mend it", number)
             if section == "NODES":
                 graph.nodes.append((words[0], dict(zip(("lon", "lat"), words[2:4], strict=False))))
@@ -93,11 +107,18 @@ def read_sndlib(path: Path, text: str) -> Graph:
 
 def _finish_sndlib(graph: Graph) -> Graph:
     pairs = {(a, b) for a, b, _ in graph.edges}
-    graph.directed = bool(pairs) and all((b, a) in pairs for a, b in pairs) and any(edge["capacity"].strip("0.") for *_, edge in graph.edges)
+    graph.directed = (
+        bool(pairs)
+        and all((b, a) in pairs for a, b in pairs)
+        and any(edge["capacity"].strip("0.") for *_, edge in graph.edges)
+    )
     if not graph.directed and pairs and all((b, a) in pairs for a, b in pairs):
         graph.edges = [edge for edge in graph.edges if edge[0] <= edge[1]]
         assume(graph.source, "each link is listed once for each direction, and was read as one two-way link")
-    assume(graph.source, "an installed capacity is read in Mbps, and 0 as still to be bought; modules and their costs are not used")
+    assume(
+        graph.source,
+        "an installed capacity is read in Mbps, and 0 as still to be bought; modules and their costs are not used",
+    )
     return graph
 
 
@@ -107,8 +128,16 @@ def read_gml(path: Path, text: str) -> Graph:
         word = token[0]
         if word.startswith("#"):
             continue
-        if word == '"' or len(stack) > DEEPEST_NESTING or word == ("]" if key or len(stack) == 1 else "[") or (word == "[" and not key):
-            raise graph.fail(f"is not valid GML at {word[:20]!r}; check its brackets and quotes", text.count("\n", 0, token.start()) + 1)
+        if (
+            word == '"'
+            or len(stack) > DEEPEST_NESTING
+            or word == ("]" if key or len(stack) == 1 else "[")
+            or (word == "[" and not key)
+        ):
+            raise graph.fail(
+                f"is not valid GML at {word[:20]!r}; check its brackets and quotes",
+                text.count("\n", 0, token.start()) + 1,
+            )
         if word == "]":
             stack.pop()
         elif key is None:
@@ -136,7 +165,12 @@ def read_node_link(part: Part) -> Graph:
     for node in part["nodes"].items():
         position = dict(zip(("lon", "lat"), (value.data for value in node["pos"].items()), strict=False))
         graph.nodes.append((node["id"].text(), position | attributes(node)))
-    graph.edges = [(edge["source"].text(), edge["target"].text(), attributes(edge)) for edge in (part["edges"] or part["links"]).items()]
+    graph.edges = [
+        (edge["source"].text(), edge["target"].text(), attributes(edge))
+        for edge in (part["edges"] or part["links"]).items()
+    ]
     rows = part["graph"]["demands"].entries()
-    graph.demands = [(source, target, amount.number()) for source, row in rows.items() for target, amount in row.entries().items()]
+    graph.demands = [
+        (source, target, amount.number()) for source, row in rows.items() for target, amount in row.entries().items()
+    ]
     return graph

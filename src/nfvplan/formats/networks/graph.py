@@ -38,7 +38,9 @@ class Graph:
     def fail(self, message: str, line: int | None = None) -> InputError:
         return InputError([Fault(message, file=self.source, line=line)])
 
-    def number(self, what: str, attributes: Row, keys: str, dimension: Dimension = PLAIN, signed: bool = False) -> float | None:
+    def number(
+        self, what: str, attributes: Row, keys: str, dimension: Dimension = PLAIN, signed: bool = False
+    ) -> float | None:
         key = next((key for key in keys.split() if attributes.get(key) not in (None, "")), None)
         try:
             return None if key is None else dimension.parse(attributes[key], signed)
@@ -47,16 +49,22 @@ class Graph:
 
     def to_network(self) -> ImportedNetwork:
         if not self.nodes or len(dict(self.nodes)) < len(self.nodes):
-            raise self.fail("two nodes have the same id; give each its own" if self.nodes else "has no nodes; check the file")
+            raise self.fail(
+                "two nodes have the same id; give each its own" if self.nodes else "has no nodes; check the file"
+            )
         names = self._names()
         for a, b, _ in (*self.edges, *self.demands):
             if a not in names or b not in names:
-                raise self.fail(f"an edge or demand names the node {b if a in names else a!r}, which is not listed; add it")
+                raise self.fail(
+                    f"an edge or demand names the node {b if a in names else a!r}, which is not listed; add it"
+                )
         matrix: dict[tuple[str, str], float] = defaultdict(float)
         for a, b, amount in self.demands:
             matrix[names[a], names[b]] += self.number(f"demand {a}–{b}", {"value": amount}, "value") or 0
         sites = self._sites(names)
-        return ImportedNetwork(self.source, sites, self._links(names, sites), {pair: n for pair, n in matrix.items() if n})
+        return ImportedNetwork(
+            self.source, sites, self._links(names, sites), {pair: n for pair, n in matrix.items() if n}
+        )
 
     def _names(self) -> dict[str, str]:
         labels = {key: str(node.get("label") or node.get("name") or key).strip() for key, node in self.nodes}
@@ -71,11 +79,18 @@ class Graph:
 
     def _sites(self, names: dict[str, str]) -> list[Row]:
         places = {
-            key: (self.number(f"node {key}", node, "latitude lat", signed=True), self.number(f"node {key}", node, "longitude lon lng", signed=True))
+            key: (
+                self.number(f"node {key}", node, "latitude lat", signed=True),
+                self.number(f"node {key}", node, "longitude lon lng", signed=True),
+            )
             for key, node in self.nodes
         }
-        known = {key: {"lat": lat, "lon": lon} for key, (lat, lon) in places.items() if lat is not None and lon is not None}
-        if self.geographic is False or any(abs(place["lat"]) > 90 or abs(place["lon"]) > 180 for place in known.values()):
+        known = {
+            key: {"lat": lat, "lon": lon} for key, (lat, lon) in places.items() if lat is not None and lon is not None
+        }
+        if self.geographic is False or any(
+            abs(place["lat"]) > 90 or abs(place["lon"]) > 180 for place in known.values()
+        ):
             assume(self.source, "its coordinates are those of a drawing, and are not used")
             known = {}
         return [{"name": name, **known.get(key, {})} for key, name in names.items()]
@@ -94,12 +109,26 @@ class Graph:
             parallel[(b, a) if (b, a) in parallel and not self.directed else (a, b)].append(edge)
         placed, links = {site["name"] for site in sites if "lat" in site}, []
         for (a, b), edges in ((ends, edges) for ends, edges in parallel.items() if ends[0] != ends[1]):
-            what, link = f"edge {a}–{b}", {"from": names[a], "to": names[b]} | ({"oneway": True} if self.directed else {})
+            what, link = (
+                f"edge {a}–{b}",
+                {"from": names[a], "to": names[b]} | ({"oneway": True} if self.directed else {}),
+            )
             figures = [self.number(what, edge, "latency delay", TIME) for edge in edges]
             if not placed.issuperset((names[a], names[b])) and self.geographic is not False:
-                figures += [km / FIBRE_KM_PER_MS for edge in edges if (km := self.number(what, edge, "dist")) is not None and figures[0] is None]
-            latencies, speeds = [ms for ms in figures if ms is not None], [speed for edge in edges if (speed := self._bandwidth(what, edge))]
-            links.append(link | ({"latency": min(latencies)} if latencies else {}) | ({"bandwidth": sum(speeds)} if speeds else {}))
+                figures += [
+                    km / FIBRE_KM_PER_MS
+                    for edge in edges
+                    if (km := self.number(what, edge, "dist")) is not None and figures[0] is None
+                ]
+            latencies, speeds = (
+                [ms for ms in figures if ms is not None],
+                [speed for edge in edges if (speed := self._bandwidth(what, edge))],
+            )
+            links.append(
+                link
+                | ({"latency": min(latencies)} if latencies else {})
+                | ({"bandwidth": sum(speeds)} if speeds else {})
+            )
         if loops := sum(len(edges) for (a, b), edges in parallel.items() if a == b):
             assume(self.source, f"left out {loops} edges from a node to itself")
         if merged := len(self.edges) - loops - len(links):

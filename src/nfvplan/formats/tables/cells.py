@@ -41,13 +41,17 @@ def _csv(path: Path, known: Callable[[str], bool]) -> Sheet:
     head = [line[:20_000] for line in text.split("\n", TITLE_ROWS)[:TITLE_ROWS]]
 
     def fitness(delimiter: str) -> tuple[int, int]:
-        return max((sum(known(cell.strip('" ')) for cell in line.split(delimiter)), line.count(delimiter)) for line in head)
+        return max(
+            (sum(known(cell.strip('" ')) for cell in line.split(delimiter)), line.count(delimiter)) for line in head
+        )
 
     stated = re.match(r'"?sep=([,;\t|])', text)
     sheet = Sheet(str(path), path.stem, [], stated[1] if stated else max(",;\t|", key=fitness))
     if text.count(sheet.delimiter) > MOST_CELLS:
         raise sheet.fail(None, f"has more than the limit of {MOST_CELLS:,} cells; split it")
-    reader = csv.reader(io.StringIO(text), delimiter=sheet.delimiter, skipinitialspace=sheet.delimiter != "\t", strict=False)
+    reader = csv.reader(
+        io.StringIO(text), delimiter=sheet.delimiter, skipinitialspace=sheet.delimiter != "\t", strict=False
+    )
     try:
         for row in reader:
             if any(cells := [cell.strip() for cell in row]) and not (stated and reader.line_num == 1):
@@ -55,7 +59,9 @@ def _csv(path: Path, known: Callable[[str], bool]) -> Sheet:
     except csv.Error as error:
         raise sheet.fail(reader.line_num, f"is not a table ({error}); check its quotes") from None
     if text.count('"') % 2 and sheet.rows and "\n" in str(sheet.rows[-1][1][-1]):
-        raise sheet.fail(sheet.rows[-1][0] - str(sheet.rows[-1][1][-1]).count("\n"), "has a quote that is never closed; close it")
+        raise sheet.fail(
+            sheet.rows[-1][0] - str(sheet.rows[-1][1][-1]).count("\n"), "has a quote that is never closed; close it"
+        )
     return sheet
 
 
@@ -63,7 +69,9 @@ def _workbook(path: Path) -> list[Sheet]:
     import openpyxl
 
     with open_zip(path, ("",)) as archive:
-        formulas = any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in archive.namelist() if "worksheets/" in name)
+        formulas = any(
+            re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in archive.namelist() if "worksheets/" in name
+        )
     try:
         with path.open("rb") as file, path.open("rb") as again, warnings.catch_warnings(action="ignore"):
             values = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets

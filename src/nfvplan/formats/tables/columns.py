@@ -73,14 +73,28 @@ COLUMNS: dict[str, dict[str, tuple[str | Dimension, str]]] = {
         **_WHERE,
     },
     "chains": {"name": (TEXT, "chain service"), "functions": (LIST, "vnfs")},
-    "deployments": {"name": (TEXT, "deployment"), "function": (TEXT, "vnf"), "priority": (PLAIN, ""), **_COUNT, **_WHERE},
+    "deployments": {
+        "name": (TEXT, "deployment"),
+        "function": (TEXT, "vnf"),
+        "priority": (PLAIN, ""),
+        **_COUNT,
+        **_WHERE,
+    },
     "flavors": {"name": (TEXT, "flavor flavour"), "cost": (PLAIN, "price")},
     "settings": {"setting": (TEXT, "key"), "value": (TEXT, "")},
 }
 REQUIRED = {"hosts": {"name", "site"}, "links": {"from", "to"}, "demands": {"from"}, "chains": {"name", "functions"}}
 REQUIRED |= {"deployments": {"name", "function"}, "settings": {"setting", "value"}}
 HOLDER = {"sites": "capacity", "hosts": "capacity", "functions": "resources", "flavors": "resources"}
-_RESOURCES = {"cpu": "cpus vcpu vcpus cores cpucores", "memory": "ram mem", "disk": "storage", "gpu": "gpus", "pcpu": "", "net": "", "sriov": ""}
+_RESOURCES = {
+    "cpu": "cpus vcpu vcpus cores cpucores",
+    "memory": "ram mem",
+    "disk": "storage",
+    "gpu": "gpus",
+    "pcpu": "",
+    "net": "",
+    "sriov": "",
+}
 _UNITS = {unit.lower() for dimension in (TIME, TRAFFIC, STORAGE, SIZE, RATE, CPU) for unit in dimension.factors}
 
 
@@ -104,7 +118,12 @@ def column_named(kind: str, header: str) -> Column | None:
     for name, unit in readings:
         if found := _lookup(kind, name):
             keys, holds, own_name = found
-            return Column(keys, holds, spelt_unit(unit, holds) if isinstance(holds, Dimension) and holds is not PLAIN else "", own_name)
+            return Column(
+                keys,
+                holds,
+                spelt_unit(unit, holds) if isinstance(holds, Dimension) and holds is not PLAIN else "",
+                own_name,
+            )
     return None
 
 
@@ -116,8 +135,16 @@ def _lookup(kind: str, name: str) -> tuple[tuple[str, ...], str | Dimension, boo
     if kind not in HOLDER:
         return None
     dotted = re.fullmatch(r"(capacity|resources|resources_per_mbps|quota|max_vm)\.(\S+)", name.strip().lower())
-    resource = dotted[2] if dotted else next((key for key, others in _RESOURCES.items() if word in (key, *others.split())), None)
-    return None if resource is None else ((dotted[1] if dotted else HOLDER[kind], resource), resource_dimension(resource), True)
+    resource = (
+        dotted[2]
+        if dotted
+        else next((key for key, others in _RESOURCES.items() if word in (key, *others.split())), None)
+    )
+    return (
+        None
+        if resource is None
+        else ((dotted[1] if dotted else HOLDER[kind], resource), resource_dimension(resource), True)
+    )
 
 
 def is_column(header: str) -> bool:

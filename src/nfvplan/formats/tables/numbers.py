@@ -33,7 +33,9 @@ def spelt_unit(unit: str, dimension: Dimension) -> str:
     """The unit as the model spells it. A capital B in a rate of traffic means bytes, and stays wrong."""
     if unit in dimension.factors or (dimension.name == "traffic" and re.search(r"B(ps|/s)", unit)):
         return unit
-    matches = {factor: known for known, factor in dimension.factors.items() if known.lower() == unit.lower().replace(" ", "")}
+    matches = {
+        factor: known for known, factor in dimension.factors.items() if known.lower() == unit.lower().replace(" ", "")
+    }
     return next(iter(matches.values())) if len(matches) == 1 else unit
 
 
@@ -44,7 +46,9 @@ def parse_number(text: str, mark: str | None, unit: str, dimension: Dimension) -
     digits = match[1]
     if "." in digits or "," in digits:
         if (mark := _mark_of(digits) or mark) is None:
-            raise ValueError(f"{text!r} is ambiguous: it could have decimals or thousands; write {digits}0 or {re.sub('[.,]', '', digits)}")
+            raise ValueError(
+                f"{text!r} is ambiguous: it could have decimals or thousands; write {digits}0 or {re.sub('[.,]', '', digits)}"
+            )
         whole, _, decimals = digits.partition(mark)
         separator = ".,".replace(mark, "")
         if separator in whole and not re.fullmatch(rf"[-+]?\d{{1,3}}(\{separator}\d{{3}})+", whole):

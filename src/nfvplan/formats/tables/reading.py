@@ -15,7 +15,14 @@ Row = dict[str, Any]
 _FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "ja", "wahr", "oui", "vrai"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "nein", "falsch", "non", "faux"), False)
 _NO_LIMIT = ("bandwidth", "max_latency", "throughput", "internal_bandwidth")
-_OTHER_TITLES = {"nodes": "sites", "servers": "hosts", "edges": "links", "traffic": "demands", "matrix": "demands", "vnfs": "functions"}
+_OTHER_TITLES = {
+    "nodes": "sites",
+    "servers": "hosts",
+    "edges": "links",
+    "traffic": "demands",
+    "matrix": "demands",
+    "vnfs": "functions",
+}
 
 
 @dataclass
@@ -34,7 +41,9 @@ def _header(sheet: Sheet, kind: str) -> tuple[int, int, list[Column | None]]:
     """Of the row that names most columns: how many, its position, and the columns."""
     best: tuple[int, int, list[Column | None]] = (0, 0, [])
     for position, (_, cells) in enumerate(sheet.rows[:TITLE_ROWS]):
-        columns = [column_named(kind, cell) if isinstance(cell, str) and len(cell) < 80 else None for cell in cells[:200]]
+        columns = [
+            column_named(kind, cell) if isinstance(cell, str) and len(cell) < 80 else None for cell in cells[:200]
+        ]
         keys = {column.keys for column in columns if column}
         if {(key,) for key in REQUIRED.get(kind, {"name"})} <= keys and len(keys) > best[0]:
             best = len(keys), position, columns
@@ -44,7 +53,9 @@ def _header(sheet: Sheet, kind: str) -> tuple[int, int, list[Column | None]]:
 def _matrix_header(sheet: Sheet) -> int | None:
     for position, (_, cells) in enumerate(sheet.rows[:TITLE_ROWS]):
         across = {_text(cell) for cell in cells[1:]} - {""}
-        if len(across) > 1 and len(across & {_text(row[0]) for _, row in sheet.rows[position + 1 :]}) > max(1, len(across) / 2):
+        if len(across) > 1 and len(across & {_text(row[0]) for _, row in sheet.rows[position + 1 :]}) > max(
+            1, len(across) / 2
+        ):
             return position
     return None
 
@@ -54,7 +65,10 @@ def kind_of(sheet: Sheet) -> str | None:
     if _matrix_header(sheet) is not None:
         return "demands"
     scores = {kind: _header(sheet, kind)[0] for kind in COLUMNS}
-    words = [_OTHER_TITLES.get(word, word if word in COLUMNS else f"{word}s") for word in re.findall("[a-z]+", sheet.name.lower())]
+    words = [
+        _OTHER_TITLES.get(word, word if word in COLUMNS else f"{word}s")
+        for word in re.findall("[a-z]+", sheet.name.lower())
+    ]
     if named := [word for word in words if scores.get(word) or (word in COLUMNS and len(words) == 1)]:
         return named[0]
     best = [kind for kind, score in scores.items() if score == max(scores.values()) > 0]
@@ -74,13 +88,24 @@ def read_table(sheet: Sheet, kind: str) -> Table:
         raise sheet.fail(1, f"has no header row for {kind}; it needs {needed}, and may have {few(COLUMNS[kind], 12)}")
     (line, header), body = sheet.rows[position], sheet.rows[position + 1 :]
     used = _distinct(sheet, line, header, columns, kind)
-    texts = {index: {row[index] for _, row in body if index < len(row) and isinstance(row[index], str)} for index, column in used if isinstance(column.holds, Dimension)}
+    texts = {
+        index: {row[index] for _, row in body if index < len(row) and isinstance(row[index], str)}
+        for index, column in used
+        if isinstance(column.holds, Dimension)
+    }
     usual = decimal_mark(str(text) for cells in texts.values() for text in cells)
     marks = {index: decimal_mark(map(str, cells)) or usual for index, cells in texts.items()}
     table, faults, known = Table(kind, sheet.source, [], []), [], dict[tuple[int, Cell], Any]()
     for line, cells in body:
         if any(cell != "" for cell in cells[len(header) :]):
-            faults.append(Fault("has more cells than the header; put quotes around text that holds the delimiter", (), sheet.source, line))
+            faults.append(
+                Fault(
+                    "has more cells than the header; put quotes around text that holds the delimiter",
+                    (),
+                    sheet.source,
+                    line,
+                )
+            )
         row: Row = {}
         for index, column in used:
             if index >= len(cells) or (cell := cells[index]) == "":
@@ -107,13 +132,20 @@ def read_table(sheet: Sheet, kind: str) -> Table:
     return table
 
 
-def _distinct(sheet: Sheet, line: int, header: list[Cell], columns: list[Column | None], kind: str) -> list[tuple[int, Column]]:
+def _distinct(
+    sheet: Sheet, line: int, header: list[Cell], columns: list[Column | None], kind: str
+) -> list[tuple[int, Column]]:
     """Where two columns mean the same, the one with the key's own name wins."""
     chosen: dict[tuple[str, ...], tuple[int, Column]] = {}
-    for index, column in sorted(((n, one) for n, one in enumerate(columns) if one), key=lambda pair: not pair[1].own_name):
+    for index, column in sorted(
+        ((n, one) for n, one in enumerate(columns) if one), key=lambda pair: not pair[1].own_name
+    ):
         other, first = chosen.setdefault(column.keys, (index, column))
         if other != index and first.own_name == column.own_name and column.keys != ("name",):
-            raise sheet.fail(line, f"the columns {header[other]!r} and {header[index]!r} both mean {column.keys[-1]}; rename or remove one")
+            raise sheet.fail(
+                line,
+                f"the columns {header[other]!r} and {header[index]!r} both mean {column.keys[-1]}; rename or remove one",
+            )
     unused = [_text(cell) for index, cell in enumerate(header) if cell != "" and index not in dict(chosen.values())]
     for name in unused:
         match = closest(re.sub(r"\s*[(\[].*", "", name), [*COLUMNS[kind], "memory"], cutoff=0.85)
@@ -146,7 +178,10 @@ def _matrix(sheet: Sheet, position: int) -> Table:
     above = " ".join([header[0], *(_text(cell) for _, cells in sheet.rows[:position] for cell in cells)])
     unit = re.search(r"\b[kmgt]?b(ps|it/s|/s)\b", above, re.IGNORECASE)
     column = Column(("traffic",), TRAFFIC, spelt_unit(unit[0], TRAFFIC) if unit else "", True)
-    mark, table = decimal_mark({cell for _, cells in body for cell in cells[1:] if isinstance(cell, str)}), Table("demands", sheet.source, [], [])
+    mark, table = (
+        decimal_mark({cell for _, cells in body for cell in cells[1:] if isinstance(cell, str)}),
+        Table("demands", sheet.source, [], []),
+    )
     for line, (source, *cells) in body:
         for target, cell in zip([*header[1:], *[""] * len(cells)], cells, strict=False):
             try:
@@ -156,7 +191,9 @@ def _matrix(sheet: Sheet, position: int) -> Table:
             except ValueError as error:
                 raise sheet.fail(line, f"{target}: {error}") from None
             if traffic:
-                table.rows.append({"name": f"{_text(source)}>{target}", "from": _text(source), "to": target, "traffic": traffic})
+                table.rows.append(
+                    {"name": f"{_text(source)}>{target}", "from": _text(source), "to": target, "traffic": traffic}
+                )
                 table.lines.append(line)
     if not unit:
         assume(sheet.source, "read the traffic matrix from row to column, in Mbps where a cell has no unit")

@@ -23,12 +23,16 @@ POLICIES: dict[str, Callable[..., Policy]] = {
 }
 
 
-def find_policy(wanted: str | Callable[..., Any], seed: int = 0, epsilon: float | None = None) -> Callable[[State], Policy]:
+def find_policy(
+    wanted: str | Callable[..., Any], seed: int = 0, epsilon: float | None = None
+) -> Callable[[State], Policy]:
     if seed < 0:
         raise InputError(f"the seed is {seed}; give 0 or more")
     if epsilon is not None:
         if not (isinstance(wanted, str) and wanted.startswith("shadow") and wanted in POLICIES and 0 < epsilon < 1e9):
-            raise InputError("epsilon is a number above 0, and only the shadow policies have one; correct it, or leave it out")
+            raise InputError(
+                "epsilon is a number above 0, and only the shadow policies have one; correct it, or leave it out"
+            )
         return partial(POLICIES[wanted], epsilon=epsilon)
     if isinstance(wanted, str) and wanted in POLICIES:
         return partial(Auto, seed=seed) if wanted == "auto" else POLICIES[wanted]

@@ -66,9 +66,15 @@ class Auto(Plain):
         # Room counts by the fullest resource, so a VM that takes what a host has to spare is cheap there.
         power = T("POW", 4)
         room = (after**power).sum(axis=1) ** (1 / power) - (before**power).sum(axis=1) ** (1 / power)
-        time = room * (1 - T("FULL", 0.3) * after.max(axis=1)) + T("LONG", 0.5) * self._prolonging(hosts) + T("OPEN", 0.3) * (state.users[hosts] == 0)
+        time = (
+            room * (1 - T("FULL", 0.3) * after.max(axis=1))
+            + T("LONG", 0.5) * self._prolonging(hosts)
+            + T("OPEN", 0.3) * (state.users[hosts] == 0)
+        )
         score = time * np.exp(self.pressure + T("NOW", 1.0) * state.busy_shares()[0])[sites] / self.hosts_at[sites]
-        score += np.exp(self.pressure[sites]) * (size / (inventory.quota - state.site_load + 1e-9)[sites]).max(axis=1) * 0.1
+        score += (
+            np.exp(self.pressure[sites]) * (size / (inventory.quota - state.site_load + 1e-9)[sites]).max(axis=1) * 0.1
+        )
         if draft.shape.ties:
             score = score / (score.max() + 1e-12) + self._apartness(draft, component, hosts)
         return int(hosts[score.argmin()])
@@ -79,7 +85,9 @@ class Auto(Plain):
         for _, tie, there in draft.ties_of(component):
             total += 2 * (tie.weight + (tie.bandwidth > 0)) * distances[self.inventory.levels_from(there)[hosts]]
         blocks = blocks_of(draft.shapes, draft.shape, self.largest)
-        waiting = [other for other, block in enumerate(blocks) if block == blocks[component] and other not in draft.hosts]
+        waiting = [
+            other for other, block in enumerate(blocks) if block == blocks[component] and other not in draft.hosts
+        ]
         return np.asarray(total + 3 * np.any(self.state.free()[hosts] < draft.sizes[waiting].sum(axis=0), axis=1))
 
     def propose(self, draft: Draft) -> Iterator[tuple[list[int], dict[int, list[int]]]]:
@@ -90,7 +98,9 @@ class Auto(Plain):
         spare = np.where(network.reverse >= 0, np.minimum(spare, spare[network.reverse]), -1.0)
         scarcity = 1 - np.maximum(0, spare) / np.clip(network.room, 1e-9, 1e15)
         free, vms = state.free(), len(draft.sizes)
-        traffic = np.bincount([end for tie in ties for end in (tie.first, tie.second)], np.repeat([tie.bandwidth for tie in ties], 2), vms)
+        traffic = np.bincount(
+            [end for tie in ties for end in (tie.first, tie.second)], np.repeat([tie.bandwidth for tie in ties], 2), vms
+        )
         around = np.bincount(network.tail, np.maximum(0, spare), len(state.site_names))[inventory.site] + 1e-9
         # A VM should not use up the links of a site that has room left, nor the room of one that has links left.
         crowding = traffic[:, None] * (T("AR", 0.5) * traffic[:, None] / around + 1e-3)
@@ -98,7 +108,12 @@ class Auto(Plain):
         embedding = Embedding(
             network=network,
             hosts=Hosts(site=inventory.site, rack=inventory.rack, zone=inventory.zone),
-            ties=Ties(**{name: [getattr(tie, name) for tie in ties] for name in ("first", "second", "levels", "zones", "connected", "bandwidth", "max_latency")}),
+            ties=Ties(
+                **{
+                    name: [getattr(tie, name) for tie in ties]
+                    for name in ("first", "second", "levels", "zones", "connected", "bandwidth", "max_latency")
+                }
+            ),
             labels=self.labels,
             size=draft.sizes,
             allowed=[inventory.masks[mask] & ~state.down for mask in draft.shape.masks],
@@ -115,4 +130,7 @@ class Auto(Plain):
         effort = sum(tie.connected for tie in ties) * 2 * len(network.head) + vms * len(inventory.servers)
         embed(embedding, min(60, 1 + int(T("EF", 0.4) * EMBEDDING_EFFORT) // effort), int(self.random.integers(2**31)))
         if np.isfinite(embedding.best_cost):
-            yield embedding.best_host.tolist(), {tie: path[: path.index(NONE)] for tie, path in enumerate(embedding.best_path.tolist())}
+            yield (
+                embedding.best_host.tolist(),
+                {tie: path[: path.index(NONE)] for tie, path in enumerate(embedding.best_path.tolist())},
+            )

@@ -159,7 +159,11 @@ def embed(embedding: Embedding, attempts: int, seed: int) -> None:
             embedding.host_of[vm] = host
             _take(embedding, vm, 1.0)
             for tie in range(ties):
-                if embedding.ties.connected[tie] and cost < embedding.best_cost and _partner_host(embedding, tie, vm) != NONE:
+                if (
+                    embedding.ties.connected[tie]
+                    and cost < embedding.best_cost
+                    and _partner_host(embedding, tie, vm) != NONE
+                ):
                     cost += _connect(embedding, tie)
         best = cost < embedding.best_cost
         embedding.best_cost = min(cost, embedding.best_cost)

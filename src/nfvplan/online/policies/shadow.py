@@ -39,10 +39,16 @@ class Shadow(BestFit):
 
     def _type(self, size: NDArray[Any]) -> int | None:
         key = tuple(size.tolist())
-        return self.types.setdefault(key, len(self.types)) if key in self.types or len(self.types) < MOST_TYPES else None
+        return (
+            self.types.setdefault(key, len(self.types)) if key in self.types or len(self.types) < MOST_TYPES else None
+        )
 
     def observe(self, running: Running, sign: int) -> None:
-        started = self.started.setdefault(id(running.hosts), self.state.time) if sign > 0 else self.started.pop(id(running.hosts))
+        started = (
+            self.started.setdefault(id(running.hosts), self.state.time)
+            if sign > 0
+            else self.started.pop(id(running.hosts))
+        )
         for host, size in zip(running.hosts, running.shape.sizes, strict=True):
             if (kind := self._type(np.array(size))) is not None:
                 self.running[host][kind] += sign
@@ -88,7 +94,9 @@ class Shadow(BestFit):
         if (kind := self._type(size)) is None:
             return super().choose(draft, component, hosts)
         traffic = sum(tie.bandwidth for tie in draft.shape.ties if component in (tie.first, tie.second))
-        shares = np.maximum((size / (inventory.quota + 1e-12)).max(axis=1), traffic / (inventory.internal_bandwidth + 1e-12))
+        shares = np.maximum(
+            (size / (inventory.quota + 1e-12)).max(axis=1), traffic / (inventory.internal_bandwidth + 1e-12)
+        )
         office = self._route(kind, shares[self.site], np.unique(self.office_of[hosts]))
         return self._assign(draft, component, kind, office, hosts[self.office_of[hosts] == office])
 
@@ -97,7 +105,11 @@ class Shadow(BestFit):
         for _, tie, there in draft.ties_of(component):
             if tie.connected and there in hosts:
                 return there
-        busy = [host for host in np.flatnonzero((self.office_of == office) & (self.state.users > 0)).tolist() if host in self.configuration]
+        busy = [
+            host
+            for host in np.flatnonzero((self.office_of == office) & (self.state.users > 0)).tolist()
+            if host in self.configuration
+        ]
         usage = {one: share for one, share in self.usage[office].items() if one[kind]} or {self.best[office]: 1.0}
         held: Counter[Configuration] = Counter()
         for host in busy:

@@ -32,7 +32,11 @@ class Plain:
 
 class BestFit(Plain):
     def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
-        return int(hosts[(self.fullness(hosts, draft.sizes[component]).sum(axis=1) + 10 * (self.state.users[hosts] > 0)).argmax()])
+        return int(
+            hosts[
+                (self.fullness(hosts, draft.sizes[component]).sum(axis=1) + 10 * (self.state.users[hosts] > 0)).argmax()
+            ]
+        )
 
 
 class Nova(Plain):
@@ -45,7 +49,9 @@ class Partition(BestFit):
 
     def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
         state, inventory, sites = self.state, self.inventory, self.inventory.site[hosts]
-        spare = np.minimum((inventory.quota - state.site_load).min(axis=1), inventory.internal_bandwidth - state.internal_load)
+        spare = np.minimum(
+            (inventory.quota - state.site_load).min(axis=1), inventory.internal_bandwidth - state.internal_load
+        )
         spare = np.where(np.isfinite(spare), spare, 1e15 - 1e3 * state.site_users)
         home = inventory.site[list(draft.hosts.values())]
         site = home[0] if len(home) and home[0] in sites else sites[spare[sites].argmax()]
@@ -83,11 +89,21 @@ class Own(Plain):
         state, servers, names = self.state, self.inventory.servers, draft.shape.components
 
         def named(amounts: NDArray[Any]) -> dict[str, float]:
-            return {name: float(f"{amount:.6g}") for name, amount in zip(self.inventory.resources, amounts, strict=True) if name}
+            return {
+                name: float(f"{amount:.6g}")
+                for name, amount in zip(self.inventory.resources, amounts, strict=True)
+                if name
+            }
 
         placed = {names[other]: servers[host].name for other, host in draft.hosts.items()}
-        vm, free = WaitingVM(state.time, draft.shape.function.name, names[component], named(draft.sizes[component]), placed), state.free()
-        offered = [Candidate(servers[n].name, servers[n].site, servers[n].rack, named(free[n]), int(state.users[n])) for n in hosts]
+        vm, free = (
+            WaitingVM(state.time, draft.shape.function.name, names[component], named(draft.sizes[component]), placed),
+            state.free(),
+        )
+        offered = [
+            Candidate(servers[n].name, servers[n].site, servers[n].rack, named(free[n]), int(state.users[n]))
+            for n in hosts
+        ]
         if (chosen := self.function(vm, list(offered))) is None:
             raise Refusal("the policy turned it down")
         if chosen not in offered:

@@ -25,32 +25,21 @@ def suits(problem: Problem) -> bool:
     inventory = problem.inventory
     if problem.streams or not (problem.rules.cost_weight and inventory.cost.any() and inventory.resources):
         return False
-    kinds = {
-        pair
-        for instance in problem.deployed
-        for pair in zip(instance.masks, instance.shape.sizes, strict=True)
-    }
-    return (
-        len(kinds) <= MOST_KINDS
-        and len(np.unique(np.column_stack([inventory.room, inventory.cost]), axis=0)) <= 20
-    )
+    kinds = {pair for instance in problem.deployed for pair in zip(instance.masks, instance.shape.sizes, strict=True)}
+    return len(kinds) <= MOST_KINDS and len(np.unique(np.column_stack([inventory.room, inventory.cost]), axis=0)) <= 20
 
 
 class Configurations:
     def __init__(self, problem: Problem, pace: Pace) -> None:
         self.problem, self.pace, inventory = problem, pace, problem.inventory
-        self.vms: dict[Any, list[tuple[int, int]]] = defaultdict(
-            list
-        )  # by mask and size: instance and component
+        self.vms: dict[Any, list[tuple[int, int]]] = defaultdict(list)  # by mask and size: instance and component
         for number, instance in enumerate(problem.deployed):
             for component, kind in enumerate(zip(instance.masks, instance.shape.sizes, strict=True)):
                 self.vms[kind].append((number, component))
         self.size = np.array([size for _, size in self.vms])
         self.needed = np.array([len(vms) for vms in self.vms.values()])
         traits = np.column_stack([inventory.cost, np.minimum(inventory.room, 1e30), *inventory.masks])
-        self.traits, self.kind_of_host, self.spare = np.unique(
-            traits, axis=0, return_inverse=True, return_counts=True
-        )
+        self.traits, self.kind_of_host, self.spare = np.unique(traits, axis=0, return_inverse=True, return_counts=True)
         self.allowed = self.traits[:, 1 + self.size.shape[1] :][:, [mask for mask, _ in self.vms]] > 0
         self.columns: list[tuple[int, Counter[int]]] = []
         self.solver = solver = highspy.Highs()
@@ -88,9 +77,7 @@ class Configurations:
                 complete = not len(order) or fill(knapsack)
                 best = max(knapsack.threshold, knapsack.load_value.max(initial=0.0)) if complete else np.inf
                 earned -= self.spare[host] * (best - cost) if self.spare[host] else 0
-                for first in np.argsort(-knapsack.load_value)[
-                    : min(60, np.count_nonzero(knapsack.load_value))
-                ]:
+                for first in np.argsort(-knapsack.load_value)[: min(60, np.count_nonzero(knapsack.load_value))]:
                     load = knapsack.loads[first].tolist()
                     self._add(host, Counter(order[load[: load.index(-1)]].tolist()))
             bound = max(bound, earned)
@@ -105,9 +92,7 @@ class Configurations:
     def _add(self, host: int, load: Counter[int]) -> None:
         self.columns.append((host, load))
         rows = [*load, len(self.needed) + host]
-        self.solver.addCol(
-            self.traits[host, 0], 0, np.inf, len(rows), rows, [*map(float, load.values()), 1.0]
-        )
+        self.solver.addCol(self.traits[host, 0], 0, np.inf, len(rows), rows, [*map(float, load.values()), 1.0])
 
     def round(self) -> list[Placed] | None:
         """Fills the hosts that the LP is surest of, solves it again for the rest, and so on."""

@@ -19,9 +19,7 @@ class FlowFloors(NamedTuple):
 
 def by_function(problem: Problem, figures: NDArray[Any], missing: float = np.inf) -> NDArray[Any]:
     """A figure of each pool as a table of functions and sites, with `missing` where it cannot run."""
-    return np.where(problem.pools.most > 0, figures, missing).reshape(
-        len(problem.pool_functions), problem.site_count
-    )
+    return np.where(problem.pools.most > 0, figures, missing).reshape(len(problem.pool_functions), problem.site_count)
 
 
 def flow_floors(problem: Problem) -> FlowFloors:
@@ -63,9 +61,7 @@ def fewest_by_function(problem: Problem) -> NDArray[Any]:
     throughput = by_function(problem, problem.pools.throughput, 1e-12).max(axis=1, initial=1e-12)
     service_rate = by_function(problem, problem.pools.service_rate, 0).max(axis=1, initial=0.0)
     for_rate = np.divide(rate, service_rate * STABLE, out=np.zeros(len(rate)), where=service_rate > 0)
-    return np.asarray(
-        np.maximum(1, np.ceil(np.maximum(traffic / throughput * (1 - 1e-6), for_rate * (1 - 1e-12))))
-    )
+    return np.asarray(np.maximum(1, np.ceil(np.maximum(traffic / throughput * (1 - 1e-6), for_rate * (1 - 1e-12)))))
 
 
 def least_resources(problem: Problem) -> NDArray[Any]:

@@ -18,9 +18,7 @@ LARGEST_CUT = 8  # an instance with more VMs is only taken whole, or as single V
 
 
 def group_model_size(problem: Problem, kinds: dict[Instance, int]) -> int:
-    groups = sum(
-        2 ** len(kind.masks) if len(kind.masks) <= LARGEST_CUT else len(kind.masks) + 1 for kind in kinds
-    )
+    groups = sum(2 ** len(kind.masks) if len(kind.masks) <= LARGEST_CUT else len(kind.masks) + 1 for kind in kinds)
     return int(groups * len(problem.inventory.servers))
 
 
@@ -80,7 +78,5 @@ def _cheapest_cut(groups: dict[tuple[int, ...], float], everyone: tuple[int, ...
     values[2 ** len(everyone) - 1] = math.inf
     best = [0.0]
     for subset in range(1, 2 ** len(everyone)):
-        best.append(
-            min(value + best[subset ^ part] for part, value in values.items() if part & subset == part)
-        )
+        best.append(min(value + best[subset ^ part] for part, value in values.items() if part & subset == part))
     return best[-1]

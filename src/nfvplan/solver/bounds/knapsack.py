@@ -23,9 +23,7 @@ class Knapsack(Bundle):
     load_value: Floats
 
 
-def new_knapsack(
-    size: Floats2, value: Floats, available: Ints, capacity: Floats, depth: int
-) -> tuple[Knapsack, Ints]:
+def new_knapsack(size: Floats2, value: Floats, available: Ints, capacity: Floats, depth: int) -> tuple[Knapsack, Ints]:
     """The knapsack, and the kind at each of its positions."""
     share = size / (capacity + 1e-12)
     weights = value @ share + 1e-12
@@ -70,10 +68,7 @@ def fill(knapsack: Knapsack) -> bool:
         depth, kind, value, best, steps = 0, first, 0.0, knapsack.threshold, knapsack.most_steps // kinds
         while depth > 0 or kind == first:
             steps -= 1
-            hopeless = (
-                kind == kinds
-                or value + knapsack.bulk_room * knapsack.value[kind] / knapsack.bulk[kind] <= best
-            )
+            hopeless = kind == kinds or value + knapsack.bulk_room * knapsack.value[kind] / knapsack.bulk[kind] <= best
             if hopeless or steps < 0 or depth == len(knapsack.stack):
                 complete = complete and hopeless
                 if depth == 0:

@@ -59,14 +59,10 @@ class Lagrangian:
             by_site[sites, scarcest] = (
                 problem.rules.cost_weight * problem.rules.setup_cost * self.limited[sites, scarcest]
             )
-        others = np.append(
-            by_site, np.zeros(len(self.narrow) + len(self.fewest) + math.isfinite(problem.rules.budget))
-        )
+        others = np.append(by_site, np.zeros(len(self.narrow) + len(self.fewest) + math.isfinite(problem.rules.budget)))
         self._set_prices(others)
         share = np.minimum(1.0, market.weight / market.room[self.pool_of]) * (pools.most[self.pool_of] > 0)
-        visits = (
-            share * market.instance_price[self.pool_of] + market.traffic * market.traffic_price[self.pool_of]
-        )
+        visits = share * market.instance_price[self.pool_of] + market.traffic * market.traffic_price[self.pool_of]
         return np.append(self._first_visit_prices(visits), others)
 
     def _first_visit_prices(self, by_visit: NDArray[Any]) -> NDArray[Any]:
@@ -90,13 +86,9 @@ class Lagrangian:
         market.money_weight = rules.cost_weight + budget.sum() / (rules.budget + 1e-9)
         per_unit = resources.reshape(self.capacity.shape) / self.capacity
         own = market.money_weight * pools.price + rules.distance_weight * pools.distance
-        market.instance_price = (
-            own + (pools.size @ per_unit.T).ravel() - (counts / self.fewest)[pools.function]
-        )
+        market.instance_price = own + (pools.size @ per_unit.T).ravel() - (counts / self.fewest)[pools.function]
         market.traffic_price = (pools.per_mbps @ per_unit.T).ravel()
-        market.toll = np.bincount(
-            self.narrow, links / problem.network.room[self.narrow], len(market.link_load)
-        )
+        market.toll = np.bincount(self.narrow, links / problem.network.room[self.narrow], len(market.link_load))
 
     def _evaluate(self, prices: NDArray[Any]) -> tuple[float, NDArray[Any]]:
         """The bound at these prices, and by how much each priced rule is then broken."""
@@ -110,9 +102,7 @@ class Lagrangian:
         site_value = market.money_weight * rules.setup_cost + (value * running).sum(axis=0)
         site_value -= resources.reshape(self.capacity.shape).sum(axis=1)
         best_first = rules.hosting[np.argsort(site_value[rules.hosting])]
-        opened = best_first[
-            : int(min(rules.max_sites, max(self.fewest_sites, np.sum(site_value[best_first] < 0))))
-        ]
+        opened = best_first[: int(min(rules.max_sites, max(self.fewest_sites, np.sum(site_value[best_first] < 0))))]
         self.opened = np.bincount(opened, minlength=problem.site_count) > 0
         running &= self.opened
         instances, traffic = instances * running, traffic * running
@@ -120,10 +110,7 @@ class Lagrangian:
         bound += market.money_weight * self.outside_money + self.outside_latency
         load = instances.T @ pools.size + traffic.T @ pools.per_mbps
         money = (
-            market.route_money
-            + self.outside_money
-            + instances.ravel() @ pools.price
-            + rules.setup_cost[opened].sum()
+            market.route_money + self.outside_money + instances.ravel() @ pools.price + rules.setup_cost[opened].sum()
         )
         excess = [
             self._unserved(running.ravel()),
@@ -158,17 +145,13 @@ class Lagrangian:
         if steepness <= 1e-300 or math.isinf(self.bound):
             self.step = 0.0
             return
-        prices = np.maximum(
-            0, self.prices + self.step * max(target - self.bound, 1e-3 * target) / steepness * heading
-        )
+        prices = np.maximum(0, self.prices + self.step * max(target - self.bound, 1e-3 * target) / steepness * heading)
         bound, excess = self._evaluate(prices)
         self.iteration += 1
         change = self._scale * (excess - self.direction)
         most = max(0.02, 0.2 / (1 + self.iteration / 200))
         blend = float(
-            np.clip(
-                -(change @ self.direction) / (change @ (excess - self.direction) + 1e-300), most / 4, most
-            )
+            np.clip(-(change @ self.direction) / (change @ (excess - self.direction) + 1e-300), most / 4, most)
         )
         if bound > self.bound:
             self.step = min(2.0, self.step * (1.1 if heading @ excess >= 0 else 1.0))

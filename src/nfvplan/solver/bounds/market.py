@@ -27,9 +27,7 @@ def new_market(problem: Problem) -> tuple[Market, NDArray[Any]]:
         pools.service_rate > 0, pools.service_rate, 1e200
     )
     room = np.where(by_rate, pools.service_rate, np.minimum(pools.throughput, 1e100))
-    needed = np.maximum(
-        traffic / pools.throughput, rate / np.where(pools.service_rate > 0, pools.service_rate, np.inf)
-    )
+    needed = np.maximum(traffic / pools.throughput, rate / np.where(pools.service_rate > 0, pools.service_rate, np.inf))
     positions = [positions_of(problem.chains, chain) for chain in range(len(problem.chains.length))]
     pool_rows, traffic_rows = [], []
     for flow, near in zip(chosen, reach, strict=True):
@@ -55,9 +53,7 @@ def new_market(problem: Problem) -> tuple[Market, NDArray[Any]]:
         sites=np.concatenate(reach),
         rank=np.full(sites, NONE),
         price_ahead=np.zeros(len(problem.chains.factor)),
-        weight=np.maximum(
-            1e-100, np.where(by_rate[pool_of], np.repeat(flows.rate[chosen], counts), traffic_of)
-        ),
+        weight=np.maximum(1e-100, np.where(by_rate[pool_of], np.repeat(flows.rate[chosen], counts), traffic_of)),
         traffic=traffic_of,
         first_member=np.searchsorted(pool_of[members], np.arange(problem.pool_count + 1)),
         members=members,

@@ -17,9 +17,7 @@ class TieFloors:
     def __init__(self, problem: Problem) -> None:
         self.problem, inventory, network = problem, problem.inventory, problem.network
         counts = [len(inventory.servers), len(inventory.first_in_rack) - 1, len(problem.rules.hosting), 1]
-        self.levels = 1 << HOST | sum(
-            1 << level for level in (RACK, SITE, REMOTE) if counts[level - 1] > counts[level]
-        )
+        self.levels = 1 << HOST | sum(1 << level for level in (RACK, SITE, REMOTE) if counts[level - 1] > counts[level])
         self.crossing_cost = 2 * network.unit_cost[network.reverse >= 0].min(initial=1e100)
         self._room = np.unique(inventory.room, axis=0)
         self._share_a_host = cache(
@@ -50,9 +48,7 @@ def kinds_of(problem: Problem) -> dict[Instance, int]:
     examples: dict[Any, Instance] = {}
     counts: Counter[Instance] = Counter()
     for (shape, masks), count in by_shape.items():
-        counts[
-            examples.setdefault((shape.signature(), masks), Instance(shape, masks, shape.function.name, 0))
-        ] += count
+        counts[examples.setdefault((shape.signature(), masks), Instance(shape, masks, shape.function.name, 0))] += count
     return counts
 
 
@@ -62,11 +58,7 @@ def instance_floors(problem: Problem, kinds: dict[Instance, int]) -> dict[Instan
     @cache
     def cheapest(mask: int, size: tuple[float, ...], price: int) -> float:
         sites = inventory.site[inventory.fitting(mask, size)]
-        return (
-            float(problem.shapes.prices[price][sites].min() * problem.rules.cost_weight)
-            if len(sites)
-            else math.inf
-        )
+        return float(problem.shapes.prices[price][sites].min() * problem.rules.cost_weight) if len(sites) else math.inf
 
     return {
         kind: sum(map(cheapest, kind.masks, kind.shape.sizes, kind.shape.prices))

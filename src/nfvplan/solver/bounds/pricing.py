@@ -146,9 +146,7 @@ def _cheapest_route(market: Market, index: int) -> int:
             pool = chains.function[turn] * market.site_count + site
             if market.rank[site] != NONE and market.most[pool] > 0:
                 visit, delay = _visit(market, index, turn, market.rank[site]), market.pools.idle_delay[pool]
-                total = (
-                    cost + market.price[visit] + market.money_weight * traffic * market.pools.unit_cost[pool]
-                )
+                total = cost + market.price[visit] + market.money_weight * traffic * market.pools.unit_cost[pool]
                 added = _reach(
                     market,
                     flow,
@@ -164,9 +162,7 @@ def _cheapest_route(market: Market, index: int) -> int:
         for arc in range(network.first_arc[site], network.first_arc[site + 1]):
             delay = network.idle_delay[arc]
             total = (
-                cost
-                + traffic * (market.money_weight * network.unit_cost[arc] + market.toll[arc])
-                + delay_price * delay
+                cost + traffic * (market.money_weight * network.unit_cost[arc] + market.toll[arc]) + delay_price * delay
             )
             if total < labels.cutoff:
                 _reach(
@@ -192,17 +188,11 @@ def _reach(
     if latency + delay_ahead > min(flows.limit[flow], 1e300):
         return NONE
     estimate = cost + market.price_ahead[state] + market.latency_weight * flows.rate[flow] * delay_ahead
-    estimate += (
-        market.money_weight * flows.traffic[flow] * chains.least_factor[state] * market.guide.cost[row, site]
-    )
+    estimate += market.money_weight * flows.traffic[flow] * chains.least_factor[state] * market.guide.cost[row, site]
     cell = (state - chains.first_state[chain]) * market.site_count + site
-    if estimate >= labels.cutoff or is_dominated(
-        labels, cell, cost, latency * math.isfinite(flows.limit[flow])
-    ):
+    if estimate >= labels.cutoff or is_dominated(labels, cell, cost, latency * math.isfinite(flows.limit[flow])):
         return NONE
-    if state + 1 == chains.first_state[chain + 1] and (
-        site == flows.target[flow] or flows.target[flow] == NOWHERE
-    ):
+    if state + 1 == chains.first_state[chain + 1] and (site == flows.target[flow] or flows.target[flow] == NOWHERE):
         labels.cutoff = estimate
     label = add_label(labels, parent, state, site, estimate)
     if label != NONE:
@@ -217,18 +207,14 @@ def _sell_pool(market: Market, pool: int) -> None:
     count, worthwhile = 0, 0.0
     for member in range(market.first_member[pool], market.first_member[pool + 1]):
         visit = market.members[member]
-        bid = (market.price[visit] - market.traffic_price[pool] * market.traffic[visit]) / market.weight[
-            visit
-        ]
+        bid = (market.price[visit] - market.traffic_price[pool] * market.traffic[visit]) / market.weight[visit]
         if bid > 0.0:
             market.bidders[count], market.bids[count] = visit, bid
             count += 1
             worthwhile += market.weight[visit] * (bid * room > price)
     # Earnings are concave in the instances, so the best whole number is next to the best fraction.
     most = max(1, market.most[pool])
-    instances = (
-        most if price < 0.0 else min(most, max(1, int(min(worthwhile, market.most_room[pool]) / room)))
-    )
+    instances = most if price < 0.0 else min(most, max(1, int(min(worthwhile, market.most_room[pool]) / room)))
     if instances < most and instances * room < worthwhile:
         more = _fill(market, pool, count, instances + 1, False) - price
         instances += more > _fill(market, pool, count, instances, False)

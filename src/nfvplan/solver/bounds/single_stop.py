@@ -60,9 +60,7 @@ class SingleStop(Lagrangian):
         """What each flow adds at each site and what each site costs to open, if that is the whole problem."""
         problem, market, pools = self.problem, self.market, self.problem.pools
         possible = pools.most > 0
-        roomy = np.all(
-            np.minimum(pools.throughput, pools.most_traffic)[possible] >= problem.flows.traffic.sum()
-        )
+        roomy = np.all(np.minimum(pools.throughput, pools.most_traffic)[possible] >= problem.flows.traffic.sum())
         if (
             len(problem.pool_functions) > 1
             or not roomy

@@ -89,16 +89,12 @@ class FlowPart:
             load = float(traffic * chains.factor[state])
             for arc, tail, head, delay in links:
                 if not self._is_end(flow, (state, tail)) and (state, head) != start:
-                    hops[state, tail].append(
-                        Hop(problem.pool_count + arc, (state, head), load, delay, NOWHERE)
-                    )
+                    hops[state, tail].append(Hop(problem.pool_count + arc, (state, head), load, delay, NOWHERE))
         for state, turn in turns_of(chains, problem.flows.chain[flow]):
             for site in np.flatnonzero(before + after <= slack + 1e-9).tolist():
                 if self.allowed[pool := int(chains.function[turn]) * problem.site_count + site]:
                     load, to = float(traffic * chains.factor[state]), (int(chains.next_state[turn]), site)
-                    hops[state, site].append(
-                        Hop(pool, to, load, problem.pools.idle_delay[pool], chains.position[turn])
-                    )
+                    hops[state, site].append(Hop(pool, to, load, problem.pools.idle_delay[pool], chains.position[turn]))
         return hops
 
     def _load(self, flow: int, uses: list[tuple[Hop, int]]) -> Terms:
@@ -117,18 +113,14 @@ class FlowPart:
                 and (least := min(traffic for _, traffic in entering)) > problem.pools.most_traffic[pool]
             ):
                 most = problem.pools.most_traffic[pool] / least
-            self.model.at_most(
-                [*ones(variable for variable, _ in entering), (self.pools.opened(pool), -most)], 0
-            )
+            self.model.at_most([*ones(variable for variable, _ in entering), (self.pools.opened(pool), -most)], 0)
         delay = [(variable, hop.delay) for hop, variable in uses]
         self.totals.latency += times(delay, rate / problem.flows.total_rate)
         return delay
 
     def _add_graph(self, flow: int, hops: dict[Cell, list[Hop]]) -> None:
         whole = not self.problem.flows.split[flow]
-        graph = {
-            cell: [(hop, self.model.variable(1, whole)) for hop in leaving] for cell, leaving in hops.items()
-        }
+        graph = {cell: [(hop, self.model.variable(1, whole)) for hop in leaving] for cell, leaving in hops.items()}
         balance: dict[Cell, Terms] = defaultdict(list, {self._start(flow): [(ONE, 1)]})
         for cell, leaving in graph.items():
             for hop, variable in leaving:
@@ -155,8 +147,7 @@ class FlowPart:
     ) -> Iterator[list[Hop]]:
         self._effort_left -= 1
         ahead = (
-            self.problem.chains.delay_ahead[cell[0]]
-            + self.problem.guide.delay[self.problem.guide.row[flow], cell[1]]
+            self.problem.chains.delay_ahead[cell[0]] + self.problem.guide.delay[self.problem.guide.row[flow], cell[1]]
         )
         if len(route) > 200:
             self._effort_left = 0
@@ -196,9 +187,7 @@ class FlowPart:
                     break
         sums = {flow: sum(share for share, _ in routes) for flow, routes in found.items()}
         return [
-            Way(flow, float(share / sums[flow]), steps)
-            for flow, routes in found.items()
-            for share, steps in routes
+            Way(flow, float(share / sums[flow]), steps) for flow, routes in found.items() for share, steps in routes
         ]
 
     def _path(

@@ -26,9 +26,7 @@ def model_size(problem: Problem) -> int:
     # Only the arcs that leave a site with some way in, or a flow's own source, can be used.
     entered = np.bincount(problem.network.head, minlength=problem.site_count) > 0
     first_arcs = np.diff(problem.network.first_arc)[problem.flows.source].sum()
-    size = int(
-        first_arcs + states * (np.count_nonzero(entered[problem.network.tail]) + len(problem.rules.hosting))
-    )
+    size = int(first_arcs + states * (np.count_nonzero(entered[problem.network.tail]) + len(problem.rules.hosting)))
     for shape, count in Counter(instance.shape for instance in problem.deployed).items():
         routed = sum(tie.bandwidth > 0 or tie.max_latency < np.inf for tie in shape.ties)
         size += count * ((len(shape.sizes) + len(shape.ties)) * hosts + routed * arcs)
@@ -40,9 +38,7 @@ def model_size(problem: Problem) -> int:
 class Formulation:
     """With `allowed`, by step, only those pools and arcs may be used, and the model proves nothing about the scenario."""
 
-    def __init__(
-        self, problem: Problem, allowed: NDArray[Any] | None = None, strengthen: bool = True
-    ) -> None:
+    def __init__(self, problem: Problem, allowed: NDArray[Any] | None = None, strengthen: bool = True) -> None:
         self.problem, self.strengthen = problem, strengthen
         self.restricted = allowed is not None
         self.allowed = np.append(problem.pools.most > 0, np.ones(len(problem.network.head), bool))
@@ -72,9 +68,7 @@ class Formulation:
         self.totals.add_limits()
         if self.strengthen and (problem.pool_functions or problem.deployed):
             self.pools.add_cuts()
-            fewest = fewest_holding(
-                problem.inventory.site_capacity[problem.rules.hosting], least_resources(problem)
-            )
+            fewest = fewest_holding(problem.inventory.site_capacity[problem.rules.hosting], least_resources(problem))
             self.model.at_least(ones(self.totals.site_used.values()), fewest)
 
     def refine(self, values: NDArray[Any], latency_counts: bool) -> bool:
@@ -95,16 +89,12 @@ class Formulation:
         sites = set(self.problem.pools.site[list(solution.instances)].tolist())
         values = {used: float(site in sites) for site, used in self.totals.site_used.items()}
         values |= {flag: float(pool in solution.instances) for pool, flag in self.pools.is_open.items()}
-        return values | {
-            count: solution.instances.get(pool, 0) for pool, count in self.pools.instances.items()
-        }
+        return values | {count: solution.instances.get(pool, 0) for pool, count in self.pools.instances.items()}
 
     def solution(self, values: NDArray[Any]) -> Solution:
         ways = self.flows.ways(values)
         used = step_loads(self.problem, ways)[0]
-        instances = {
-            pool: round(values[count]) for pool, count in self.pools.instances.items() if pool in used
-        }
+        instances = {pool: round(values[count]) for pool, count in self.pools.instances.items() if pool in used}
         running = {
             (self.problem.pool_functions[pool // self.problem.site_count], pool % self.problem.site_count)
             for pool in instances
@@ -112,7 +102,6 @@ class Formulation:
         placed = [
             entry
             for entry in self.machines.placed(values)
-            if entry.instance.deployment
-            or (entry.instance.shape.function.name, entry.instance.site) in running
+            if entry.instance.deployment or (entry.instance.shape.function.name, entry.instance.site) in running
         ]
         return Solution(instances, ways, placed)

@@ -68,16 +68,12 @@ def run_highs(model: LinearModel, job: Job) -> Outcome:
 
     def pass_on(event: Any) -> None:
         if values := job.news():
-            event.data_in.setSolution(
-                np.array(list(values), np.int32), np.array(list(values.values()), float)
-            )
+            event.data_in.setSolution(np.array(list(values), np.int32), np.array(list(values.values()), float))
             event.data_in.repairSolution()
 
     solver.cbMipUserSolution.subscribe(pass_on)
     solver.cbMipInterrupt.subscribe(watch)
-    solver.cbMipImprovingSolution.subscribe(
-        lambda event: job.on_solution(np.array(event.data_out.mip_solution))
-    )
+    solver.cbMipImprovingSolution.subscribe(lambda event: job.on_solution(np.array(event.data_out.mip_solution)))
     solver.run()
     status, info = solver.getModelStatus(), solver.getInfo()
     if status in (Status.kInfeasible, Status.kObjectiveBound):

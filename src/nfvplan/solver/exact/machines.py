@@ -31,9 +31,7 @@ class MachinePart:
         self.totals, self.problem, self.model = totals, totals.problem, totals.model
         self.inventory = self.problem.inventory
         self.slots: list[Slot] = []
-        self.unslotted: dict[
-            int, tuple[int, int]
-        ] = {}  # by pool: the variable of its instances, and its slots
+        self.unslotted: dict[int, tuple[int, int]] = {}  # by pool: the variable of its instances, and its slots
         self._load: dict[tuple[int, int], Terms] = defaultdict(list)
         self._used = {int(host): self.model.binary() for host in np.flatnonzero(self.inventory.cost)}
         totals.fixed_cost += [(used, self.inventory.cost[host]) for host, used in self._used.items()]
@@ -72,9 +70,7 @@ class MachinePart:
             for one, flag in zip(problem.pool_instances(pool, slots, 0.0), active, strict=True)
         ]
         if any(added[0].instance.shape.per_mbps):
-            self._share_traffic(
-                pool, added, [*active[1:], beyond], pools.most_traffic[problem.pools.function[pool]]
-            )
+            self._share_traffic(pool, added, [*active[1:], beyond], pools.most_traffic[problem.pools.function[pool]])
 
     def _tie_to_load(self, pools: PoolPart, pool: int, followers: list[int], flags: list[int]) -> None:
         figures, function = self.problem.pools, self.problem.pools.function[pool]
@@ -101,9 +97,7 @@ class MachinePart:
         inventory, model, shape = self.inventory, self.model, instance.shape
         slot, places = Slot(instance, active, []), []
         for mask, size in zip(instance.masks, shape.sizes, strict=True):
-            fitting = inventory.fitting(mask, size) & (
-                (inventory.site == instance.site) | (instance.site < 0)
-            )
+            fitting = inventory.fitting(mask, size) & ((inventory.site == instance.site) | (instance.site < 0))
             on = {host: model.binary() for host in np.flatnonzero(fitting).tolist()}
             model.equal([*ones(on.values()), (active, -1)], 0)
             by_level: list[dict[int, Terms]] = [defaultdict(list) for _ in range(4)]
@@ -121,9 +115,7 @@ class MachinePart:
         for tie in shape.ties:
             add_internal_load(self.totals, tie, places)
         model.at_most(distance, shape.max_distance)
-        for place in (
-            {place for one in places for place in one[shape.spread]} if shape.spread != NO_SPREAD else ()
-        ):
+        for place in {place for one in places for place in one[shape.spread]} if shape.spread != NO_SPREAD else ():
             occupies = model.binary()
             self.totals.occupants[shape.function.name, place].append((occupies, 1))
             for one in places:

@@ -26,12 +26,7 @@ class Polisher:
     def _sites_of(self, solution: Solution) -> NDArray[Any]:
         """By site: 1 where the plan runs something, and a half where it passes."""
         problem, weight = self.problem, np.zeros(self.problem.site_count)
-        arcs = [
-            step - problem.pool_count
-            for way in solution.ways
-            for step in way.steps
-            if step >= problem.pool_count
-        ]
+        arcs = [step - problem.pool_count for way in solution.ways for step in way.steps if step >= problem.pool_count]
         weight[problem.network.head[arcs]] = weight[problem.network.tail[arcs]] = 0.5
         weight[problem.pools.site[list(solution.instances)]] = 1.0
         return weight
@@ -46,9 +41,7 @@ class Polisher:
             solver.setOptionValue("time_limit", max(0.01, self.board.remaining()))
             solver.run()
             values = np.array(solver.getSolution().col_value)
-            relaxed = Solution(
-                {pool: 1 for pool, flag in formulation.pools.is_open.items() if values[flag] > 0.02}
-            )
+            relaxed = Solution({pool: 1 for pool, flag in formulation.pools.is_open.items() if values[flag] > 0.02})
             relaxed.ways = formulation.flows.ways(values)
             self._promise = self._sites_of(relaxed)
         return self._promise
@@ -62,17 +55,10 @@ class Polisher:
         )
         arcs = np.zeros(len(network.head), bool)
         arcs[
-            [
-                step - problem.pool_count
-                for way in solution.ways
-                for step in way.steps
-                if step >= problem.pool_count
-            ]
+            [step - problem.pool_count for way in solution.ways for step in way.steps if step >= problem.pool_count]
         ] = True
         for weights in (network.unit_cost + 1e-9 * network.idle_delay, network.idle_delay):
-            for parents in dijkstra(graph(network, weights + 1e-12), indices=ends, return_predecessors=True)[
-                1
-            ]:
+            for parents in dijkstra(graph(network, weights + 1e-12), indices=ends, return_predecessors=True)[1]:
                 on_a_way, sites = np.zeros(problem.site_count, bool), ends
                 while len(sites := sites[~on_a_way[sites] & (parents[sites] >= 0)]):
                     on_a_way[sites], sites = True, parents[sites]
@@ -99,16 +85,10 @@ class Polisher:
                 )
                 continue
             weight = self._sites_of(solution) + 0.5 * self._promise
-            beside = (
-                np.bincount(problem.network.head, weight[problem.network.tail] >= 1, problem.site_count) > 0
-            )
+            beside = np.bincount(problem.network.head, weight[problem.network.tail] >= 1, problem.site_count) > 0
             weight += beside * 2 / max(1, beside.sum())
-            weight = (weight * self.random.exponential(size=len(weight)))[problem.pools.site] * (
-                problem.pools.most > 0
-            )
-            allowed = self.random.random(problem.pool_count) < self.extra_pools * weight / (
-                weight.sum() or 1.0
-            )
+            weight = (weight * self.random.exponential(size=len(weight)))[problem.pools.site] * (problem.pools.most > 0)
+            allowed = self.random.random(problem.pool_count) < self.extra_pools * weight / (weight.sum() or 1.0)
             finished = self._solve(solution, allowed, min(left, QUICK))
             self.extra_pools = min(problem.pool_count, self.extra_pools * (1.15 if finished else 0.8))
             self.pace.count(QUICK / self.pace.SECONDS_PER_ITERATION)

@@ -26,9 +26,7 @@ class PoolPart:
         function, on_hosts = pools.function[pool], self.problem.inventory.lists_hosts[pools.site[pool]]
         if pools.service_rate[pool] or (on_hosts and pools.per_mbps[function].any()):
             return int(pools.most[pool])
-        return int(
-            min(pools.most[pool], max(1, math.ceil(self.most_traffic[function] / pools.throughput[pool])))
-        )
+        return int(min(pools.most[pool], max(1, math.ceil(self.most_traffic[function] / pools.throughput[pool]))))
 
     def opened(self, pool: int) -> int:
         """The variable that says whether a pool runs."""
@@ -61,9 +59,7 @@ class PoolPart:
                 self.model.at_most([*traffic, (count, -pools.throughput[pool])], 0)
             if pools.service_rate[pool]:
                 self.model.at_most([*totals.rate[pool], (count, -pools.service_rate[pool] * STABLE)], 0)
-            for resource, (size, use) in enumerate(
-                zip(pools.size[function], pools.per_mbps[function], strict=True)
-            ):
+            for resource, (size, use) in enumerate(zip(pools.size[function], pools.per_mbps[function], strict=True)):
                 totals.site_load[site, resource] += [(count, size), *times(traffic, use)]
             if shape.spread != NO_SPREAD and not problem.inventory.lists_hosts[site]:
                 place = problem.inventory.places(shape.spread)[problem.inventory.first_host[site]]

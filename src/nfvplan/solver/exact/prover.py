@@ -31,9 +31,7 @@ def cpsat() -> Backend:
 
 
 class Prover:
-    def __init__(
-        self, board: Board, formulation: Formulation, backend: Backend = run_highs, threads: int = 1
-    ) -> None:
+    def __init__(self, board: Board, formulation: Formulation, backend: Backend = run_highs, threads: int = 1) -> None:
         self.board, self.formulation, self.backend, self.threads = board, formulation, backend, threads
         self.exhausted = self._restarting = False
         self._known = math.inf  # the best objective that the running solver is aware of
@@ -66,9 +64,7 @@ class Prover:
         while not (self.exhausted or board.settled) and board.remaining() > 0 and pace.now() < end:
             job = self._job(formulation.totals.objective(), end - pace.now())
             job.cutoff = board.cutoff(CUTOFF_GAP)
-            job.only_proof = (
-                formulation.strengthen and math.isfinite(job.cutoff) and not formulation.restricted
-            )
+            job.only_proof = formulation.strengthen and math.isfinite(job.cutoff) and not formulation.restricted
             self._known = board.objective
             if self._takes_news:
                 job.news, job.should_stop = self._news, lambda: board.remaining() <= 0 or board.settled
@@ -96,9 +92,7 @@ class Prover:
     def _stop_or_restart(self) -> Callable[[], bool]:
         """Early in a run, a much better plan from a search is worth starting again for."""
         board, self._restarting = self.board, False
-        early = board.elapsed() + RESTART_WITHIN * self.formulation.strengthen * (
-            board.settings.iterations is None
-        )
+        early = board.elapsed() + RESTART_WITHIN * self.formulation.strengthen * (board.settings.iterations is None)
 
         def should_stop() -> bool:
             outdone = board.objective - board.bound < 0.8 * (self._known - board.bound)

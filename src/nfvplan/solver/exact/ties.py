@@ -79,9 +79,7 @@ def add_connection(totals: Totals, tie: Tie, places: Places) -> dict[int, int]:
     return arcs
 
 
-def follow_connection(
-    problem: Problem, arcs: dict[int, int], values: NDArray[Any], start: int, end: int
-) -> list[int]:
+def follow_connection(problem: Problem, arcs: dict[int, int], values: NDArray[Any], start: int, end: int) -> list[int]:
     network = problem.network
     reached: dict[int, list[int]] = {start: []}
     for site in (frontier := [start]):

@@ -48,9 +48,7 @@ class Totals:
         for step, load in self.traffic.items():
             if (arc := step - problem.pool_count) >= 0:
                 self.cost += times(load, problem.network.unit_cost[arc])
-                stable = (
-                    problem.network.bandwidth[arc] * STABLE if problem.network.wait_factor[arc] else math.inf
-                )
+                stable = problem.network.bandwidth[arc] * STABLE if problem.network.wait_factor[arc] else math.inf
                 model.at_most(load, min(problem.network.room[arc], stable))
         for site, load in self.internal_load.items():
             model.at_most(load, problem.inventory.internal_bandwidth[site])

@@ -23,9 +23,7 @@ class WaitPart:
         self.queues = [step for step in self.totals.rate if self._has_queue(step)]
         # Each queue's wait times its request rate, and so its part in the mean latency.
         self._waiting = {step: self.model.variable() for step in self.queues}
-        self.totals.latency += [
-            (waiting, 1 / self.problem.flows.total_rate) for waiting in self._waiting.values()
-        ]
+        self.totals.latency += [(waiting, 1 / self.problem.flows.total_rate) for waiting in self._waiting.values()]
         self._waits: dict[Journey, list[tuple[int, int, int]]] = {}
         self._weighed: set[int] = set()
         self._added: set[Any] = set()
@@ -33,9 +31,7 @@ class WaitPart:
     def _has_queue(self, step: int) -> bool:
         count = self.problem.pool_count
         return bool(
-            self.problem.pools.service_rate[step]
-            if step < count
-            else self.problem.network.wait_factor[step - count]
+            self.problem.pools.service_rate[step] if step < count else self.problem.network.wait_factor[step - count]
         )
 
     def _load(self, step: int) -> Terms:
@@ -57,30 +53,23 @@ class WaitPart:
         tight: dict[int, float] = defaultdict(float)
         for journey in self.flows.journeys:
             passed = [step for step, variable in journey.passes if step in waits and values[variable] > 1e-7]
-            if total(journey.idle_delay, values) + sum(waits[step] for step in passed) > limits[
-                journey.flow
-            ] * (1 + 4e-7):
+            if total(journey.idle_delay, values) + sum(waits[step] for step in passed) > limits[journey.flow] * (
+                1 + 4e-7
+            ):
                 self._waits_of(journey)
                 tight.update({step: max(tight[step], 2 * limits[journey.flow]) for step in passed})
         for step, longest in tight.items():
             self._cut_journeys(step, values, loads[step], longest)
         for step in self.queues if latency_counts else ():
             rate = total(self.totals.rate[step], values)
-            if (
-                rate * waits[step]
-                > values[self._waiting[step]] * (1 + 1e-6) + 1e-7 * self.problem.flows.total_rate
-            ):
-                self._cut_mean(
-                    step, values, loads[step], 10 * (values[self._waiting[step]] / rate + self._idle(step))
-                )
+            if rate * waits[step] > values[self._waiting[step]] * (1 + 1e-6) + 1e-7 * self.problem.flows.total_rate:
+                self._cut_mean(step, values, loads[step], 10 * (values[self._waiting[step]] / rate + self._idle(step)))
         return len(self._added) > cuts
 
     def _idle(self, step: int) -> float:
         count = self.problem.pool_count
         return float(
-            self.problem.pools.idle_delay[step]
-            if step < count
-            else self.problem.network.idle_delay[step - count]
+            self.problem.pools.idle_delay[step] if step < count else self.problem.network.idle_delay[step - count]
         )
 
     def _waits_of(self, journey: Journey) -> list[tuple[int, int, int]]:
@@ -91,9 +80,7 @@ class WaitPart:
                 used = self.model.binary()
                 self.model.at_most([(journey.passes[0][1], 1), (used, -1)], 0)
                 passes = [(step, used) for step, _ in passes]
-            self._waits[journey] = waits = [
-                (step, variable, self.model.variable()) for step, variable in passes
-            ]
+            self._waits[journey] = waits = [(step, variable, self.model.variable()) for step, variable in passes]
             terms = [*journey.idle_delay, *((wait, 1.0) for _, _, wait in waits)]
             self.model.at_most(terms, self.problem.flows.limit[journey.flow])
         return self._waits[journey]
@@ -109,9 +96,7 @@ class WaitPart:
         if step < problem.pool_count:
             most = self.pools.most_rate[problem.pools.function[step]]
         else:
-            most = min(
-                problem.network.room[step - problem.pool_count], sum(load for _, load in self._load(step))
-            )
+            most = min(problem.network.room[step - problem.pool_count], sum(load for _, load in self._load(step)))
         highest = max(0.0, base + slope * most)
         terms = [(above, 1.0), *times(self._load(step), -slope), (ONE, -base)]
         if only_if is not None:
@@ -146,12 +131,7 @@ class WaitPart:
             self._weighed.add(step)
             flows = self.problem.flows
             whole = [journey for journey in self.flows.journeys if not flows.split[journey.flow]]
-            terms = [
-                (wait, flows.rate[one.flow])
-                for one in whole
-                for at, _, wait in self._waits_of(one)
-                if at == step
-            ]
+            terms = [(wait, flows.rate[one.flow]) for one in whole for at, _, wait in self._waits_of(one) if at == step]
             self.model.at_most([*terms, (self._waiting[step], -1)], 0)
 
 

@@ -115,8 +115,6 @@ def _adapt_prices(search: Search) -> None:
         packing.overload_price[host] = min(1e7 * search.least_price, max(search.least_price, price))
         packing.penalty += packing.overload_price[host] * packing.excess[host]
     factor = 1.1 if fault_charge(packing) > 1e-6 * packing.fault_price else easing
-    packing.fault_price = min(
-        1e8 * search.least_price, max(20 * search.least_price, packing.fault_price * factor)
-    )
+    packing.fault_price = min(1e8 * search.least_price, max(20 * search.least_price, packing.fault_price * factor))
     if packing.faults == 0:
         packing.fault_size = 0.0  # rounding errors would otherwise add up

@@ -20,9 +20,7 @@ def place_block(search: Search, vm: int, avoided: int) -> None:
     for other in range(machines.first_vm[instance], machines.first_vm[instance + 1]):
         if packing.host_of[other] != NONE:
             mate = packing.host_of[other]
-        elif other == vm or (
-            machines.block[other] == machines.block[vm] and search.count + 1 < len(search.moved)
-        ):
+        elif other == vm or (machines.block[other] == machines.block[vm] and search.count + 1 < len(search.moved)):
             search.moved[search.count] = other
             search.count += 1
     best, least, least_fitting = NONE, math.inf, math.inf
@@ -34,9 +32,7 @@ def place_block(search: Search, vm: int, avoided: int) -> None:
             continue
         for index in range(search.count):
             put(packing, search.moved[index], host)
-        score = value(packing) - 1e-3 * search.least_price * (
-            search.tight_fit * fullness + 1e-3 * random.random()
-        )
+        score = value(packing) - 1e-3 * search.least_price * (search.tight_fit * fullness + 1e-3 * random.random())
         faultless = packing.faults == 0
         for index in range(search.count):
             put(packing, search.moved[index], NONE)
@@ -84,10 +80,7 @@ def evacuate(search: Search) -> None:
     chosen, least = NONE, math.inf
     for _ in range(12):
         host = packing.host_of[below(len(packing.host_of))]
-        saving = (
-            hosts.cost[host]
-            + packing.rules.setup_cost[hosts.site[host]] / packing.site_users[hosts.site[host]]
-        )
+        saving = hosts.cost[host] + packing.rules.setup_cost[hosts.site[host]] / packing.site_users[hosts.site[host]]
         if packing.users[host] < least * saving:
             chosen, least = host, packing.users[host] / saving
     if chosen == NONE:

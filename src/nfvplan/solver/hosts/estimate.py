@@ -35,12 +35,8 @@ def change_in_ties(search: Search) -> float:
             if machines.plain[link, 0] < 0.0:
                 change += tie_value(packing, tie, destination, there) - tie_value(packing, tie, origin, there)
             else:
-                distance += machines.plain[link, 0] * (
-                    between[destination, there, 0] - between[origin, there, 0]
-                )
-                money += machines.plain[link, 1] * (
-                    between[destination, there, 1] - between[origin, there, 1]
-                )
+                distance += machines.plain[link, 0] * (between[destination, there, 0] - between[origin, there, 0])
+                money += machines.plain[link, 1] * (between[destination, there, 1] - between[origin, there, 1])
         packing.host_of[vm] = destination
     for index in range(search.count):
         packing.host_of[search.moved[index]] = search.origin[index]
@@ -70,14 +66,10 @@ def change_in_hosts(search: Search) -> float:
             excess += excess_of(load, hosts.capacity[host, resource], hosts.unit[resource])
             search.shift[host, resource] = 0.0
         change += packing.overload_price[host] * (excess - packing.excess[host])
-        fixed += hosts.cost[host] * (
-            (packing.users[host] + search.user_shift[host] > 0) - (packing.users[host] > 0)
-        )
+        fixed += hosts.cost[host] * ((packing.users[host] + search.user_shift[host] > 0) - (packing.users[host] > 0))
         users = packing.site_users[site]
         fixed += packing.rules.setup_cost[site] * ((users + search.site_shift[site] > 0) - (users > 0))
         search.user_shift[host] = search.site_shift[site] = 0
     if fixed != 0.0:
-        change += fixed_charge(packing, packing.fixed_money + fixed) - fixed_charge(
-            packing, packing.fixed_money
-        )
+        change += fixed_charge(packing, packing.fixed_money + fixed) - fixed_charge(packing, packing.fixed_money)
     return float(change)

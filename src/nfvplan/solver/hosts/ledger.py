@@ -97,11 +97,7 @@ def _count_function_site(packing: Packing, vm: int, site: int, sign: int) -> Non
     if math.isinf(machines.max_sites[function]):
         return
     for other in range(machines.first_of_function[function], machines.first_of_function[function + 1]):
-        if (
-            other != vm
-            and packing.host_of[other] != NONE
-            and packing.hosts.site[packing.host_of[other]] == site
-        ):
+        if other != vm and packing.host_of[other] != NONE and packing.hosts.site[packing.host_of[other]] == site:
             return
     before = packing.function_sites[function]
     packing.function_sites[function] += sign
@@ -126,9 +122,7 @@ def _load_site(packing: Packing, vm: int, site: int, sign: int) -> None:
         return
     setup = sign * rules.setup_cost[site]
     _count_fault(packing, packing.used_sites, packing.used_sites + sign, rules.max_sites, 1.0)
-    _count_fault(
-        packing, packing.setup, packing.setup + setup, rules.setup_budget, 0.2 * rules.setup_budget + 1e-9
-    )
+    _count_fault(packing, packing.setup, packing.setup + setup, rules.setup_budget, 0.2 * rules.setup_budget + 1e-9)
     packing.used_sites += sign
     packing.setup += setup
     packing.money += setup
@@ -146,9 +140,7 @@ def _load_host(packing: Packing, vm: int, host: int, sign: int) -> None:
         packing.fixed_money += sign * hosts.cost[host]
     for resource in range(len(hosts.unit)):
         packing.load[host, resource] += sign * packing.machines.size[vm, resource]
-        excess += excess_of(
-            packing.load[host, resource], hosts.capacity[host, resource], hosts.unit[resource]
-        )
+        excess += excess_of(packing.load[host, resource], hosts.capacity[host, resource], hosts.unit[resource])
     if excess > 0.0 and packing.excess[host] == 0.0:
         packing.overloaded[packing.overloads], packing.place_in_overloaded[host] = host, packing.overloads
         packing.overloads += 1

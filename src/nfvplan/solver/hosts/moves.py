@@ -11,8 +11,7 @@ from nfvplan.solver.labels import NONE
 def may_run(packing: Packing, vm: int, host: int) -> bool:
     site = packing.machines.site[vm]
     return bool(
-        packing.hosts.masks[packing.machines.mask[vm], host]
-        and (site == NONE or site == packing.hosts.site[host])
+        packing.hosts.masks[packing.machines.mask[vm], host] and (site == NONE or site == packing.hosts.site[host])
     )
 
 
@@ -120,9 +119,7 @@ def _add_instance(search: Search, vm: int, host: int) -> None:
             there = any_in_rack(packing, host)
             if swapping:
                 there = packing.host_of[machines.first_vm[machines.instance[other] + 1] - 1]
-                there = (
-                    packing.host_of[machines.first_vm[machines.instance[other]]] if there == host else there
-                )
+                there = packing.host_of[machines.first_vm[machines.instance[other]]] if there == host else there
         _add_group(search, member, there)
         if swapping and search.count > first_of_group:
             for rival in range(

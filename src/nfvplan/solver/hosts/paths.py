@@ -17,9 +17,7 @@ NO_WAY = 1e300
 
 def build_paths(problem: Problem, with_detours: bool) -> Paths:
     network, hosting = problem.network, problem.rules.hosting
-    cost, latency = (
-        figure / (figure.max(initial=0.0) or 1.0) for figure in (network.unit_cost, network.latency)
-    )
+    cost, latency = (figure / (figure.max(initial=0.0) or 1.0) for figure in (network.unit_cost, network.latency))
     lengths = [cost + 1e-7 * latency + 1e-10, latency + 1e-7 * cost + 1e-10]
     random = np.random.default_rng(0)
     for _ in range(min(DETOURS, MOST_CELLS // (len(hosting) * problem.site_count)) if with_detours else 0):
@@ -43,9 +41,7 @@ def _tree(problem: Problem, lengths: NDArray[Any]) -> tuple[NDArray[Any], NDArra
     parents = dijkstra(matrix, indices=problem.rules.hosting, return_predecessors=True)[1]
     keys = network.tail * problem.site_count + network.head
     by_key = np.append(np.argsort(keys), -1)
-    found = np.searchsorted(
-        keys[by_key[:-1]], parents * np.int64(problem.site_count) + np.arange(problem.site_count)
-    )
+    found = np.searchsorted(keys[by_key[:-1]], parents * np.int64(problem.site_count) + np.arange(problem.site_count))
     return np.where(parents < 0, -1, by_key[found]), parents
 
 

@@ -72,13 +72,9 @@ class HostSearch:
         """Starts from the hosts in `kept`, and places all other VMs, the largest instances first."""
         state, packing, machines = self.state, self.packing, self.packing.machines
         known = {entry.instance: entry.hosts for entry in kept or ()}
-        state.best_host[:] = [
-            host for one in self.instances for host in known.get(one, [NONE] * len(one.masks))
-        ]
+        state.best_host[:] = [host for one in self.instances for host in known.get(one, [NONE] * len(one.masks))]
         bulk = np.bincount(machines.instance, (machines.size / packing.hosts.unit).sum(axis=1))
-        state.order = np.argsort(
-            -(bulk * self.random.uniform(1, 1.1, len(bulk)))[machines.instance], kind="stable"
-        )
+        state.order = np.argsort(-(bulk * self.random.uniform(1, 1.1, len(bulk)))[machines.instance], kind="stable")
         packing.overload_price[:], packing.fault_price = self.steep, 10 * self.steep
         state.built, state.best_value, packing.squeezing = 0, np.inf, 0
         self._work(RESTORE, 0)

@@ -27,11 +27,7 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
     crossing |= (ties.connected > 0) & (machines.site[ties.first] == NONE)
     room = network.room - link_load
     room = np.minimum(room, room[network.reverse])
-    binding = (
-        len(problem.rules.hosting) > 1
-        and bool(np.any(room < ties.bandwidth[crossing].sum()))
-        and crossing.any()
-    )
+    binding = len(problem.rules.hosting) > 1 and bool(np.any(room < ties.bandwidth[crossing].sum())) and crossing.any()
     packing = Packing(
         hosts=Hosts(
             site=inventory.site,
@@ -67,8 +63,7 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
         bandwidth_unit=ties.bandwidth.max(initial=0.0) or 1.0,
         **{name: np.zeros(vms) for name in ("next_on_host", "previous_on_host")},
         **{
-            name: np.zeros(hosts)
-            for name in ("users", "excess", "overload_price", "place_in_overloaded", "overloaded")
+            name: np.zeros(hosts) for name in ("users", "excess", "overload_price", "place_in_overloaded", "overloaded")
         },
     )
     _tabulate_ties(packing)
@@ -94,11 +89,7 @@ def _tabulate_ties(packing: Packing) -> None:
     if len(hosts.site) > MOST_HOSTS_IN_TABLES or len(paths.cost) > 2 or not np.isfinite(paths.cost).all():
         return
     levels = sum(places[:, None] != places for places in (np.arange(len(hosts.site)), hosts.rack, hosts.site))
-    cost = (
-        paths.cost[CHEAPEST][np.ix_(*[paths.row[hosts.site]] * 2)]
-        if len(paths.cost)
-        else np.zeros_like(levels)
-    )
+    cost = paths.cost[CHEAPEST][np.ix_(*[paths.row[hosts.site]] * 2)] if len(paths.cost) else np.zeros_like(levels)
     hosts.between = np.stack([hosts.distances[levels], cost], axis=2)
     plain = (ties.levels == ANY_LEVEL) & (ties.max_latency > 1e99)
     figures = np.where(plain[:, None], np.column_stack([ties.weight, ties.bandwidth]), -1.0)
@@ -121,7 +112,8 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
             tie.connected,
             tie.weight,
             tie.bandwidth,
-            tie.max_latency, tie.zones,
+            tie.max_latency,
+            tie.zones,
         )
         for start, instance in zip(first_vm.tolist(), instances, strict=False)
         for tie in instance.shape.ties
@@ -156,9 +148,7 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
         max_distance=[instance.shape.max_distance for instance in instances],
         first_of_function=first_vm[np.searchsorted(function, np.arange(len(shapes) + 1))],
         spread=[shape.spread for shape in shapes],
-        max_sites=[
-            math.inf if shape.function.max_sites is None else shape.function.max_sites for shape in shapes
-        ],
+        max_sites=[math.inf if shape.function.max_sites is None else shape.function.max_sites for shape in shapes],
     )
     return machines, ties
 

@@ -24,9 +24,7 @@ class Problem:
         self.site_index = {name: index for index, name in enumerate(self.site_names)}
         self.streams = list(resolved.streams.values())
         orders = list(dict.fromkeys(stream.stages for stream in self.streams))
-        self.pool_functions = list(
-            dict.fromkeys(name for order in orders for stage in order for name in stage)
-        )
+        self.pool_functions = list(dict.fromkeys(name for order in orders for stage in order for name in stage))
         self.network = build_network(resolved, self.site_index)
         self.inventory = Inventory(resolved, self.site_index)
         self.shapes = Shapes(resolved, self.inventory)

@@ -120,11 +120,7 @@ def build_guide(network: Network, flows: Flows) -> Guide:
 def turns_of(chains: Chains, chain: int) -> list[tuple[int, int]]:
     """Each turn of a chain, after the state that it leaves."""
     states = range(chains.first_state[chain], chains.first_state[chain + 1])
-    return [
-        (state, turn)
-        for state in states
-        for turn in range(chains.first_turn[state], chains.first_turn[state + 1])
-    ]
+    return [(state, turn) for state in states for turn in range(chains.first_turn[state], chains.first_turn[state + 1])]
 
 
 def positions_of(chains: Chains, chain: int) -> Any:
@@ -142,9 +138,7 @@ def positions_of(chains: Chains, chain: int) -> Any:
 def function_loads(chains: Chains, flows: Flows, functions: int) -> Any:
     """By function: the least and the most traffic that can enter it in all, and its request rate."""
     least, most, rate = np.zeros((3, functions))
-    traffics, rates = (
-        np.bincount(flows.chain, load, len(chains.length)) for load in (flows.traffic, flows.rate)
-    )
+    traffics, rates = (np.bincount(flows.chain, load, len(chains.length)) for load in (flows.traffic, flows.rate))
     for chain in range(len(chains.length)):
         passed, low, high = positions_of(chains, chain)
         np.add.at(least, passed, traffics[chain] * low)

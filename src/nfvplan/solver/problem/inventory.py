@@ -52,9 +52,7 @@ class Inventory:
         self._labelled: dict[str, list[int]] = defaultdict(list)
 
     def _table(self, amounts: list[Any], missing: float) -> NDArray[Any]:
-        rows = [
-            [math.inf if row is None else row.get(key, missing) for key in self.resources] for row in amounts
-        ]
+        rows = [[math.inf if row is None else row.get(key, missing) for key in self.resources] for row in amounts]
         return np.array(rows).reshape(len(amounts), len(self.resources)) * SLACK
 
     def vector(self, amounts: dict[str, float]) -> tuple[float, ...]:
@@ -76,9 +74,7 @@ class Inventory:
 
     def mask(self, *holders: Restricted) -> int:
         """The number, in `masks`, of the hosts that every holder's `only` and `never` allow."""
-        key = tuple(
-            (tuple(holder.only), tuple(holder.never)) for holder in holders if holder.only or holder.never
-        )
+        key = tuple((tuple(holder.only), tuple(holder.never)) for holder in holders if holder.only or holder.never)
         if key not in self._mask_numbers:
             allowed = self.masks[0].copy()
             for only, never in key:

@@ -46,9 +46,7 @@ def build_pools(resolved: Resolved, known: Shapes, functions: list[str]) -> Pool
         size=np.reshape([np.sum(shape.sizes, axis=0) for shape in shapes], (len(shapes), resources)),
         per_mbps=np.reshape([shape.per_mbps for shape in shapes], (len(shapes), resources)),
         scale=[shape.function.scale for shape in shapes],
-        max_sites=[
-            math.inf if shape.function.max_sites is None else shape.function.max_sites for shape in shapes
-        ],
+        max_sites=[math.inf if shape.function.max_sites is None else shape.function.max_sites for shape in shapes],
         **{name: np.concatenate([row[name] for row in rows]) for name in (rows[0] if rows else ())},
     )
 
@@ -57,8 +55,7 @@ def _by_site(shapes: Shapes, shape: Shape, speed: NDArray[Any]) -> dict[str, NDA
     inventory, function = shapes.inventory, shape.function
     size, per_mbps = np.sum(shape.sizes, axis=0), np.array(shape.per_mbps)
     on_hosts, on_one = (
-        sum(shapes.least_distance(tie, levels) for tie in shape.ties)
-        for levels in ((1 << REMOTE) - 1, 1 << HOST)
+        sum(shapes.least_distance(tie, levels) for tie in shape.ties) for levels in ((1 << REMOTE) - 1, 1 << HOST)
     )
     distance = np.where(inventory.lists_hosts, on_hosts, on_one)
     most = np.minimum(_times(inventory.site_capacity, size), _most_on_hosts(inventory, shape))
@@ -77,8 +74,7 @@ def _by_site(shapes: Shapes, shape: Shape, speed: NDArray[Any]) -> dict[str, NDA
         "most_traffic": _times(inventory.site_capacity - size, per_mbps),
         "service_rate": service_rate,
         "shares_queue": np.full(len(speed), function.queue == "shared"),
-        "idle_delay": function.delay
-        + (1000 / service_rate if function.service_rate else np.zeros(len(speed))),
+        "idle_delay": function.delay + (1000 / service_rate if function.service_rate else np.zeros(len(speed))),
     }
 
 

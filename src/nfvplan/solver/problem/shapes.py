@@ -49,10 +49,7 @@ class Shape:
 
     def signature(self) -> tuple[Any, ...]:
         """Equal for functions that differ only in name."""
-        ties = [
-            (tie.first, tie.second, tie.levels, tie.weight, tie.bandwidth, tie.max_latency)
-            for tie in self.ties
-        ]
+        ties = [(tie.first, tie.second, tie.levels, tie.weight, tie.bandwidth, tie.max_latency) for tie in self.ties]
         return tuple(self.sizes), tuple(self.prices), tuple(ties), self.max_distance
 
 
@@ -113,7 +110,9 @@ class Shapes(dict[str, Shape]):
         return tuple(self._mask(component, shape.function, deployment) for component in components)
 
     def _mask(self, component: Component, *holders: Restricted) -> int:
-        return self.inventory.for_size(self.inventory.mask(component, *holders), self.inventory.vector(component.resources))
+        return self.inventory.for_size(
+            self.inventory.mask(component, *holders), self.inventory.vector(component.resources)
+        )
 
     def least_distance(self, tie: Tie, levels: int = ANY_LEVEL) -> float:
         """The least weighted distance that a tie can have, among those of `levels` that it allows."""

@@ -47,9 +47,7 @@ def work_on_routes(search: Search, task: int, amount: int, seed: int) -> None:
 def _value(search: Search) -> float:
     routing = search.routing
     faults = routing.fault_price * (routing.unrouted + routing.late)
-    smoothed = (
-        objective(routing) - search.foresight * routing.idle_value + routing.strain_weight * routing.strain
-    )
+    smoothed = objective(routing) - search.foresight * routing.idle_value + routing.strain_weight * routing.strain
     return smoothed + routing.penalty + faults + budget_charge(routing, routing.money, search.settling > 0)
 
 
@@ -187,23 +185,15 @@ def _adapt_prices(search: Search) -> None:
     search.valid_seen, routing.penalty, routing.least_slack = 0, 0.0, math.inf
     for site in range(routing.site_count):
         excess = routing.site_excess[site]
-        routing.site_price[site] = min(
-            most, max(least, routing.site_price[site] * (1.15 if excess else easing))
-        )
+        routing.site_price[site] = min(most, max(least, routing.site_price[site] * (1.15 if excess else easing)))
         routing.penalty += routing.site_price[site] * excess
     for arc in range(len(routing.link_price)):
-        excess = excess_of(
-            routing.traffic[routing.pool_count + arc], routing.network.room[arc], routing.traffic_unit
-        )
-        routing.link_price[arc] = min(
-            most, max(least, routing.link_price[arc] * (1.15 if excess else easing))
-        )
+        excess = excess_of(routing.traffic[routing.pool_count + arc], routing.network.room[arc], routing.traffic_unit)
+        routing.link_price[arc] = min(most, max(least, routing.link_price[arc] * (1.15 if excess else easing)))
         routing.penalty += routing.link_price[arc] * excess
     for index in range(search.active_count):
         parcel = search.active[index]
-        routing.least_slack = min(
-            routing.least_slack, routing.parcels.limit[parcel] - routing.latency[parcel]
-        )
+        routing.least_slack = min(routing.least_slack, routing.parcels.limit[parcel] - routing.latency[parcel])
     if math.isfinite(routing.rules.budget):
         over = abs(routing.money - routing.rules.budget) / (routing.rules.budget + 1e-9)
         factor = 1.002 + min(0.2, over) * (1.0 + chance(0.5))

@@ -20,9 +20,7 @@ class Cooling(NamedTuple):
     hot: float
     cold: float
 
-    def apply(
-        self, state: Search, progress: float, per_site: float, per_parcel: float, has_steps: bool
-    ) -> None:
+    def apply(self, state: Search, progress: float, per_site: float, per_parcel: float, has_steps: bool) -> None:
         cold = self.cold * per_parcel
         hot = max(cold, self.hot * per_site)
         state.temperatures[:] = temperature = hot * (cold / hot) ** progress
@@ -40,9 +38,7 @@ class Cooling(NamedTuple):
         state.spent *= 0.5
         state.settling = progress > SETTLING
         state.foresight = (
-            has_steps * float(np.interp(progress, [self.choosing, self.stepping], [1, 0]))
-            if self.stepping
-            else 0.0
+            has_steps * float(np.interp(progress, [self.choosing, self.stepping], [1, 0])) if self.stepping else 0.0
         )
         # Each step in cost becomes a ramp: to lack the whole stretch costs as much as to have the instance.
         stretch = self.stretch * min(1.0, 0.05 ** ((progress - self.choosing) / (SETTLING - self.choosing)))

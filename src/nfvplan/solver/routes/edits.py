@@ -60,18 +60,14 @@ def offer(search: Search, pool: int, added: int) -> None:
         routing.pools.function[pool],
     )
     count = min(running + added, search.ceiling[pool])
-    if count <= running or (
-        running == 0 and routing.function_sites[function] >= routing.pools.max_sites[function]
-    ):
+    if count <= running or (running == 0 and routing.function_sites[function] >= routing.pools.max_sites[function]):
         return
     if routing.site_users[site] == 0 and not may_open(routing, site, 0, 0.0):
         return
     penalty = routing.penalty
     resize(search, pool, count)
     search.offered += (
-        (1.0 - search.foresight) * (count - running) * instance_price(routing, pool)
-        + routing.penalty
-        - penalty
+        (1.0 - search.foresight) * (count - running) * instance_price(routing, pool) + routing.penalty - penalty
     )
 
 

@@ -61,9 +61,7 @@ def _reach(
     estimate = cost + direct_cost(routing, parcel, state, site)
     estimate += routing.latency_weight * parcels.rate[parcel] * delay_ahead
     cell = (state - chains.first_state[chain]) * routing.site_count + site
-    if estimate >= labels.cutoff or is_dominated(
-        labels, cell, cost, latency * math.isfinite(parcels.limit[parcel])
-    ):
+    if estimate >= labels.cutoff or is_dominated(labels, cell, cost, latency * math.isfinite(parcels.limit[parcel])):
         return NONE
     if len(routing.ahead.used) and not _opens_site(routing, parent, step):
         estimate += cost_ahead(routing, parcel, state, site) - direct_cost(routing, parcel, state, site)
@@ -103,9 +101,7 @@ def _cross_arc(routing: Routing, parcel: int, label: int, arc: int) -> None:
         cost += routing.latency_weight * routing.rate[step] * (wait - routing.wait[step])
     elif load > room:
         unit = routing.traffic_unit
-        cost += routing.link_price[arc] * (
-            excess_of(load, room, unit) - excess_of(load - traffic, room, unit)
-        )
+        cost += routing.link_price[arc] * (excess_of(load, room, unit) - excess_of(load - traffic, room, unit))
     cost += routing.latency_weight * routing.parcels.rate[parcel] * delay
     if cost < labels.cutoff:
         _reach(routing, parcel, label, step, state, network.head[arc], cost, labels.latency[label] + delay)
@@ -148,9 +144,7 @@ def _pass_pool(search: Search, parcel: int, label: int, pool: int, state: int) -
             delay = pools.idle_delay[pool] + wait
             total += routing.latency_weight * (rate * delay + all_rate * max(0.0, wait - routing.wait[pool]))
             total += _overload_cost(routing, parcel, label, pool, count - running, traffic)
-            added = _reach(
-                routing, parcel, label, pool, state, pools.site[pool], total, labels.latency[label] + delay
-            )
+            added = _reach(routing, parcel, label, pool, state, pools.site[pool], total, labels.latency[label] + delay)
             if added != NONE:
                 labels.choice[added], labels.last_stop[added] = count, added
             offers += 3 if wait <= 0.1 * slack else 1
@@ -183,9 +177,7 @@ def _opening_cost(routing: Routing, label: int, pool: int) -> float:
 
 
 @compiled
-def _overload_cost(
-    routing: Routing, parcel: int, label: int, pool: int, instances: int, traffic: float
-) -> float:
+def _overload_cost(routing: Routing, parcel: int, label: int, pool: int, instances: int, traffic: float) -> float:
     labels, pools = routing.labels, routing.pools
     site, function = pools.site[pool], pools.function[pool]
     excess = 0.0
@@ -197,9 +189,7 @@ def _overload_cost(
         while stop != NONE:
             if labels.site[stop] == site:
                 earlier = labels.step[stop]
-                entering = (
-                    routing.parcels.traffic[parcel] * routing.chains.factor[labels.state[labels.parent[stop]]]
-                )
+                entering = routing.parcels.traffic[parcel] * routing.chains.factor[labels.state[labels.parent[stop]]]
                 load += entering * pools.per_mbps[pools.function[earlier], resource]
                 started = labels.choice[stop] - routing.routes.instances[earlier]
                 load += started * pools.size[pools.function[earlier], resource]

@@ -10,9 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 
-def interchange(
-    ways: NDArray[Any], opening: NDArray[Any], start: NDArray[Any], most: float
-) -> tuple[float, list[int]]:
+def interchange(ways: NDArray[Any], opening: NDArray[Any], start: NDArray[Any], most: float) -> tuple[float, list[int]]:
     """A locally best choice and its value. `ways` is by flow and site, and `opening` by site."""
     chosen, flows = start.tolist(), np.arange(len(ways))
     while True:
@@ -26,9 +24,7 @@ def interchange(
         adding = np.maximum(0, first[:, None] - ways).sum(axis=0) - opening
         dropping = opening[chosen] - served @ (second - first)
         swapping = (
-            adding
-            + dropping[:, None]
-            + served @ np.maximum(0, second[:, None] - np.maximum(ways, first[:, None]))
+            adding + dropping[:, None] + served @ np.maximum(0, second[:, None] - np.maximum(ways, first[:, None]))
         )
         adding[chosen] = swapping[:, chosen] = -np.inf
         gains = [

@@ -60,9 +60,7 @@ def _least_to_pass(search: Search, pool: int, traffic: float) -> float:
     for resource in range(len(routing.resource_unit)):
         load, limit = routing.site_load[site, resource], routing.capacity[site, resource]
         more, unit = added * pools.size[pools.function[pool], resource], routing.resource_unit[resource]
-        cost += routing.site_price[site] * (
-            excess_of(load + more, limit, unit) - excess_of(load, limit, unit)
-        )
+        cost += routing.site_price[site] * (excess_of(load + more, limit, unit) - excess_of(load, limit, unit))
     return float(cost + (1.0 - search.foresight) * price * added)
 
 

@@ -40,11 +40,7 @@ def near_pool(search: Search, function: int, origin: int, closed: bool) -> int:
     """A pool of the function at another site near `origin`, an unused site if `closed`. May be NONE."""
     routing = search.routing
     for attempt in range(12):
-        site = (
-            near_site(search, origin)
-            if attempt < 9
-            else routing.rules.hosting[below(len(routing.rules.hosting))]
-        )
+        site = near_site(search, origin) if attempt < 9 else routing.rules.hosting[below(len(routing.rules.hosting))]
         pool = function * routing.site_count + site
         if site != origin and search.ceiling[pool] > 0 and not (closed and routing.site_users[site]):
             return int(pool)
@@ -84,8 +80,6 @@ def any_pool(search: Search) -> int:
     chosen = any_stop(search, any_parcel(search))
     for _ in range(below(4)):
         other = any_stop(search, any_parcel(search))
-        if chosen == NONE or (
-            other != NONE and search.routing.members[other] < search.routing.members[chosen]
-        ):
+        if chosen == NONE or (other != NONE and search.routing.members[other] < search.routing.members[chosen]):
             chosen = other
     return chosen

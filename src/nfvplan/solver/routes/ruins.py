@@ -85,11 +85,7 @@ def _gain_at(search: Search, parcel: int, site: int) -> float:
         gain -= traffic * (pools.unit_cost[there] + pools.price[there] / pools.throughput[there])
         traffic *= pools.scale[pools.function[step]]
         delay += pools.idle_delay[there]
-    return (
-        float(gain - traffic * routing.guide.cost[row, site])
-        if delay <= routing.parcels.limit[parcel]
-        else -1.0
-    )
+    return float(gain - traffic * routing.guide.cost[row, site]) if delay <= routing.parcels.limit[parcel] else -1.0
 
 
 @compiled
@@ -250,9 +246,7 @@ def _open_site(search: Search, parcel: int) -> None:
     trim(search)
     offer(search, other, 1)
     whole = chance(0.5)
-    for turn in range(
-        chains.first_turn[chains.first_state[chain]], chains.first_turn[chains.first_state[chain + 1]]
-    ):
+    for turn in range(chains.first_turn[chains.first_state[chain]], chains.first_turn[chains.first_state[chain + 1]]):
         needed = chains.function[turn] * routing.site_count + site
         if whole and routing.routes.instances[needed] == 0:
             offer(search, needed, 1)

@@ -66,9 +66,7 @@ class RouteSearch:
             state.before.instances[:] = routes.instances
         empty(self.problem, state, background, active)
         # The active parcels stand in for the traffic of the others.
-        routing.parcels.traffic[:] = self.traffic * (
-            self.traffic.sum() / (self.traffic[active].sum() or 1.0) or 1.0
-        )
+        routing.parcels.traffic[:] = self.traffic * (self.traffic.sum() / (self.traffic[active].sum() or 1.0) or 1.0)
         if len(active) == len(self.traffic):
             routing.parcels.traffic[:] = self.traffic
         if routes is None:
@@ -97,13 +95,9 @@ class RouteSearch:
         end, routing, best = self.pace.now() + seconds, self.routing, (math.inf, Solution())
         for sites in choices:
             self.build(sites)
-            if (
-                value := objective(routing) + routing.penalty + routing.fault_price * routing.unrouted
-            ) < best[0]:
+            if (value := objective(routing) + routing.penalty + routing.fault_price * routing.unrouted) < best[0]:
                 best = value, self.solution_of(routing.routes)
-            if (
-                self.pace.now() > end or self.has_steps
-            ):  # steps in cost hide the worth of a choice until it is annealed
+            if self.pace.now() > end or self.has_steps:  # steps in cost hide the worth of a choice until it is annealed
                 break
         self.restore(best[1])
 
@@ -166,9 +160,7 @@ class RouteSearch:
         if waiting.any():
             self._start(self.background, order, self.routing.routes)
             opened = np.flatnonzero((self.routing.routes.instances > 0) & ~running)
-            self.is_light &= ~(
-                waiting & (state.order > 0.5 * self.problem.pools.price[opened].min(initial=np.inf))
-            )
+            self.is_light &= ~(waiting & (state.order > 0.5 * self.problem.pools.price[opened].min(initial=np.inf)))
         state.foresight = foresight
         if not stay:
             self._start(self.background, order[~self.is_light[order]], self.routing.routes)
@@ -182,14 +174,10 @@ class RouteSearch:
             routing.capacity[regained] = full[regained]
             return
         best, sites = self.state.best.instances.reshape(-1, len(full)), sorted(crowded)
-        load = np.maximum(routing.site_load, self.background.site_load + best.T @ self.problem.pools.size)[
-            sites
-        ]
+        load = np.maximum(routing.site_load, self.background.site_load + best.T @ self.problem.pools.size)[sites]
         fullest = np.argmax(load / np.maximum(full[sites], 1e-9), axis=1) if load.size else []
         for site, row, resource in zip(sites, load, fullest, strict=False):
-            routing.capacity[site, resource] = max(
-                self.background.site_load[site, resource], 0.95 * row[resource]
-            )
+            routing.capacity[site, resource] = max(self.background.site_load[site, resource], 0.95 * row[resource])
 
     def best(self) -> Solution:
         return self.solution_of(self.state.best)

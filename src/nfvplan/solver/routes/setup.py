@@ -77,14 +77,9 @@ def weigh(problem: Problem, search: Search) -> float:
     hop = network.unit_cost.max(initial=0.0) * parcels.traffic.sum()
     cost = parcels.least_cost.sum() + fixed * np.sqrt(len(parcels.flow)) + hop
     latency = parcels.least_latency.sum() + network.idle_delay.max(initial=0.0)
-    scale = (
-        float(rules.cost_weight * cost + rules.latency_weight * latency + routing.surcharge.max(initial=0.0))
-        or 1.0
-    )
+    scale = float(rules.cost_weight * cost + rules.latency_weight * latency + routing.surcharge.max(initial=0.0)) or 1.0
     routing.surcharge += 1e-7 * scale * pools.distance / (pools.distance.max(initial=0.0) or 1.0)
-    routing.latency_weight = (
-        rules.latency_weight or 1e-8 * scale / (latency or 1.0)
-    ) / problem.flows.total_rate
+    routing.latency_weight = (rules.latency_weight or 1e-8 * scale / (latency or 1.0)) / problem.flows.total_rate
     routing.cost_weight = rules.cost_weight or 1e-10 * scale / (cost or 1.0)
     routing.fault_price, search.least_price = 1e4 * scale, 1e-3 * scale / len(parcels.flow)
     routing.site_price, routing.link_price = (
@@ -111,9 +106,7 @@ def empty(problem: Problem, search: Search, background: Background, active: NDAr
     routing.site_excess = np.zeros(problem.site_count)
     used = sorted(background.used_sites)
     routing.site_users = np.bincount(np.array(used, np.int64), minlength=problem.site_count)
-    routing.conflicts = (
-        rules.too_far[used].sum(axis=0) if len(rules.too_far) else np.zeros(problem.site_count)
-    )
+    routing.conflicts = rules.too_far[used].sum(axis=0) if len(rules.too_far) else np.zeros(problem.site_count)
     routing.function_sites = np.zeros(len(problem.pool_functions))
     routing.lacking = np.zeros(problem.pool_count)
     routing.counted = np.ones(problem.pool_count)
@@ -194,9 +187,7 @@ def _longest_route(problem: Problem) -> int:
     matrix = graph(problem.network, problem.network.latency)
     hops = dijkstra(matrix, directed=False, unweighted=True, indices=np.unique(problem.flows.source)[:8])
     across = int(hops[np.isfinite(hops)].max())
-    return max(
-        1, functions + min((functions + 1) * (problem.site_count - 1), 16 + 2 * functions + 4 * across)
-    )
+    return max(1, functions + min((functions + 1) * (problem.site_count - 1), 16 + 2 * functions + 4 * across))
 
 
 def _surcharges(problem: Problem) -> NDArray[Any]:

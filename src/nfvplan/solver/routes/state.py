@@ -83,9 +83,7 @@ class Routing(Bundle):
     most: Ints
     lacking: Floats
     counted: Ints  # 0 where a deployment already puts the function at the site
-    surcharge: (
-        Floats  # what an instance adds to the objective beside its price: distance, and a share of a host
-    )
+    surcharge: Floats  # what an instance adds to the objective beside its price: distance, and a share of a host
     # by site:
     capacity: Floats2
     site_load: Floats2

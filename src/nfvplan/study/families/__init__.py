@@ -18,14 +18,10 @@ class Family(NamedTuple):
 
 FAMILIES = {
     "backbone": Family(networks.backbone, "sites", 50, (3, 20_000), "four services on a national network"),
-    "chain": Family(
-        networks.chain, "sites", 25, (10, 20_000), "one splittable chain that scales its traffic"
-    ),
+    "chain": Family(networks.chain, "sites", 25, (10, 20_000), "one splittable chain that scales its traffic"),
     "fat-tree": Family(networks.fat_tree, "pods", 4, (2, 64), "chains inside a data centre's fat tree"),
     "cord": Family(clouds.cord, "regions", 64, (1, 100_000), "a tree of data centres, with queues"),
-    "multicloud": Family(
-        clouds.multicloud, "user clusters", 100, (2, 100_000), "least latency under a budget"
-    ),
+    "multicloud": Family(clouds.multicloud, "user clusters", 100, (2, 100_000), "least latency under a budget"),
     "hosts": Family(centres.hosts, "hosts", 18, (4, 100_000), "functions of several VMs on unlike hosts"),
     "racks": Family(centres.racks, "racks", 40, (1, 10_000), "racks 90% full, around a hidden optimal plan"),
 }

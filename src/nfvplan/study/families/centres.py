@@ -47,8 +47,7 @@ def hosts(size: int, dice: random.Random, fill: float = 0.8) -> dict[str, Any]:
         counts[turn], room = counts[turn] + 1, room - needs[turn]
     sites = [{"name": "dc1", "hosts": servers[: size // 2]}, {"name": "dc2", "hosts": servers[size // 2 :]}]
     deployments = [
-        {"name": one["name"], "function": one["name"], "count": n}
-        for one, n in zip(functions, counts, strict=True)
+        {"name": one["name"], "function": one["name"], "count": n} for one, n in zip(functions, counts, strict=True)
     ]
     return _joined(sites, 5) | {"functions": functions, "deployments": deployments}
 
@@ -78,9 +77,7 @@ def racks(size: int, dice: random.Random) -> dict[str, Any]:
     functions = [
         {
             "name": f"vnf{number}",
-            "components": [
-                {"name": f"{side}{n}", "resources": needs} for side in "ab" for n, needs in enumerate(vms)
-            ],
+            "components": [{"name": f"{side}{n}", "resources": needs} for side in "ab" for n, needs in enumerate(vms)],
             "connections": [{"between": ["a0", "b0"]}]
             + [
                 {"between": [f"{side}0", f"{side}{n}"], "weight": dice.randint(1, 4)}

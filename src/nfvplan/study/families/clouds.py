@@ -37,9 +37,7 @@ def tree(regions: int, fan_in: list[int], latency: float, bandwidth: float) -> d
     widths = [regions]
     links = [link(f"region-{n}", f"t1-{n}", 0.1, 10_000) for n in range(regions)]
     for tier, fan in enumerate(fan_in, 1):
-        links += [
-            link(f"t{tier}-{n}", f"t{tier + 1}-{n // fan}", latency, bandwidth) for n in range(widths[-1])
-        ]
+        links += [link(f"t{tier}-{n}", f"t{tier + 1}-{n // fan}", latency, bandwidth) for n in range(widths[-1])]
         widths.append(-(-widths[-1] // fan))
     sites: list[dict[str, Any]] = [
         {"name": f"t{tier}-{n}", "tags": [f"tier{tier}"], "capacity": "unlimited"}
@@ -70,9 +68,7 @@ def cord(size: int, dice: random.Random) -> dict[str, Any]:
     return tree(size, fan_in, 1.25, 10_000) | {"demands": demands}
 
 
-def multicloud(
-    size: int, dice: random.Random, clouds: int | None = None, load: float = 1.0
-) -> dict[str, Any]:
+def multicloud(size: int, dice: random.Random, clouds: int | None = None, load: float = 1.0) -> dict[str, Any]:
     count = clouds or max(3, size // 10)
     points, users = scatter(count, 12, dice), scatter(size, 12, dice)
     cores = 120 * size // count

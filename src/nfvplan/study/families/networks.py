@@ -66,8 +66,7 @@ def backbone(size: int, dice: random.Random, demands_per_site: int = DEMANDS_PER
         }
         price = dice.uniform(0.85, 1.0) if core else dice.uniform(1.0, 1.25)
         sites.append(
-            site
-            | {"setup_cost": 50 * dice.randint(*(8, 15) if core else (3, 7)), "price_factor": round(price, 2)}
+            site | {"setup_cost": 50 * dice.randint(*(8, 15) if core else (3, 7)), "price_factor": round(price, 2)}
         )
     ends = tuple(np.array(list(links), np.int32).T)
     network = coo_array((list(links.values()), ends), shape=(size, size)).tocsr()
@@ -81,9 +80,7 @@ def backbone(size: int, dice: random.Random, demands_per_site: int = DEMANDS_PER
             demand = {"name": f"d{len(demands)}", "chain": service, "from": f"s{source}", "to": f"s{target}"}
             limit = 1.2 * float(ways[target]) + SERVICES[service][2]
             demands.append(demand | {"traffic": round(traffic, 3), "max_latency": round(limit, 3)})
-    rows = [
-        {"from": f"s{a}", "to": f"s{b}", "latency": ms, "bandwidth": 400_000} for (a, b), ms in links.items()
-    ]
+    rows = [{"from": f"s{a}", "to": f"s{b}", "latency": ms, "bandwidth": 400_000} for (a, b), ms in links.items()]
     return {"delay_penalty": 0.085, "sites": sites, "links": rows, **_services(), "demands": demands}
 
 
@@ -104,9 +101,7 @@ def chain(size: int, dice: random.Random, length: int = 4, traffic: float = 15) 
     source, target = dice.sample(range(size), 2)
     return {
         "delay_penalty": 1,
-        "sites": [
-            {"name": f"s{n}", "capacity": {"cpu": round(dice.uniform(20, 40), 1)}} for n in range(size)
-        ],
+        "sites": [{"name": f"s{n}", "capacity": {"cpu": round(dice.uniform(20, 40), 1)}} for n in range(size)],
         "links": [{"from": f"s{a}", "to": f"s{b}", "latency": ms, "cost": 1} for (a, b), ms in links.items()],
         "functions": functions,
         "chains": [{"name": "service", "functions": [function["name"] for function in functions]}],
