@@ -15,7 +15,7 @@ from nfvplan.solver.board import Board, Settings
 from nfvplan.solver.bounds import configurations
 from nfvplan.solver.bounds.single_stop import relaxation_for
 from nfvplan.solver.lanes import Lane
-from nfvplan.solver.obstacles import find_obstacle
+from nfvplan.solver.obstacles import find_obstacles
 from nfvplan.solver.problem import Problem
 from nfvplan.solver.proofs import Proofs
 
@@ -67,7 +67,7 @@ def test_no_relaxation_lies_above_the_optimum():
     tight = 0
     for seed in (seed for seed in SEEDS if math.isfinite(optimum(seed))):
         board = new_board(seed)
-        assert find_obstacle(board.problem) is None, seed
+        assert not list(find_obstacles(board.problem)), seed
         proofs = Proofs(board)
         proofs.floor()
         proofs.relax_deployments(5)

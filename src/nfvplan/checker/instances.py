@@ -61,7 +61,7 @@ def _group(audit: Audit, vms: list[VM]) -> dict[Owner, dict[int, dict[str, Serve
         if (vm.pool is None) == (vm.deployment is None):
             fault = "format", "needs exactly one of 'pool' and 'deployment'"
         elif host is None:
-            fault = "unknown", f"the scenario has no host {vm.host}"
+            fault = "unknown", f"the scenario has no working host {vm.host}"
         elif host.site != vm.site:
             fault = "unknown", f"the host {vm.host} is at {host.site}, not at {vm.site}"
         elif vm.component in listed[owner][vm.index]:

@@ -10,25 +10,50 @@ from nfvplan.checker.placement import check_placement
 from nfvplan.checker.routes import check_latencies, load_routes, register_pools
 from nfvplan.checker.shape import salvage_plan
 from nfvplan.checker.verdict import TOLERANCE, Verdict
+from nfvplan.model.errors import InputError
 from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
+from nfvplan.model.restriction import restricted
 
 
 def check_plan(resolved: Resolved, given: Any) -> Verdict:
     """Checks a Plan, or any data that claims to be one."""
+    return audit_plan(resolved, given)[0].verdict
+
+
+def audit_plan(resolved: Resolved, given: Any) -> tuple[Audit, Plan]:
+    """The check with all its totals, and as much of the plan as could be read."""
     audit = Audit(resolved)
     plan = given if isinstance(given, Plan) else salvage_plan(audit, given)
+    _restrict(audit, plan)
+    _check(audit, plan)
+    return audit, plan
+
+
+def _restrict(audit: Audit, plan: Plan) -> None:
+    if plan.left_out and not plan.partial:
+        audit.violate("partial", "plan", "it leaves work out, but does not say that it is partial")
+    if plan.failed or plan.left_out:
+        try:
+            audit.scenario = restricted(audit.scenario, plan.failed, plan.left_out)
+        except InputError as error:
+            audit.violate("unknown", "plan", str(error))
+        audit.resolved = Resolved(audit.scenario)
+    audit.verdict.left_out = [str(entry) for entry in plan.left_out]
+
+
+def _check(audit: Audit, plan: Plan) -> None:
     verdict = audit.verdict
     if not plan.found:
         audit.violate("status", "plan", f"its status is {plan.status}: {plan.reason or 'it holds no plan'}")
-        return verdict
+        return
     register_pools(audit, plan.pools)
     routes = load_routes(audit, plan.routes)
     check_placement(audit, gather_instances(audit, plan.vms), plan.connections)
     check_latencies(audit, routes)
     check_capacities(audit)
     check_plan_limits(audit)
-    weights = resolved.scenario.objective
+    weights = audit.scenario.objective
     terms = (
         (weights.cost, verdict.cost),
         (weights.latency, verdict.latency),
@@ -36,7 +61,6 @@ def check_plan(resolved: Resolved, given: Any) -> Verdict:
     )
     verdict.objective = sum(weight * figure for weight, figure in terms if weight)
     _compare_claims(plan, verdict)
-    return verdict
 
 
 def _compare_claims(plan: Plan, verdict: Verdict) -> None:

@@ -36,7 +36,7 @@ def load_routes(audit: Audit, routes: list[Route]) -> list[tuple[Route, Stream]]
             audit.violate("unknown", _subject(route.demand, route.branch), "is not in the scenario")
             continue
         shares[route.demand, route.branch].append(route.share)
-        if fault := _shape_fault(audit, route, stream):
+        if fault := shape_fault(audit, route, stream):
             audit.violate(fault[0], _subject(route.demand, route.branch), fault[1])
             continue
         followed.append((route, stream))
@@ -64,7 +64,7 @@ def _subject(demand: str, branch: int) -> str:
     return f"demand {demand}" + (f", branch {branch}" if branch else "")
 
 
-def _shape_fault(audit: Audit, route: Route, stream: Stream) -> tuple[str, str] | None:
+def shape_fault(audit: Audit, route: Route, stream: Stream) -> tuple[str, str] | None:
     remaining = route.functions
     for stage in stream.stages:
         if sorted(remaining[: len(stage)]) != sorted(stage):

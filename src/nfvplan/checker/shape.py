@@ -27,6 +27,6 @@ def salvage_plan(audit: Audit, data: Any) -> Plan:
         audit.violate("format", spell_path(fault.path), fault.message)
     broken = {fault.path[:2] for fault in faults}
     usable = {key: value for key, value in usable.items() if (key,) not in broken and key in Plan.model_fields}
-    for key in {"pools", "routes", "vms", "connections"} & usable.keys():
+    for key in {"pools", "routes", "vms", "connections", "failed", "left_out", "steps", "progress"} & usable.keys():
         usable[key] = [entry for index, entry in enumerate(usable[key]) if (key, index) not in broken]
     return Plan.model_validate(usable)

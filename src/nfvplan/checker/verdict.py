@@ -44,6 +44,7 @@ class Verdict:
     )
     violations: list[Violation] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
     route_latencies: list[Usage] = field(default_factory=list, repr=False)
     site_usage: list[Usage] = field(default_factory=list, repr=False)
     link_usage: list[Usage] = field(default_factory=list, repr=False)
@@ -61,7 +62,7 @@ class Verdict:
         figures = {name: _finite(getattr(self, name)) for name in ("objective", "cost", "latency", "distance")}
         violations = [violation.to_dict() for violation in self.violations]
         rest = {"cost_by_kind": self.cost_by_kind, "violations": violations, "notes": self.notes}
-        return {"valid": self.valid, **figures, **rest}
+        return {"valid": self.valid, **figures, "partial": bool(self.left_out), "left_out": self.left_out, **rest}
 
 
 def _finite(number: float | None) -> float | None:

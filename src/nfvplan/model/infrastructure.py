@@ -29,6 +29,10 @@ class Host(Entry):
     )
     vim: Name | None = Field(None, description="Who manages it. A label, repeated on its VMs in the plan.")
 
+    @property
+    def names(self) -> list[str]:
+        return [self.name] if self.count is None else [f"{self.name}-{n + 1}" for n in range(self.count)]
+
 
 class SiteSettings(Entry):
     """What `topology.site` can give to every site."""

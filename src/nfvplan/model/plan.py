@@ -1,15 +1,18 @@
 """A plan: the pools, routes and VMs chosen for a scenario, and what is proven about them."""
 
+import html
 import json
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
 
 from nfvplan.model.units import Count, Name, Number
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 OPTIMALITY_GAP = 1e-4
+InstanceKey = tuple[str, str, int]  # a deployment and "", or a pool's function and site; and the index
+_OPTIONAL = ("partial", "left_out", "failed", "steps")
 
 
 # The entries are plain dataclasses, as a solver makes them by the hundred thousand.
@@ -49,6 +52,10 @@ class VM:
     host: Annotated[Name, Field(description="Its host: the site's name, at a site with `capacity`.")]
     vim: Annotated[Name | None, Field(description="The host's `vim`, if it has one.")] = None
 
+    @property
+    def instance(self) -> InstanceKey:
+        return (self.pool, self.site, self.index) if self.pool else (self.deployment or "", "", self.index)
+
 
 @dataclass(slots=True, kw_only=True)
 class ConnectionPath:
@@ -58,6 +65,45 @@ class ConnectionPath:
     index: Annotated[Count, Field(description="Its instance.")] = 0
     between: Annotated[tuple[Name, Name], Field(description="The two components.")]
     path: Annotated[list[Name], Field(description="The sites passed, from that of the first component.")]
+
+    @property
+    def instance(self) -> InstanceKey:
+        return self.deployment, "", self.index
+
+
+@dataclass(slots=True, kw_only=True)
+class LeftOut:
+    """Work that a partial plan does not carry."""
+
+    demand: Annotated[Name | None, Field(description="A demand, left out whole.")] = None
+    deployment: Annotated[Name | None, Field(description="Or a deployment.")] = None
+    instances: Annotated[Count | None, Field(description="How many of the deployment's instances.")] = None
+    reason: Annotated[str, Field(description="Why.")] = ""
+
+    def __str__(self) -> str:
+        return self.demand or f"{self.instances} of {self.deployment}"
+
+
+@dataclass(slots=True, kw_only=True)
+class Step:
+    """One change on the way from the old plan. It brings an instance, or demands, to their state in the new one."""
+
+    action: Annotated[
+        Literal["start", "migrate", "reroute", "stop"], Field(description="`start`, `migrate`, `reroute` or `stop`.")
+    ]
+    pool: Annotated[Name | None, Field(description="The function, for an instance of a pool.")] = None
+    site: Annotated[Name | None, Field(description="That pool's site.")] = None
+    deployment: Annotated[Name | None, Field(description="The deployment, for an instance of one.")] = None
+    index: Annotated[Count | None, Field(description="The instance.")] = None
+    hosts: Annotated[
+        dict[Name, Name] | None, Field(description="The new host of each VM that starts or moves, in order.")
+    ] = None
+    demands: Annotated[list[Name] | None, Field(description="Those that take their new routes, at one time.")] = None
+    needs: Annotated[str | None, Field(description="Set if the step needs spare room or an outage: where.")] = None
+
+    @property
+    def instance(self) -> InstanceKey:
+        return self.pool or self.deployment or "", self.site or "", self.index or 0
 
 
 class Progress(NamedTuple):
@@ -84,11 +130,21 @@ class Plan(BaseModel):
     distance: float | None = Field(None, description="The sum of weight × distance over all connections.")
     method: str | None = Field(None, description="What made the plan.")
     seconds: float | None = Field(None, description="How long that took, without compiling.")
+    failed: list[str] = Field([], description="What `--fail` took out. The plan and its proofs are without it.")
+    partial: bool = Field(False, description="Whether it carries only a part. Its figures and proofs are for that.")
+    left_out: list[LeftOut] = Field([], description="What a partial plan does not carry, and why.")
+    max_moves: Count | None = Field(None, description="The limit given with `--from`. The proofs are within it.")
+    move_cost: Number | None = Field(None, description="The cost of a move, if one was given.")
+    moves: Count | None = Field(None, description="How many moves lead here from the old plan.")
+    total: float | None = Field(None, description="With a move cost: objective + cost × moves. `status` is for this.")
+    total_bound: float | None = Field(None, description="Proven: no valid plan has a lower `total`.")
+    steps: list[Step] = Field([], description="The way from the old plan, in order.")
     pools: list[Pool] = Field([], description="The instances that serve demands.")
     routes: list[Route] = Field([], description="The way of each demand.")
     vms: list[VM] = Field([], description="The host of each VM.")
     connections: list[ConnectionPath] = Field([], description="The connections that cross sites.")
     progress: list[Progress] = Field([], description="The search's course: seconds, objective and bound.")
+    _summary: str = PrivateAttr("")
 
     @property
     def found(self) -> bool:
@@ -97,12 +153,18 @@ class Plan(BaseModel):
 
     @property
     def gap(self) -> float | None:
-        """The most by which the objective can lie above the optimum, as a share of the objective."""
+        """The most by which the objective can lie above the optimum, as a share. With a move cost, the total."""
+        if self.total is not None:
+            return relative_gap(self.total, self.total_bound)
         return relative_gap(self.objective, self.bound)
+
+    def _repr_html_(self) -> str:
+        """A notebook shows the summary."""
+        return f"<pre>{html.escape(self._summary or f'{self.status}: {self.reason or self.objective}')}</pre>"
 
     def to_json(self) -> str:
         """The plan file's text, with one pool, route or VM a line."""
-        data = self.model_dump(exclude_none=True)
+        data = self.model_dump(exclude_none=True, exclude={key for key in _OPTIONAL if not getattr(self, key)})
         head = {"format": 1, "status": self.status, "objective": self.objective, "bound": self.bound}
         encode = json.JSONEncoder(ensure_ascii=False).encode
         lines = []

@@ -163,8 +163,7 @@ def _servers(site: Site) -> list[Server]:
     servers = []
     for host in site.hosts:
         capacity = None if isinstance(host.capacity, str) else host.capacity
-        names = [host.name] if host.count is None else [f"{host.name}-{n + 1}" for n in range(host.count)]
-        for name in names:
+        for name in host.names:
             labels = site_labels.union(host.tags, (host.name, name))
             servers.append(
                 Server(

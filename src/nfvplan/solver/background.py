@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfvplan.solver.problem import Problem
+from nfvplan.solver.problem.homes import NEW
 from nfvplan.solver.solution import Placed
 
 
@@ -19,6 +20,7 @@ class Background:
     used_sites: set[int] = field(default_factory=set)
     function_sites: dict[str, set[int]] = field(default_factory=dict)
     money: float = 0.0  # without the setup costs
+    moves: int = 0
 
 
 def background_of(problem: Problem, placed: list[Placed]) -> Background:
@@ -29,6 +31,10 @@ def background_of(problem: Problem, placed: list[Placed]) -> Background:
         np.add.at(background.site_load, sites, instance.sizes())
         background.used_sites.update(sites)
         background.function_sites.setdefault(instance.shape.function.name, set()).update(sites)
+        if problem.homes:
+            background.moves += sum(
+                home not in (NEW, host) for home, host in zip(problem.homes.of(instance), hosts, strict=True)
+            )
         prices = zip(instance.shape.prices, sites, strict=True)
         background.money += sum(problem.shapes.prices[price][site] for price, site in prices)
         for tie, arcs in paths.items():

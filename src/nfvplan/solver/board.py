@@ -8,10 +8,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+from nfvplan.checker.moves import count_moves
 from nfvplan.checker.plan import check_plan
 from nfvplan.checker.verdict import Verdict
 from nfvplan.model.plan import OPTIMALITY_GAP, Plan, Progress
 from nfvplan.solver.compiling import Kernel
+from nfvplan.solver.obstacles import Obstacle
 from nfvplan.solver.pace import Pace
 from nfvplan.solver.problem import Problem
 from nfvplan.solver.solution import Solution, to_plan
@@ -30,6 +32,7 @@ class Settings:
     on_progress: Callable[[Progress], None] = lambda progress: None
     on_note: Callable[[str], None] = lambda note: None
     stop: threading.Event = field(default_factory=threading.Event)
+    first_plan: bool = False  # whether any plan will do
     started: float = field(default_factory=time.monotonic)
 
 
@@ -41,9 +44,13 @@ class Board:
         self.verdict: Verdict | None = None
         self.rejected: Verdict | None = None
         self.opened_sites: list[Any] = []  # by site: whether the relaxation opened it, at each of its last steps
-        self.bound = 0.0
+        self.moves = 0
+        self.bound = 0.0  # like `objective`, with the cost of moves
+        self.objective_bound = 0.0  # without it
+        self.forced_cost = problem.homes.move_cost and problem.homes.move_cost * problem.homes.forced(problem.deployed)
         self.step = 0.0  # every plan's objective is a multiple of this
         self.reason: str | None = None
+        self.obstacle: Obstacle | None = None
         self.history: list[Progress] = []
         self.offer_seconds = 0.0  # what the last check took
         self.closed = False
@@ -54,14 +61,17 @@ class Board:
 
     @property
     def objective(self) -> float:
-        return self.figure("objective")
+        """What is minimised: the scenario's objective, and the cost of moves."""
+        return self.figure("objective") + self.problem.homes.move_cost * self.moves
 
     def figure(self, name: str) -> float:
-        return math.inf if self.verdict is None else float(getattr(self.verdict, name))
+        return math.inf if self.verdict is None else self.moves if name == "moves" else getattr(self.verdict, name)
 
     @property
     def settled(self) -> bool:
         """Whether the best plan is proven optimal, or it is proven that there is none."""
+        if self.settings.first_plan and self.plan is not None:
+            return True
         return self.bound >= self.objective * (1 - OPTIMALITY_GAP) - 1e-12
 
     def cutoff(self, gap: float) -> float:
@@ -105,17 +115,27 @@ class Board:
     def offer_plan(self, plan: Plan, solution: Solution | None = None) -> bool:
         verdict = check_plan(self.problem.resolved, plan)
         self.rejected = self.rejected if verdict.valid else verdict
+        homes = self.problem.homes
+        moves = count_moves(homes.baseline.plan, plan) if homes.baseline else 0
+        valid = verdict.valid and moves <= homes.max_moves
         with self._lock:
-            if verdict.valid and not self.closed and self._is_better(verdict):
-                self.solution, self.plan, self.verdict = solution, plan, verdict
+            if valid and not self.closed and self._is_better(verdict, moves):
+                self.solution, self.plan, self.verdict, self.moves = solution, plan, verdict, moves
                 self._record()
-        return verdict.valid
+        return valid
 
-    def _is_better(self, verdict: Verdict) -> bool:
-        for name in ("objective", "distance", "latency", "cost"):
-            if not math.isclose(getattr(verdict, name), self.figure(name), rel_tol=1e-8, abs_tol=1e-12):
-                return bool(getattr(verdict, name) < self.figure(name))
+    def _is_better(self, verdict: Verdict, moves: int) -> bool:
+        pairs = [(verdict.objective + self.problem.homes.move_cost * moves, self.objective), (moves, self.moves)]
+        pairs += [(getattr(verdict, name), self.figure(name)) for name in ("distance", "latency", "cost")]
+        for offered, best in pairs:
+            if not math.isclose(offered, best, rel_tol=1e-8, abs_tol=1e-12):
+                return offered < best
         return False
+
+    def raise_objective_bound(self, bound: float) -> None:
+        """For a bound that knows nothing of moves."""
+        self.objective_bound = max(self.objective_bound, bound)
+        self.raise_bound(bound + self.forced_cost)
 
     def raise_bound(self, bound: float, reason: str | None = None) -> None:
         """An infinite bound proves that there is no plan, and `reason` says why."""

@@ -10,8 +10,9 @@ from nfvplan.solver.bounds.pricing import trade
 from nfvplan.solver.compiling import Kernel
 from nfvplan.solver.hosts.annealing import work_on_hosts
 from nfvplan.solver.lanes import Lane
-from nfvplan.solver.obstacles import find_obstacle
+from nfvplan.solver.obstacles import find_obstacles
 from nfvplan.solver.proofs import SMALL, TINY, Proofs
+from nfvplan.solver.resuming import heal
 from nfvplan.solver.routes.annealing import work_on_routes
 from nfvplan.solver.supervisor import side_by_side
 
@@ -20,11 +21,14 @@ TIE_BREAKING = 1.0  # seconds
 
 def solve_auto(board: Board) -> None:
     problem = board.problem
-    if reason := find_obstacle(problem):
-        board.raise_bound(float("inf"), reason)
+    if obstacle := next(find_obstacles(problem), None):
+        board.obstacle = obstacle
+        board.raise_bound(float("inf"), f"{obstacle.cause}. {obstacle.advice}.")
         return
     proofs = Proofs(board)
     proofs.floor()
+    if problem.homes and problem.deployed and not board.settled:
+        heal(board, 0.3 * board.pace().left())
     kernels: list[Kernel[Any, Any]] = [work_on_routes, trade] if problem.streams else []
     kernels += [work_on_hosts] if problem.deployed or problem.pools_need_hosts else []
     kernels += [fill] if configurations.suits(problem) else []
@@ -34,7 +38,7 @@ def solve_auto(board: Board) -> None:
     if not board.settled and board.remaining() > 0:
         board.prepare(kernels)
         _search_and_prove(board, proofs)
-    if board.settled and board.solution is not None and proofs.size <= SMALL:
+    if board.settled and board.plan is not None and proofs.size <= SMALL and not board.settings.first_plan:
         proofs.prover.break_ties(TIE_BREAKING * (1 if proofs.size <= TINY else 0.3))
 
 

@@ -10,6 +10,7 @@ from nfvplan.solver.board import Board
 from nfvplan.solver.exact.formulation import model_size
 from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.hosts.search import HostSearch
+from nfvplan.solver.resuming import routing_of, with_idle_instances
 from nfvplan.solver.routes.search import RouteSearch
 from nfvplan.solver.solution import Placed, Solution, step_loads
 
@@ -22,6 +23,8 @@ class Lane:
         self.board, self.problem, self.pace = board, board.problem, board.pace(share)
         self.random = np.random.default_rng([board.settings.seed, number])
         self._explored = 0
+        baseline = self.problem.homes.baseline
+        self._old = routing_of(self.problem, baseline.plan) if baseline and self.problem.streams else None
 
     def run(self) -> None:
         if not self.problem.streams:
@@ -53,7 +56,7 @@ class Lane:
 
     def _search_routes(self) -> None:
         search = RouteSearch(self.problem, self.random, self.pace)
-        search.build()
+        search.build() if self._old is None else search.restore(self._old)
         self._follow(iter(()), lambda: search.best_value, search.best)
         total, polisher = self.pace.left(), Polisher(self.board, self.random)
         splits = self.problem.flows.split.any() and model_size(self.problem) <= LARGEST_POLISHED
@@ -70,6 +73,8 @@ class Lane:
     def _route_run(self, search: RouteSearch, seconds: float, number: int, last: bool) -> Iterator[None]:
         """Refines the best plan, or explores from a new one."""
         best, guided = self.board.solution, bool(self.board.opened_sites) and self.random.random() < 0.5
+        if self._old is not None and (number < 3 or self.problem.homes.restrains):
+            return self._run_near_home(search, self._old, seconds, number)
         if number == 0 or best is None:
             return search.explore(seconds)
         # With too little time to cool a new plan, the best one is the better start.
@@ -86,6 +91,18 @@ class Lane:
             return search.explore(0.8 * seconds, 0.5 if search.has_steps else 0.15)
         search.build()
         return search.explore(seconds)
+
+    def _run_near_home(self, search: RouteSearch, old: Solution, seconds: float, number: int) -> Iterator[None]:
+        """Refines the old plan or the best. Where the old one cannot be mended, builds anew on its sites."""
+        best = self.board.solution
+        if self.board.plan is None and number % 3 == 2:
+            search.build(set(self.problem.pools.site[list(old.instances)].tolist()) if number % 2 else None)
+        else:
+            search.restore(best if best is not None and self.random.random() < 0.7 else old)
+        yield from search.explore(seconds, 0.5) if number % 4 == 3 else search.refine(seconds)
+        if math.isinf(search.best_value):
+            for padded in with_idle_instances(self.problem, search.solution_of(search.routing.routes)):
+                self.board.offer(padded)
 
     def _favoured_sites(self) -> Iterator[set[int]]:
         """Roundings of the sites that the relaxation opens: on average, or at one of its last steps."""
@@ -135,8 +152,9 @@ class Lane:
                 hosts.build()
                 placed = self._placed(hosts, 0.2 * seconds) or []
             routes.background = background_of(problem, placed)
-            routes.build()
-            for _ in routes.explore(0.5 * seconds):
+            near_home = self._old is not None and failures % 4 < 3
+            routes.restore(self._old) if self._old is not None and near_home else routes.build()
+            for _ in (routes.refine if near_home else routes.explore)(0.5 * seconds):
                 pass
             crowded = self._pack(routes.best(), placed, 0.3 * seconds) if math.isfinite(routes.best_value) else None
             failures = 0 if crowded == set() else failures + 1
@@ -159,6 +177,8 @@ class Lane:
             return set() if self.board.offer(solution) else None
         hosts = HostSearch(problem, problem.deployed + pooled, self.random, self.pace, load[problem.pool_count :])
         hosts.packing.money += load @ np.concatenate([problem.pools.unit_cost, problem.network.unit_cost])
+        if problem.homes:
+            hosts.packing.max_moves -= problem.homes.pool_moves(solution.instances)
         if problem.network.wait_factor.any():  # a connection that moved could slow the routes
             hosts.keep_sites(placed)
         hosts.build(placed)

@@ -1,31 +1,135 @@
-"""Cheap proofs that a scenario has no plan."""
+"""Cheap proofs that a scenario has no plan, in the user's own names and numbers."""
 
 import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nfvplan.solver.bounds.floor import by_function, flow_floors, least_resources
 from nfvplan.solver.problem import Problem
+from nfvplan.solver.problem.flows import positions_of
+from nfvplan.solver.problem.shapes import LEVELS, NO_SPREAD, Shape
+
+UNITS = {"memory": " GiB of", "disk": " GiB of", "bandwidth": " Mbps of"}
 
 
-def find_obstacle(problem: Problem) -> str | None:
-    inventory = problem.inventory
-    for name, most in zip(problem.pool_functions, by_function(problem, problem.pools.most, 0), strict=True):
-        if not most.any():
-            return f"No site can run {name}."
-    for mask, size, name in {
-        (mask, size, instance.shape.function.name)
-        for instance in problem.deployed
-        if instance.number == 0
-        for mask, size in zip(instance.masks, instance.shape.sizes, strict=True)
-    }:
+class Obstacle(NamedTuple):
+    """If it names a demand or a deployment, that one has no plan even alone."""
+
+    cause: str
+    advice: str
+    demand: str | None = None
+    deployment: str | None = None
+
+
+def amount(number: float, resource: str) -> str:
+    return f"{number:.6g}{UNITS.get(resource, '')} {resource}"
+
+
+def rounded_up(number: float, digits: int = 3) -> float:
+    unit = 10.0 ** (math.floor(math.log10(number)) - digits + 1) if number > 0 else 1.0
+    return float(f"{math.ceil(number / unit - 1e-6) * unit:.12g}")
+
+
+def find_obstacles(problem: Problem) -> Iterator[Obstacle]:
+    yield from _deployments(problem)
+    yield from _demands(problem)
+    yield from _spread(problem)
+    if (forced := problem.homes.forced(problem.deployed)) > problem.homes.max_moves:
+        cause = f"{forced} VMs cannot stay on their hosts, but the limit on moves is {problem.homes.max_moves}"
+        yield Obstacle(cause, f"Allow at least {forced} moves")
+    needed, offered = least_resources(problem), problem.inventory.site_capacity.sum(axis=0)
+    for index in np.flatnonzero(needed > offered):
+        name = problem.inventory.resources[index]
+        cause = f"The work needs {amount(needed[index], name)} in all, but the sites have {offered[index]:.6g}"
+        yield Obstacle(cause, f"Add at least {amount(rounded_up(needed[index] - offered[index]), name)}")
+
+
+def _deployments(problem: Problem) -> Iterator[Obstacle]:
+    known: dict[Any, Obstacle | None] = {}
+    for instance in (one for one in problem.deployed if one.number == 0):
+        if (key := (instance.shape, instance.masks)) not in known:
+            known[key] = _unplaceable(problem, *key)
+        if obstacle := known[key]:
+            yield obstacle._replace(deployment=instance.deployment)
+
+
+def _unplaceable(problem: Problem, shape: Shape, masks: tuple[int, ...]) -> Obstacle | None:
+    inventory, function = problem.inventory, shape.function
+    for component, mask, size in zip(shape.components, masks, shape.sizes, strict=True):
         if not inventory.fits_somewhere(mask, size):
-            return f"No host can run a VM of {name}."
-    if problem.streams:
-        delay = flow_floors(problem).delay
-        for flow in np.flatnonzero((delay > problem.flows.limit) | np.isinf(delay))[:1]:
-            name = problem.streams[flow].demand.name
-            return f"{name} has no route." if math.isinf(delay[flow]) else f"{name} cannot meet its latency limit."
-    for resource in np.flatnonzero(least_resources(problem) > inventory.site_capacity.sum(axis=0))[:1]:
-        return f"There is not enough {inventory.resources[resource]}."
+            return _no_host(
+                problem, component if component == function.name else f"{component} of {function.name}", mask, size
+            )
+    for rule in function.rules:
+        named = rule.anti_affinity if rule.affinity is None else rule.affinity
+        members = [index for index, name in enumerate(shape.components) if named == "all" or name in (named or ())]
+        if rule.affinity is None:
+            kinds = frozenset((masks[index], shape.sizes[index]) for index in members)
+            if (count := inventory.places_fitting(LEVELS[rule.scope], kinds)) < len(members):
+                cause = f"{len(members)} VMs of {function.name} must be in different {rule.scope}s, but {_only(count, rule.scope)} them"
+                cause = cause.replace(" in different hosts", " on different hosts")
+                return Obstacle(cause, f"Add {len(members) - count} more, or drop the anti-affinity rule")
+    for tie in (tie for tie in shape.ties if not tie.levels):
+        cause = f"The rules of {function.name} leave no place for {shape.components[tie.first]} beside {shape.components[tie.second]}"
+        return Obstacle(cause, "Drop one of the rules between them, or their connection's max_distance")
     return None
+
+
+def _only(count: int, scope: str) -> str:
+    return f"only 1 {scope} fits" if count == 1 else f"only {count} {scope}s fit"
+
+
+def _no_host(problem: Problem, name: str, mask: int, size: tuple[float, ...]) -> Obstacle:
+    inventory = problem.inventory
+    allowed = inventory.masks[mask]
+    if not len(allowed):
+        return Obstacle(f"No site can host {name}", "Give a site a 'capacity' or 'hosts'")
+    if not allowed.any():
+        return Obstacle(f"'only', 'never' and 'max_vm' leave no host for {name}", "Loosen one of them, or tag a host")
+    hosts, largest = "No host" if allowed.all() else "No allowed host", inventory.room[allowed].max(axis=0)
+    for index in np.flatnonzero(largest < size):
+        need = amount(size[index], inventory.resources[index])
+        return Obstacle(f"{hosts} has {need} for {name}; the largest has {largest[index]:.6g}", f"Give a host {need}")
+    needs = " and ".join(amount(need, key) for key, need in zip(inventory.resources, size, strict=True) if need)
+    return Obstacle(f"{hosts} has {needs} together, for {name}", "Give one host all of that")
+
+
+def _demands(problem: Problem) -> Iterator[Obstacle]:
+    if not problem.streams:
+        return
+    homeless = {}
+    for index in np.flatnonzero(~by_function(problem, problem.pools.most, 0).any(axis=1)):
+        shape = problem.shapes[problem.pool_functions[index]]
+        cause = f"No single site can run an instance of {shape.function.name} within its rules"
+        homeless[index] = _unplaceable(problem, shape, shape.masks) or Obstacle(cause, "Enlarge a site, or drop a rule")
+    flows, delays = problem.flows, flow_floors(problem).delay
+    for flow in np.flatnonzero((delays > flows.limit) | np.isinf(delays)):
+        stream, chain = problem.streams[flow], flows.chain[flow]
+        demand, functions = stream.demand, positions_of(problem.chains, chain)[0]
+        if lacking := [homeless[function] for function in functions if function in homeless]:
+            yield lacking[0]._replace(demand=demand.name)
+        elif math.isinf(delays[flow]):
+            way = f"from {demand.source} " + (f"to {demand.target} " if demand.target else "")
+            cause = f"{demand.name} has no route: no links lead {way}by way of sites that can run {demand.chain}"
+            yield Obstacle(cause, "Add a link, or give capacity to a site on the way", demand.name)
+        else:
+            inside = problem.chains.delay_ahead[problem.chains.first_state[chain]]
+            cause = (
+                f"{demand.name} needs {stream.max_latency:g} ms, but its fastest route takes {delays[flow]:.4g} ms "
+                f"({delays[flow] - inside:.4g} on links, {inside:.4g} in functions)"
+            )
+            yield Obstacle(cause, f"Raise its limit to at least {rounded_up(delays[flow]):g} ms", demand.name)
+
+
+def _spread(problem: Problem) -> Iterator[Obstacle]:
+    counts: dict[Shape, int] = {}
+    for instance in (one for one in problem.deployed if one.shape.spread != NO_SPREAD):
+        counts[instance.shape] = counts.get(instance.shape, 0) + 1
+    for shape, count in counts.items():
+        places = problem.inventory.places_fitting(shape.spread, frozenset([(shape.masks[0], shape.sizes[0])]))
+        if places < count:
+            name, scope = shape.function.name, shape.function.spread or ""
+            cause = f"{count} instances of {name} must not share a {scope}, but {_only(places, scope)} them"
+            yield Obstacle(cause, f"Add {count - places} more, run fewer instances, or drop 'spread'")

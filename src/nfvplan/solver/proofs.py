@@ -50,7 +50,7 @@ class Proofs:
         rules, (cost, latency, distance) = self.problem.rules, pool_floors(self.problem)
         self.pool_floor = rules.cost_weight * cost + rules.latency_weight * latency + rules.distance_weight * distance
         self.fixed_floor = rules.cost_weight * fixed_cost_floor(self.problem)
-        self.board.raise_bound(self.pool_floor + self.fixed_floor + self.deployed_floor)
+        self.board.raise_objective_bound(self.pool_floor + self.fixed_floor + self.deployed_floor)
 
     def run(self, share: float) -> None:
         """Returns when a search would make better use of the core, or after that share of the time left."""
@@ -78,7 +78,7 @@ class Proofs:
         table = relaxation.location_table() if isinstance(relaxation, SingleStop) else None
         noted, noted_at = -math.inf, pace.now()
         while pace.left() > 0 and pace.now() < end and not relaxation.converged:
-            board.raise_bound(relaxation.bound + self.deployed_floor)
+            board.raise_objective_bound(relaxation.bound + self.deployed_floor)
             known = board.objective - self.deployed_floor
             relaxation.improve(known if math.isfinite(known) else 1.3 * relaxation.bound + 1e-3)
             if relaxation.iteration > 60:
@@ -90,7 +90,7 @@ class Proofs:
                 if relaxation.bound - noted < 0.02 * (known - relaxation.bound) < math.inf:
                     break
                 noted, noted_at = relaxation.bound, pace.now()
-        board.raise_bound(relaxation.bound + self.deployed_floor)
+        board.raise_objective_bound(relaxation.bound + self.deployed_floor)
 
     def _locate(self, ways: NDArray[Any], opening: NDArray[Any], opened: NDArray[Any]) -> None:
         """Turns the sites that the relaxation opens into a plan."""
@@ -105,7 +105,7 @@ class Proofs:
 
     def relax_packing(self, share: float) -> None:
         relaxation = configurations.Configurations(self.problem, self.board.pace(share))
-        self.board.raise_bound(self.problem.rules.cost_weight * relaxation.relax() + self.deployed_floor)
+        self.board.raise_objective_bound(self.problem.rules.cost_weight * relaxation.relax() + self.deployed_floor)
         if (placed := relaxation.round()) is not None:
             self.board.offer(Solution(placed=placed))
 
@@ -119,9 +119,9 @@ class Proofs:
             if board.pace().left() <= 0:
                 return
             model, objective = group_model(problem, self.kinds, coarse)
-            job = Job(objective, min(seconds, board.remaining()), board.cutoff(CUTOFF_GAP) - others)
+            job = Job(objective, min(seconds, board.remaining()), board.cutoff(CUTOFF_GAP) - board.forced_cost - others)
             if board.settings.iterations is not None:
                 job.seconds, job.effort = board.remaining(), seconds
             job.should_stop = lambda: board.settled or board.remaining() <= 0
-            job.on_bound = lambda bound: board.raise_bound(bound + others)
+            job.on_bound = lambda bound: board.raise_objective_bound(bound + others)
             job.on_bound(run_highs(model, job).bound)

@@ -5,6 +5,7 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from nfvplan.model.plan import Plan
 from nfvplan.solver.board import Board
@@ -62,13 +63,25 @@ def supervise(board: Board, method: Callable[[Board], None]) -> None:
 
 
 def final_plan(board: Board, method: str) -> Plan:
-    head = {"scenario": board.problem.scenario.name, "method": method, "seconds": round(board.elapsed(), 3)}
+    head: dict[str, Any] = {
+        "scenario": board.problem.scenario.name,
+        "method": method,
+        "seconds": round(board.elapsed(), 3),
+    }
+    if baseline := board.problem.homes.baseline:
+        head |= {"max_moves": baseline.max_moves, "move_cost": baseline.move_cost or None}
     if board.plan is not None and (verdict := board.verdict) is not None:
-        if board.bound > verdict.objective * (1 + 1e-5) + 1e-7:
-            raise AssertionError(f"a bound of {board.bound} lies above a valid plan's {verdict.objective}")
-        figures = {name: float(getattr(verdict, name)) for name in ("objective", "cost", "latency", "distance")}
+        if board.bound > board.objective * (1 + 1e-5) + 1e-7:
+            raise AssertionError(f"a bound of {board.bound} lies above a valid plan's {board.objective}")
+        figures: dict[str, Any] = {
+            name: float(getattr(verdict, name)) for name in ("objective", "cost", "latency", "distance")
+        }
         status = "optimal" if board.settled else "feasible"
-        bound = float(min(board.bound, verdict.objective)) if board.bound > 0 or board.settled else None
+        bound = float(min(board.bound, board.objective)) if board.bound > 0 or board.settled else None
+        figures |= {"moves": board.moves} if baseline else {}
+        if baseline and baseline.move_cost:
+            figures |= {"total": board.objective, "total_bound": bound}
+            bound = min(board.objective_bound, verdict.objective) or None
         return board.plan.model_copy(
             update=head | figures | {"status": status, "bound": bound, "progress": board.history}
         )
@@ -83,4 +96,5 @@ def final_plan(board: Board, method: str) -> Plan:
         reason = f"The method's plan is not valid: {board.rejected.violations[0]}."
     else:
         reason = f"Found no plan in {board.elapsed():.3g} s, and no proof that there is none. Try a longer time limit."
-    return Plan.model_validate(head | {"status": "unknown", "reason": reason, "bound": board.bound or None})
+    bound = board.objective_bound if board.problem.homes.move_cost else board.bound
+    return Plan.model_validate(head | {"status": "unknown", "reason": reason, "bound": bound or None})

@@ -26,7 +26,8 @@ def granularity(problem: Problem, kinds: list[Instance]) -> float:
             return 0.0
         prices.append(np.outer(loads, unit_costs).ravel())
     distances = np.outer(np.unique([tie.weight for tie in ties]), shapes.distances).ravel()
-    parts = np.concatenate([rules.cost_weight * np.concatenate(prices), rules.distance_weight * distances]) * 1000
+    parts = np.concatenate([rules.cost_weight * np.concatenate(prices), rules.distance_weight * distances])
+    parts = np.append(parts, problem.homes.move_cost) * 1000
     if parts.max(initial=0.0) > 1e15 or not np.allclose(parts, np.rint(parts), rtol=1e-12, atol=0):
         return 0.0
     return float(np.gcd.reduce(np.rint(parts).astype(np.int64))) / 1000

@@ -56,6 +56,9 @@ class FlowPart:
                 return
         self._add_graph(flow, hops)
 
+    def _taken(self, flow: int) -> int:
+        return self.totals.taken.get(self.problem.streams[flow].demand.name, ONE)
+
     def _start(self, flow: int) -> Cell:
         flows = self.problem.flows
         return int(self.problem.chains.first_state[flows.chain[flow]]), int(flows.source[flow])
@@ -121,7 +124,7 @@ class FlowPart:
     def _add_graph(self, flow: int, hops: dict[Cell, list[Hop]]) -> None:
         whole = not self.problem.flows.split[flow]
         graph = {cell: [(hop, self.model.variable(1, whole)) for hop in leaving] for cell, leaving in hops.items()}
-        balance: dict[Cell, Terms] = defaultdict(list, {self._start(flow): [(ONE, 1)]})
+        balance: dict[Cell, Terms] = defaultdict(list, {self._start(flow): [(self._taken(flow), 1)]})
         for cell, leaving in graph.items():
             for hop, variable in leaving:
                 balance[cell].append((variable, -1))
@@ -162,7 +165,7 @@ class FlowPart:
 
     def _add_listed(self, flow: int, routes: list[list[Hop]]) -> None:
         shares = [self.model.variable(1) for _ in routes]
-        self.model.equal(ones(shares), 1)
+        self.model.equal([*ones(shares), (self._taken(flow), -1)], 0)
         self._load(flow, [(hop, share) for route, share in zip(routes, shares, strict=True) for hop in route])
         for route, share in zip(routes, shares, strict=True):
             self._listed.append((flow, share, tuple(hop.step for hop in route)))

@@ -1,5 +1,6 @@
 """The whole scenario as one linear model. Where it is not exact it is a relaxation, which `refine` tightens."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -10,6 +11,7 @@ from nfvplan.solver.bounds.floor import fewest_holding, least_resources
 from nfvplan.solver.exact.flows import FlowPart
 from nfvplan.solver.exact.linear import ones
 from nfvplan.solver.exact.machines import MachinePart
+from nfvplan.solver.exact.moves import add_moves
 from nfvplan.solver.exact.pools import PoolPart
 from nfvplan.solver.exact.totals import Totals
 from nfvplan.solver.exact.waits import WaitPart
@@ -36,11 +38,27 @@ def model_size(problem: Problem) -> int:
 
 
 class Formulation:
-    """With `allowed`, by step, only those pools and arcs may be used, and the model proves nothing about the scenario."""
+    """With `allowed`, by step, only those pools and arcs may be used, and the model proves nothing about the scenario.
 
-    def __init__(self, problem: Problem, allowed: NDArray[Any] | None = None, strengthen: bool = True) -> None:
-        self.problem, self.strengthen = problem, strengthen
+    If `pinned`, deployed VMs stay on their hosts where they can. If `optional`, any work may be left out.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        allowed: NDArray[Any] | None = None,
+        strengthen: bool = True,
+        pinned: bool = False,
+        optional: bool = False,
+    ) -> None:
+        self.problem, self.strengthen, self.pinned, self.optional = (
+            problem,
+            strengthen and not optional,
+            pinned,
+            optional,
+        )
         self.restricted = allowed is not None
+        self.excluded = math.inf  # the least objective of the plans that the model lacks
         self.allowed = np.append(problem.pools.most > 0, np.ones(len(problem.network.head), bool))
         self.allowed &= True if allowed is None else allowed
         self.slots: Counter[int] = Counter()
@@ -55,15 +73,23 @@ class Formulation:
             MachinePart(self.totals),
         )
         self.flows = FlowPart(self.pools, self.allowed, self.strengthen)
+        if self.optional:
+            work = [*(demand.name for demand in problem.scenario.demands), *problem.deployed]
+            self.totals.taken = {entry: self.model.binary() for entry in work}
         for flow in range(len(problem.streams)):
             self.flows.add(flow)
+        for pool in np.flatnonzero(problem.homes.instances).tolist():
+            if self.allowed[pool] and problem.homes.restrains:
+                self.pools.opened(pool)
         self.pools.add_rows()
         for pool in self.pools.instances:
             if problem.inventory.lists_hosts[problem.pools.site[pool]]:
                 self.machines.add_pool(self.pools, pool, max(FIRST_SLOTS, self.slots[pool]))
         for instance in problem.deployed:
-            self.machines.add_deployed(instance)
+            self.machines.add_deployed(instance, self.pinned)
         self.machines.add_rows()
+        if problem.homes:
+            self.excluded = min(self.excluded, add_moves(self.pools, self.machines))
         self.waits = WaitPart(self.flows)
         self.totals.add_limits()
         if self.strengthen and (problem.pool_functions or problem.deployed):
@@ -93,7 +119,9 @@ class Formulation:
 
     def solution(self, values: NDArray[Any]) -> Solution:
         ways = self.flows.ways(values)
-        used = step_loads(self.problem, ways)[0]
+        used = set(step_loads(self.problem, ways)[0])
+        if self.problem.homes.restrains:  # an idle pool may be what saves a move
+            used |= {pool for pool, flag in self.pools.is_open.items() if values[flag] > 0.5}
         instances = {pool: round(values[count]) for pool, count in self.pools.instances.items() if pool in used}
         running = {
             (self.problem.pool_functions[pool // self.problem.site_count], pool % self.problem.site_count)

@@ -12,6 +12,7 @@ from nfvplan.solver.exact.linear import ONE, Terms, ones, times
 from nfvplan.solver.exact.pools import PoolPart
 from nfvplan.solver.exact.ties import Places, add_connection, add_distance, add_internal_load, follow_connection
 from nfvplan.solver.exact.totals import STABLE, Totals
+from nfvplan.solver.problem.homes import NEW
 from nfvplan.solver.problem.shapes import NO_SPREAD, SITE, Instance
 from nfvplan.solver.solution import Placed
 
@@ -36,8 +37,9 @@ class MachinePart:
         self._used = {int(host): self.model.binary() for host in np.flatnonzero(self.inventory.cost)}
         totals.fixed_cost += [(used, self.inventory.cost[host]) for host, used in self._used.items()]
 
-    def add_deployed(self, instance: Instance) -> None:
-        slot, places = self._add_slot(instance, ONE)
+    def add_deployed(self, instance: Instance, pinned: bool) -> None:
+        homes = self.problem.homes.of(instance) if pinned else None
+        slot, places = self._add_slot(instance, self.totals.taken.get(instance, ONE), homes)
         shape, totals = instance.shape, self.totals
         for component, size in enumerate(shape.sizes):
             for site, presence in places[component][SITE].items():
@@ -93,12 +95,15 @@ class MachinePart:
                 for resource, use in enumerate(slot.instance.shape.per_mbps):
                     self._load[host, resource].append((carried, use))
 
-    def _add_slot(self, instance: Instance, active: int) -> tuple[Slot, Places]:
+    def _add_slot(self, instance: Instance, active: int, homes: list[int] | None = None) -> tuple[Slot, Places]:
         inventory, model, shape = self.inventory, self.model, instance.shape
         slot, places = Slot(instance, active, []), []
-        for mask, size in zip(instance.masks, shape.sizes, strict=True):
-            fitting = inventory.fitting(mask, size) & ((inventory.site == instance.site) | (instance.site < 0))
-            on = {host: model.binary() for host in np.flatnonzero(fitting).tolist()}
+        for mask, size, home in zip(instance.masks, shape.sizes, homes or [NEW] * len(shape.sizes), strict=True):
+            if home >= 0:
+                on = {home: model.binary()}
+            else:
+                fitting = inventory.fitting(mask, size) & ((inventory.site == instance.site) | (instance.site < 0))
+                on = {host: model.binary() for host in np.flatnonzero(fitting).tolist()}
             model.equal([*ones(on.values()), (active, -1)], 0)
             by_level: list[dict[int, Terms]] = [defaultdict(list) for _ in range(4)]
             for host, variable in on.items():

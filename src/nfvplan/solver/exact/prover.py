@@ -71,7 +71,7 @@ class Prover:
             else:
                 job.should_stop = self._stop_or_restart()
             if not formulation.restricted:
-                job.on_bound = board.raise_bound
+                job.on_bound = lambda bound: board.raise_bound(min(bound, formulation.excluded))
             values, bound, finished = self.backend(formulation.model, job)
             pace.count(1 / ROUNDS_PER_SECOND / pace.SECONDS_PER_ITERATION)
             job.on_bound(bound)
@@ -102,18 +102,19 @@ class Prover:
         return should_stop
 
     def break_ties(self, seconds: float) -> None:
-        """Among plans as good as the best, looks for lower distance, then latency, then cost."""
+        """Among plans as good as the best, looks for fewer moves, then lower distance, then latency, then cost."""
         board, formulation, pace = self.board, self.formulation, self.board.pace()
         totals, rules, end = formulation.totals, formulation.problem.rules, pace.now() + seconds
         model = totals.model
         model.at_most(totals.objective(), board.objective * (1 + 1e-9))
         weights = {
+            "moves": formulation.problem.homes.move_cost,
             "distance": rules.distance_weight,
             "latency": rules.latency_weight,
             "cost": rules.cost_weight,
         }
         for name, terms in zip(
-            weights, (totals.distance, totals.latency, totals.cost + totals.fixed_cost), strict=True
+            weights, (totals.moves, totals.distance, totals.latency, totals.cost + totals.fixed_cost), strict=True
         ):
             already_least = weights[name] == sum(weights.values())
             while not already_least and board.figure(name) > 0 and board.remaining() > 0 and pace.now() < end:

@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from itertools import combinations
+from typing import Any
 
 from nfvplan.solver.exact.linear import LinearModel, Terms, ones, times
 from nfvplan.solver.problem import Problem
@@ -17,6 +18,8 @@ class Totals:
         self.fixed_cost: Terms = []
         self.latency: Terms = []
         self.distance: Terms = []
+        self.moves: Terms = []
+        self.taken: dict[Any, int] = {}  # by demand or deployed instance, where it may be left out
         self.site_load: dict[tuple[int, int], Terms] = defaultdict(list)  # by site and resource
         self.internal_load: dict[int, Terms] = defaultdict(list)
         self.traffic: dict[int, Terms] = defaultdict(list)  # by step
@@ -27,7 +30,9 @@ class Totals:
 
     def objective(self, fixed_costs: bool = True) -> Terms:
         rules = self.problem.rules
-        cost = times(self.cost + self.fixed_cost * fixed_costs, rules.cost_weight)
+        cost = times(self.cost + self.fixed_cost * fixed_costs, rules.cost_weight) + times(
+            self.moves, self.problem.homes.move_cost
+        )
         return cost + times(self.latency, rules.latency_weight) + times(self.distance, rules.distance_weight)
 
     def runs_at(self, function: str, site: int, presence: Terms) -> None:

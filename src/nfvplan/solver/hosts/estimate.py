@@ -1,7 +1,7 @@
 """A quick price for a move, without making it. Most moves are refused on this alone."""
 
 from nfvplan.solver.compiling import compiled
-from nfvplan.solver.hosts.ledger import breaks_rules, fixed_charge, level_between, variant_between
+from nfvplan.solver.hosts.ledger import breaks_rules, fixed_charge, is_away, level_between, variant_between
 from nfvplan.solver.hosts.state import Packing, Search
 from nfvplan.solver.labels import NONE
 from nfvplan.solver.overload import excess_of
@@ -51,6 +51,8 @@ def change_in_hosts(search: Search) -> float:
         vm, sign = search.moved[index >> 1], 2 * (index & 1) - 1
         host = search.destination[index >> 1] if sign > 0 else search.origin[index >> 1]
         change += sign * packing.money_weight * hosts.prices[machines.price[vm], hosts.site[host]]
+        if is_away(packing, vm, host):
+            change += sign * (packing.move_weight + packing.move_toll)
         search.user_shift[host] += sign
         search.site_shift[hosts.site[host]] += sign
         for resource in range(len(hosts.unit)):

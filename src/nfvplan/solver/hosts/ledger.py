@@ -6,6 +6,7 @@ from nfvplan.solver.compiling import compiled
 from nfvplan.solver.hosts.state import FASTEST, Hosts, Packing, Ties
 from nfvplan.solver.labels import NONE
 from nfvplan.solver.overload import excess_of
+from nfvplan.solver.problem.homes import NEW
 from nfvplan.solver.problem.shapes import HOST, NO_SPREAD, RACK, REMOTE, SITE, ZONE
 
 
@@ -153,11 +154,18 @@ def _load_host(packing: Packing, vm: int, host: int, sign: int) -> None:
 
 
 @compiled
+def is_away(packing: Packing, vm: int, host: int) -> bool:
+    home = packing.machines.home
+    return bool(len(home) and home[vm] != NEW and home[vm] != host)
+
+
+@compiled
 def _load(packing: Packing, vm: int, sign: int) -> None:
     machines, host = packing.machines, packing.host_of[vm]
     site = packing.hosts.site[host]
     packing.money += sign * packing.hosts.prices[machines.price[vm], site]
     packing.faults += sign * spread_clashes(packing, vm, host)
+    packing.moves += sign * is_away(packing, vm, host)
     _load_host(packing, vm, host, sign)
     _load_site(packing, vm, site, sign)
     _count_function_site(packing, vm, site, sign)
@@ -205,20 +213,24 @@ def fixed_charge(packing: Packing, fixed_money: float) -> float:
 @compiled
 def fault_charge(packing: Packing) -> float:
     over_budget = excess_of(packing.money, packing.rules.budget + 1e-9, 0.05 * packing.rules.budget + 1e-9)
-    return packing.fault_price * (packing.faults + packing.fault_size + over_budget)
+    return packing.fault_price * (
+        packing.faults + packing.fault_size + over_budget + max(0.0, packing.moves - packing.max_moves)
+    )
 
 
 @compiled
 def objective(packing: Packing) -> float:
-    return packing.money_weight * packing.money + packing.distance_weight * packing.distance
+    moves = packing.move_weight * packing.moves
+    return packing.money_weight * packing.money + packing.distance_weight * packing.distance + moves
 
 
 @compiled
 def value(packing: Packing) -> float:
     fixed = fixed_charge(packing, packing.fixed_money) - packing.money_weight * packing.fixed_money
-    return objective(packing) + fixed + packing.penalty + fault_charge(packing)
+    return objective(packing) + fixed + packing.penalty + fault_charge(packing) + packing.move_toll * packing.moves
 
 
 @compiled
 def is_valid(packing: Packing) -> bool:
-    return packing.overloads + packing.faults == 0 and packing.money <= packing.rules.budget + 1e-9
+    faults = packing.overloads + packing.faults + (packing.moves > packing.max_moves)
+    return faults == 0 and packing.money <= packing.rules.budget + 1e-9

@@ -70,6 +70,8 @@ def _pick_vm(packing: Packing) -> int:
 @compiled
 def _pick_host(packing: Packing, vm: int) -> int:
     machines, draw = packing.machines, below(10)
+    if len(machines.home) and machines.home[vm] >= 0 and machines.home[vm] != packing.host_of[vm] and chance(0.5):
+        return int(machines.home[vm])
     links = machines.first_link[vm + 1] - machines.first_link[vm]
     if links and draw < 5:
         there = packing.host_of[machines.partner[machines.first_link[vm] + below(links)]]

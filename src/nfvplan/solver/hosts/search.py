@@ -58,21 +58,27 @@ class HostSearch:
         self.scale = self.scale or rules.cost_weight * fixed or 1.0
         packing.distance_weight = rules.distance_weight or TIE_BREAK * self.scale / (distance or 1.0)
         packing.money_weight = rules.cost_weight or 1e-3 * TIE_BREAK * self.scale / (money + fixed or 1.0)
+        if self.problem.homes:
+            packing.move_weight = self.problem.homes.move_cost or 100 * TIE_BREAK * self.scale
+            self.scale_is_arbitrary = False
         self.state.least_price = 0.05 * self.scale
         self.state.typical_gain = self.scale * (1 if np.all(ties.levels == ANY_LEVEL) else 30)
         self.state.tight_fit = 1.0 if hosts.cost.any() else -1.0
         self.alike = len(np.unique(packing.machines.size, axis=0)) == 1  # then swaps need no overload
-        self.steep = 10 * (self.scale + rules.cost_weight * fixed)
+        self.steep = 10 * (self.scale + rules.cost_weight * fixed + packing.move_weight)
 
     def _work(self, task: int, amount: int) -> None:
         work_on_hosts(self.state, task, amount, int(self.random.integers(2**31)))
         self.pace.count(amount / (MOVES_PER_ITERATION if task == ANNEAL else 10))
 
     def build(self, kept: list[Placed] | None = None) -> None:
-        """Starts from the hosts in `kept`, and places all other VMs, the largest instances first."""
+        """Starts from the hosts in `kept` or the running plan, and places all other VMs, the largest instances first."""
         state, packing, machines = self.state, self.packing, self.packing.machines
         known = {entry.instance: entry.hosts for entry in kept or ()}
         state.best_host[:] = [host for one in self.instances for host in known.get(one, [NONE] * len(one.masks))]
+        if len(machines.home):
+            at_home = (state.best_host == NONE) & (machines.home >= 0)
+            state.best_host[at_home] = machines.home[at_home]
         bulk = np.bincount(machines.instance, (machines.size / packing.hosts.unit).sum(axis=1))
         state.order = np.argsort(-(bulk * self.random.uniform(1, 1.1, len(bulk)))[machines.instance], kind="stable")
         packing.overload_price[:], packing.fault_price = self.steep, 10 * self.steep
@@ -95,6 +101,10 @@ class HostSearch:
         cold = min(hot, 0.01 * self.scale)
         if squeeze:
             hot = cold = 0.002 * self.scale * heat
+        if self.problem.homes:  # a VM should leave its host only for a gain
+            packing.move_toll = self.scale * self.random.uniform(0.02, 0.3) * (not squeeze)
+            hot = min(hot, 0.05 * self.scale * self.random.uniform(1, 5))
+            cold = min(cold, hot)
         if np.isfinite(state.best_value):
             packing.overload_price[:], packing.penalty = self.scale * (0.3 if squeeze else 3), 0.0
         start = self.pace.now()

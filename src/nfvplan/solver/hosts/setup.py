@@ -60,6 +60,7 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
         function_sites=np.zeros(len(machines.spread)),
         link_load=np.zeros(len(room)),
         link_room=np.maximum(room, 0) if binding else [],
+        max_moves=problem.homes.max_moves,
         bandwidth_unit=ties.bandwidth.max(initial=0.0) or 1.0,
         **{name: np.zeros(vms) for name in ("next_on_host", "previous_on_host")},
         **{
@@ -139,6 +140,7 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
         price=[price for instance in instances for price in instance.shape.prices],
         site=np.repeat([instance.site for instance in instances], counts),
         block=[block for instance in instances for block in blocks[instance.shape]],
+        home=[host for instance in instances for host in problem.homes.of(instance)] if problem.homes else [],
         instance=np.repeat(np.arange(len(instances)), counts),
         first_link=np.searchsorted(ends[by_vm], np.arange(first_vm[-1] + 1)),
         partner=np.concatenate([ties.second, ties.first])[by_vm],

@@ -32,6 +32,7 @@ class Machines(Bundle):
     price: Ints
     site: Ints  # where it must run, or NONE
     block: Ints  # the first VM of those that had best share its host
+    home: Ints  # see `Homes`; empty unless this is a re-plan
     instance: Ints
     first_link: Ints
     # by link, which is one end of a tie:
@@ -103,6 +104,7 @@ class Packing(Bundle):
     money: float
     fixed_money: float  # the part of it for sites and hosts
     distance: float
+    moves: int
     penalty: float
     overloads: int
     faults: int  # broken rules
@@ -112,6 +114,9 @@ class Packing(Bundle):
     # weights:
     money_weight: float
     distance_weight: float
+    move_weight: float
+    move_toll: float  # steers the search on top of the true weight
+    max_moves: float
     fault_price: float
     squeezing: int  # whether `fixed_money` is capped instead of paid for
     fixed_cap: float

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
+from nfvplan.model.baseline import Baseline
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.problem.flows import Guide, build_chains, build_flows, build_guide
+from nfvplan.solver.problem.homes import Homes
 from nfvplan.solver.problem.inventory import Inventory
 from nfvplan.solver.problem.network import build_network, graph
 from nfvplan.solver.problem.pools import build_pools
@@ -17,7 +19,7 @@ from nfvplan.solver.problem.shapes import Instance, Shapes
 
 
 class Problem:
-    def __init__(self, resolved: Resolved) -> None:
+    def __init__(self, resolved: Resolved, baseline: Baseline | None = None) -> None:
         self.resolved = resolved
         self.scenario = scenario = resolved.scenario
         self.site_names = list(resolved.sites)
@@ -32,6 +34,7 @@ class Problem:
         self.pools = build_pools(resolved, self.shapes, self.pool_functions)
         self.chains = build_chains(orders, self.pool_functions, self.pools)
         self.flows = build_flows(self.streams, orders, self.site_index)
+        self.homes = Homes(baseline, self.inventory, self.pool_functions)
         self.deployed = [
             Instance(shape, masks, deployment.name, index)
             for deployment in scenario.deployments

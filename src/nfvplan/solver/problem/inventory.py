@@ -46,7 +46,7 @@ class Inventory:
         np.add.at(self.site_capacity, self.site, self.capacity)
         self.site_capacity = np.minimum(self.site_capacity, self.quota)
         self.room = np.minimum(self.capacity, self.quota[self.site])  # for one VM alone
-        self._fits: dict[Any, bool] = {}
+        self._fits: dict[Any, int] = {}
         self.masks: list[NDArray[Any]] = [np.ones(len(self.servers), bool)]
         self._mask_numbers: dict[Any, int] = {(): 0}
         self._labelled: dict[str, list[int]] = defaultdict(list)
@@ -111,10 +111,17 @@ class Inventory:
         """By host, whether a VM may run there if nothing else does."""
         return np.asarray(self.masks[mask] & np.all(self.room >= size, axis=1))
 
+    def places_fitting(self, level: int, kinds: frozenset[tuple[int, tuple[float, ...]]]) -> int:
+        """How many places of a level fit a VM of any of these masks and sizes."""
+        if (level, kinds) not in self._fits:
+            fitting = np.any([self.fitting(mask, size) for mask, size in kinds], axis=0)
+            self._fits[level, kinds] = len(np.unique(self.places(level)[fitting])) if kinds else 0
+        return self._fits[level, kinds]
+
     def fits_somewhere(self, mask: int, size: tuple[float, ...]) -> bool:
         if (mask, size) not in self._fits:
             self._fits[mask, size] = bool(self.fitting(mask, size).any())
-        return self._fits[mask, size]
+        return bool(self._fits[mask, size])
 
 
 def _needed_resources(resolved: Resolved) -> list[str]:

@@ -47,6 +47,7 @@ def work_on_routes(search: Search, task: int, amount: int, seed: int) -> None:
 def _value(search: Search) -> float:
     routing = search.routing
     faults = routing.fault_price * (routing.unrouted + routing.late)
+    faults += routing.move_toll * (routing.moves + 30.0 * max(0.0, routing.moves - routing.max_moves))
     smoothed = objective(routing) - search.foresight * routing.idle_value + routing.strain_weight * routing.strain
     return smoothed + routing.penalty + faults + budget_charge(routing, routing.money, search.settling > 0)
 
@@ -61,8 +62,11 @@ def _insert_next(search: Search) -> bool:
     if search.routing.routes.length[parcel] == UNROUTED:
         before = objective(search.routing) + search.routing.penalty
         remove(search, parcel)
+        penalty = search.routing.penalty
         if not insert(search, parcel, math.inf):
             trim(search)
+        elif search.firm and (search.routing.penalty > penalty or search.routing.money > search.routing.rules.budget):
+            undo(search)
         search.order[parcel] = objective(search.routing) + search.routing.penalty - before
         close_move(search)
     return True

@@ -89,11 +89,22 @@ def _use_site(routing: Routing, site: int, change: int) -> None:
 
 
 @compiled
+def _count_moves(routing: Routing, pool: int, old: int, count: int) -> None:
+    """A function's moves are its instances, up to the number that it had, less those that stayed."""
+    function, home = routing.pools.function[pool], routing.old_instances[pool]
+    had, total = routing.old_total[function], routing.new_total[function]
+    routing.new_total[function] += count - old
+    routing.moves += min(had, total + count - old) - min(had, total) - min(home, count) + min(home, old)
+
+
+@compiled
 def set_instances(routing: Routing, pool: int, count: int) -> None:
     old = routing.routes.instances[pool]
     if count == old:
         return
     routing.routes.instances[pool] = count
+    if len(routing.old_instances):
+        _count_moves(routing, pool, old, count)
     routing.money += (count - old) * routing.pools.price[pool]
     routing.surcharges += (count - old) * routing.surcharge[pool]
     _load_site(routing, pool, count - old, 0.0)
@@ -180,13 +191,13 @@ def detach(routing: Routing, parcel: int) -> None:
 @compiled
 def objective(routing: Routing) -> float:
     latency = routing.latency_weight * routing.total_latency
-    return routing.cost_weight * routing.money + latency + routing.surcharges
+    return routing.cost_weight * routing.money + latency + routing.surcharges + routing.move_weight * routing.moves
 
 
 @compiled
 def is_valid(routing: Routing) -> bool:
     faults = routing.overloads + routing.strained + routing.unrouted + routing.late
-    return faults == 0 and routing.money <= routing.rules.budget + 1e-9
+    return faults == 0 and routing.moves <= routing.max_moves and routing.money <= routing.rules.budget + 1e-9
 
 
 @compiled

@@ -101,8 +101,8 @@ class RouteSearch:
                 break
         self.restore(best[1])
 
-    def restore(self, solution: Solution) -> None:
-        """Starts from a plan. Parcels that it has no route for are inserted."""
+    def restore(self, solution: Solution, order: NDArray[Any] | None = None) -> None:
+        """Starts from a plan. Parcels that it has no route for are inserted, in `order` or the largest first."""
         parcels, before = self.routing.parcels, self.state.before
         before.length[:], before.instances[:], self.state.foresight = UNROUTED, 0, 0.0
         before.instances[list(solution.instances)] = list(solution.instances.values())
@@ -115,7 +115,7 @@ class RouteSearch:
                 rows = slice(first[flow] + filled[flow], first[flow] + filled[flow] + count)
                 before.steps[rows, : len(steps)], before.length[rows] = steps, len(steps)
                 filled[flow] += count
-        self._start(self.background, self._largest_first(), before)
+        self._start(self.background, self._largest_first() if order is None else order, before)
 
     def explore(self, seconds: float, heat: float = 1.0) -> Iterator[None]:
         yield from self._anneal(0.6 * seconds, exploring(heat * min(1.0, seconds / self.seconds_to_cool)))
@@ -130,6 +130,8 @@ class RouteSearch:
         value = objective(routing) + routing.budget_price * routing.money or self.scale
         per_parcel = value / np.count_nonzero(~self.is_light) * (0.1 if self.has_budget else 1)
         self._put_light_parcels_last()
+        if math.isfinite(routing.max_moves):  # so that moves go where they gain most
+            routing.move_toll = value / max(1, routing.routes.instances.sum()) * self.random.uniform(0.01, 0.08)
         while (progress := (pace.now() - start) / seconds) < 1 and pace.left() > 0:
             cooling.apply(state, progress, value / max(1, routing.used_sites), per_parcel, self.has_steps)
             if progress > resized + 0.02 and (self.has_budget or self.has_steps):
@@ -178,6 +180,12 @@ class RouteSearch:
         fullest = np.argmax(load / np.maximum(full[sites], 1e-9), axis=1) if load.size else []
         for site, row, resource in zip(sites, load, fullest, strict=False):
             routing.capacity[site, resource] = max(self.background.site_load[site, resource], 0.95 * row[resource])
+
+    def fill(self, solution: Solution, order: NDArray[Any]) -> Solution:
+        """Adds the parcels that fit beside a plan, in order, and overloads nothing. A flow may be left in part."""
+        self.state.firm = 1
+        self.restore(solution, order)
+        return self.solution_of(self.routing.routes)
 
     def best(self) -> Solution:
         return self.solution_of(self.state.best)

@@ -42,6 +42,8 @@ def new_search(problem: Problem) -> Search:
         previous_member=np.zeros(count * width, np.int32),
         most=problem.pools.most.copy(),
         surcharge=_surcharges(problem),
+        old_instances=problem.homes.instances,
+        old_total=problem.homes.totals,
         capacity=problem.inventory.site_capacity.copy(),
         traffic_unit=float(parcels.traffic.mean()) or 1.0,
     )
@@ -81,6 +83,7 @@ def weigh(problem: Problem, search: Search) -> float:
     routing.surcharge += 1e-7 * scale * pools.distance / (pools.distance.max(initial=0.0) or 1.0)
     routing.latency_weight = (rules.latency_weight or 1e-8 * scale / (latency or 1.0)) / problem.flows.total_rate
     routing.cost_weight = rules.cost_weight or 1e-10 * scale / (cost or 1.0)
+    routing.move_weight = problem.homes.move_cost or 1e-7 * scale * bool(problem.homes)
     routing.fault_price, search.least_price = 1e4 * scale, 1e-3 * scale / len(parcels.flow)
     routing.site_price, routing.link_price = (
         np.full(problem.site_count, scale),
@@ -108,6 +111,8 @@ def empty(problem: Problem, search: Search, background: Background, active: NDAr
     routing.site_users = np.bincount(np.array(used, np.int64), minlength=problem.site_count)
     routing.conflicts = rules.too_far[used].sum(axis=0) if len(rules.too_far) else np.zeros(problem.site_count)
     routing.function_sites = np.zeros(len(problem.pool_functions))
+    routing.new_total, routing.moves = np.zeros(len(problem.pool_functions)), 0
+    routing.max_moves = problem.homes.max_moves - background.moves
     routing.lacking = np.zeros(problem.pool_count)
     routing.counted = np.ones(problem.pool_count)
     for function, name in enumerate(problem.pool_functions):

@@ -92,6 +92,14 @@ class Routing(Bundle):
     conflicts: Ints  # the used sites that lie too far away
     # by function:
     function_sites: Ints
+    # For a re-plan, and otherwise empty:
+    old_instances: Ints  # by pool
+    old_total: Ints  # by function
+    new_total: Ints
+    moves: int
+    max_moves: float
+    move_weight: float
+    move_toll: float  # steers the search on top of the true weight
     # An overload costs its excess, in typical instances or parcels, times a price for its site or link.
     resource_unit: Floats
     traffic_unit: float
@@ -154,6 +162,7 @@ class Search(Bundle):
     temperatures: Floats
     spent: Floats
     blinking: int
+    firm: int  # whether a plan under construction leaves a parcel out, rather than overload anything
     settling: int  # near a run's end, prices only rise and the budget is firm
     iteration: int
     next_pricing: int

@@ -1,0 +1,40 @@
+"""The moves away from a running plan, in the exact model."""
+
+import math
+
+import numpy as np
+
+from nfvplan.solver.exact.linear import ONE, ones
+from nfvplan.solver.exact.machines import MachinePart
+from nfvplan.solver.exact.pools import PoolPart
+from nfvplan.solver.problem.homes import NEW
+
+MOST_STARTED = 100_000  # instances of one function: a larger factor would swamp the solvers' tolerances
+
+
+def add_moves(pools: PoolPart, machines: MachinePart) -> float:
+    """Returns the least objective of the plans that these rows exclude without cause."""
+    totals, problem, model, excluded = pools.totals, pools.problem, pools.model, math.inf
+    for slot in machines.slots:
+        for on, home in zip(slot.on, problem.homes.of(slot.instance), strict=True):
+            if home != NEW:
+                totals.moves += [(slot.active, 1), *([(on[home], -1)] if home in on else [])]
+    for function, before in enumerate(problem.homes.totals):
+        members = [pool for pool in pools.instances if problem.pools.function[pool] == function]
+        if not (before and members):
+            continue
+        # Each old instance is kept, moved, or retired. Only a function that shrinks retires any.
+        moved, retired, grows = model.variable(before, True), model.variable(before, True), model.binary()
+        kept = {pool: model.variable(problem.homes.instances[pool], True) for pool in members}
+        for pool, variable in kept.items():
+            model.at_most([(variable, 1), (pools.instances[pool], -1)], 0)
+        most = sum(map(pools.most_useful, members))
+        if most > MOST_STARTED:
+            excluded = min(excluded, MOST_STARTED * problem.rules.cost_weight * np.min(problem.pools.price[members]))
+        running = ones(pools.instances[pool] for pool in members)
+        model.at_most([*running, (retired, 1), (grows, -min(most, MOST_STARTED))], before)
+        model.at_most([(retired, 1), (grows, before)], before)
+        model.equal([*ones(kept.values()), (moved, 1), (retired, 1), (ONE, -before)], 0)
+        totals.moves.append((moved, 1))
+    model.at_most(totals.moves, problem.homes.max_moves)
+    return excluded
