@@ -1,43 +1,30 @@
-"""nfvplan: the open planner for virtual network functions."""
+"""nfvplan: the open planner for virtual network functions. Only the names exported here are public."""
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from nfvplan.api import capacity, check, check_log, export_plan, select, simulate, solve
+    from nfvplan.api.arrivals import capacity, check_log, select, simulate
+    from nfvplan.api.plans import check, diff, export_plan, solve, write_report
+    from nfvplan.api.studies import compare, failures, generate, stress, sweep
     from nfvplan.checker.verdict import Verdict, Violation
     from nfvplan.formats.scenario_file import load
     from nfvplan.model.errors import InputError, InputWarning
     from nfvplan.model.plan import Plan, Progress
     from nfvplan.model.scenario import Scenario
 
-__all__ = [
-    "InputError",
-    "InputWarning",
-    "Plan",
-    "Progress",
-    "Scenario",
-    "Verdict",
-    "Violation",
-    "capacity",
-    "check",
-    "check_log",
-    "export_plan",
-    "load",
-    "select",
-    "simulate",
-    "solve",
-]
-
 # Each name loads on first use, so that the command line starts at once.
 _HOMES = {
-    "api": ("capacity", "check", "check_log", "export_plan", "select", "simulate", "solve"),
-    "checker.verdict": ("Verdict", "Violation"),
     "formats.scenario_file": ("load",),
-    "model.errors": ("InputError", "InputWarning"),
-    "model.plan": ("Plan", "Progress"),
+    "api.plans": ("solve", "check", "diff", "write_report", "export_plan"),
+    "api.studies": ("failures", "stress", "sweep", "compare", "generate"),
+    "api.arrivals": ("select", "capacity", "simulate", "check_log"),
     "model.scenario": ("Scenario",),
+    "model.plan": ("Plan", "Progress"),
+    "checker.verdict": ("Verdict", "Violation"),
+    "model.errors": ("InputError", "InputWarning"),
 }
+__all__ = ['InputError', 'InputWarning', 'Plan', 'Progress', 'Scenario', 'Verdict', 'Violation', 'capacity', 'check', 'check_log', 'compare', 'diff', 'export_plan', 'failures', 'generate', 'load', 'select', 'simulate', 'solve', 'stress', 'sweep', 'write_report']
 
 
 def __getattr__(name: str) -> Any:

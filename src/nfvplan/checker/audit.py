@@ -11,12 +11,15 @@ class Audit:
         self.resolved = resolved
         self.scenario = resolved.scenario
         self.verdict = Verdict()
-        self.pools: dict[tuple[str, str], int] = {}  # by function and site, as are the next two
+        self.pools: dict[tuple[str, str], int] = {}  # by function and site, as are the other pool_ tables
         self.pool_traffic: dict[tuple[str, str], float] = defaultdict(float)
         self.pool_rate: dict[tuple[str, str], float] = defaultdict(float)
         self.link_load: dict[tuple[str, str], float] = defaultdict(float)
+        self.link_delay: dict[tuple[str, str], float] = {}
+        self.pool_delay: dict[tuple[str, str], float] = {}
         self.internal_load: dict[str, float] = defaultdict(float)
         self.host_load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        self.spent: dict[tuple[str | None, str | None], float] = defaultdict(float)  # by site and function
         self.function_sites: dict[str, set[str]] = defaultdict(set)
 
     def violate(
@@ -28,5 +31,6 @@ class Audit:
         if limit is not None and value > limit * (1 + TOLERANCE) + 1e-12:
             self.violate(rule, subject, f"{what} is {value:.7g}, above the limit of {limit:.7g}", value, limit)
 
-    def pay(self, kind: str, amount: float) -> None:
+    def pay(self, kind: str, amount: float, site: str | None = None, function: str | None = None) -> None:
+        self.spent[site, function] += amount
         self.verdict.cost_by_kind[kind] += amount

@@ -13,7 +13,7 @@ def check_capacities(audit: Audit) -> None:
     site_load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for name, load in audit.host_load.items():
         host = resolved.hosts[name]
-        audit.pay("hosts", host.cost)
+        audit.pay("hosts", host.cost, host.site)
         for resource, amount in load.items():
             site_load[host.site][resource] += amount
             if host.capacity is not None and resource not in resolved.sites[host.site].quota:
@@ -37,7 +37,8 @@ def check_plan_limits(audit: Audit) -> None:
     limits = audit.scenario.limits
     used = sorted(set().union(*audit.function_sites.values()))
     setup = sum(audit.resolved.sites[site].setup_cost for site in used)
-    audit.pay("sites", setup)
+    for site in used:
+        audit.pay("sites", audit.resolved.sites[site].setup_cost, site)
     audit.limit("budget", "plan", "the total cost", audit.verdict.cost, limits.budget)
     audit.limit("max_sites", "plan", "the number of used sites", len(used), limits.max_sites)
     audit.limit("setup_budget", "plan", "the sum of setup costs", setup, limits.setup_budget)

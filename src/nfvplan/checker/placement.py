@@ -45,23 +45,20 @@ def _charge(audit: Audit, instance: Instance) -> None:
     function = blueprint.function
     first = instance.hosts[blueprint.components[0].name]
     price = function.cost_at.get(first.site, blueprint.cost * sites[first.site].price_factor)
+    audit.pay("instances", instance.copies * price, first.site, function.name)
     for resource, amount in function.resources_per_mbps.items():
         audit.host_load[first.name][resource] += instance.copies * instance.traffic * amount
     for component in blueprint.components:
         host = instance.hosts[component.name]
-        price += component.cost_at.get(host.site, component.cost * sites[host.site].price_factor)
+        if price := component.cost_at.get(host.site, component.cost * sites[host.site].price_factor):
+            audit.pay("instances", instance.copies * price, host.site, function.name)
         audit.function_sites[function.name].add(host.site)
         load = audit.host_load[host.name]
         for resource, amount in component.resources.items():
             load[resource] += instance.copies * amount
-            audit.limit(
-                "max_vm",
-                instance.subject,
-                f"the {resource} of {component.name} on {host.name}",
-                amount,
-                host.max_vm.get(resource),
-            )
-    audit.pay("instances", instance.copies * price)
+            if resource in host.max_vm:
+                what = f"the {resource} of {component.name} on {host.name}"
+                audit.limit("max_vm", instance.subject, what, amount, host.max_vm[resource])
 
 
 def _check_permission(audit: Audit, instance: Instance) -> None:

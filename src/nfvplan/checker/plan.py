@@ -10,7 +10,7 @@ from nfvplan.checker.placement import check_placement
 from nfvplan.checker.routes import check_latencies, load_routes, register_pools
 from nfvplan.checker.shape import salvage_plan
 from nfvplan.checker.verdict import TOLERANCE, Verdict
-from nfvplan.model.errors import InputError
+from nfvplan.model.errors import InputError, spell_path
 from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
@@ -24,7 +24,9 @@ def check_plan(resolved: Resolved, given: Any) -> Verdict:
 def audit_plan(resolved: Resolved, given: Any) -> tuple[Audit, Plan]:
     """The check with all its totals, and as much of the plan as could be read."""
     audit = Audit(resolved)
-    plan = given if isinstance(given, Plan) else salvage_plan(audit, given)
+    plan, faults = (given, []) if isinstance(given, Plan) else salvage_plan(given)
+    for fault in faults:
+        audit.violate("format", spell_path(fault.path) or "plan", fault.message)
     _restrict(audit, plan)
     _check(audit, plan)
     return audit, plan

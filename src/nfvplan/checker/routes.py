@@ -117,7 +117,7 @@ def check_pools(audit: Audit) -> dict[tuple[str, str], float]:
         function, site = audit.resolved.blueprints[pool[0]].function, audit.resolved.sites[pool[1]]
         subject = f"pool {function.name} at {site.name}"
         traffic, rate = audit.pool_traffic[pool], audit.pool_rate[pool]
-        audit.pay("processing", site.price_factor * traffic * function.cost_per_mbps)
+        audit.pay("processing", site.price_factor * traffic * function.cost_per_mbps, site.name, function.name)
         if function.throughput is not None:
             most = instances * function.throughput * site.speed_factor
             audit.limit("throughput", subject, "the traffic in Mbps", traffic, most)
@@ -130,7 +130,7 @@ def check_pools(audit: Audit) -> dict[tuple[str, str], float]:
 
 
 def check_latencies(audit: Audit, routes: list[tuple[Route, Stream]]) -> None:
-    link_delays, pool_delays = check_links(audit), check_pools(audit)
+    link_delays, pool_delays = audit.link_delay, audit.pool_delay = check_links(audit), check_pools(audit)
     weighted, total_rate = 0.0, 0.0
     for route, stream in routes:
         latency = sum(link_delays[hop] for leg in route.legs for hop in pairwise(leg))

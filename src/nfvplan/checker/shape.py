@@ -5,28 +5,24 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from nfvplan.checker.audit import Audit
-from nfvplan.model.errors import spell_path
+from nfvplan.model.errors import Fault
 from nfvplan.model.messages import describe_errors
 from nfvplan.model.plan import Plan
 
 
-def salvage_plan(audit: Audit, data: Any) -> Plan:
+def salvage_plan(data: Any) -> tuple[Plan, list[Fault]]:
     if not isinstance(data, Mapping):
-        audit.violate("format", "plan", "expected a JSON object with pools, routes and vms")
-        return Plan()
+        return Plan(), [Fault("expected a JSON object with pools, routes and vms")]
     usable = {key: value for key, value in data.items() if value is not None}
     for key in ("cost", "latency", "distance"):  # other tools may put a breakdown here
         if not isinstance(usable.get(key), int | float):
             usable.pop(key, None)
     try:
-        return Plan.model_validate(usable)
+        return Plan.model_validate(usable), []
     except ValidationError as error:
         faults = describe_errors(error, Plan)
-    for fault in faults:
-        audit.violate("format", spell_path(fault.path), fault.message)
     broken = {fault.path[:2] for fault in faults}
     usable = {key: value for key, value in usable.items() if (key,) not in broken and key in Plan.model_fields}
     for key in {"pools", "routes", "vms", "connections", "failed", "left_out", "steps", "progress"} & usable.keys():
         usable[key] = [entry for index, entry in enumerate(usable[key]) if (key, index) not in broken]
-    return Plan.model_validate(usable)
+    return Plan.model_validate(usable), faults

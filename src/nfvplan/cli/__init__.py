@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from nfvplan.cli import (
-    capacity,
+    capacity, diff, failures, report, serve, stress,
     check,
     compare,
     convert,
@@ -35,10 +35,11 @@ app = typer.Typer(
 )
 
 COMMANDS: dict[str, list[Any]] = {
-    "Plan": [solve.solve, check.check],
+    "Plan": [solve.solve, check.check, report.report, diff.diff],
+    "Put a plan to the test": [failures.failures, stress.stress],
     "Read and hand over": [convert.convert, convert.discover, export.export],
     "Study": [sweep.sweep, compare.compare, methods.methods, generate.generate],
-    "Place requests as they arrive": [select.select, capacity.capacity, trace.trace, simulate.simulate],
+    "Place requests as they arrive": [select.select, capacity.capacity, trace.trace, simulate.simulate, serve.serve],
     "Get started": [example.example, schema.schema],
 }
 for panel, commands in COMMANDS.items():

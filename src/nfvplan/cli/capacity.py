@@ -4,6 +4,7 @@ from typing import Annotated
 
 from typer import Option
 
+import nfvplan
 from nfvplan.cli import options
 from nfvplan.cli.output import show, show_json
 from nfvplan.report.plain import figure, percent, table
@@ -23,8 +24,6 @@ def capacity(
 
     Example: nfvplan capacity offices.yaml --interval 20 --lifetime 20min
     """
-    from nfvplan import api
-
     lives: float | dict[str, float] | None = None
     if lifetime is not None:
         lives = (
@@ -33,7 +32,7 @@ def capacity(
             else options.seconds("--lifetime", lifetime)
         )
     gap = None if interval is None else options.seconds("--interval", interval)
-    plan = api.capacity(scenario, interval=gap, lifetime=lives, mix=options.weights(mix), trace=trace)
+    plan = nfvplan.capacity(scenario, interval=gap, lifetime=lives, mix=options.weights(mix), trace=trace)
     if as_json:
         show_json(plan)
         return

@@ -4,6 +4,7 @@ from typing import Any
 
 import typer
 
+import nfvplan
 from nfvplan.cli import options
 from nfvplan.cli.output import show, show_json
 from nfvplan.report.plain import counted, figure
@@ -12,15 +13,17 @@ MOST_SHOWN = 50
 
 
 def check(
-    scenario: options.ScenarioPath, plan: options.PlanPath, trace: options.Trace = None, as_json: options.Json = False
+    scenario: options.ScenarioPath, plan: options.PlanPath, old: options.From = None, trace: options.Trace = None, as_json: options.Json = False
 ) -> None:
-    """Recompute a plan's figures, and list every rule that it breaks. With --trace, replay a simulation's log.
+    """Recompute a plan's figures, and list every rule that it breaks. 
+
+    With --from, replay its steps too. With --trace, PLAN is a simulation's log, which is replayed.
 
     Example: nfvplan check network.yaml plan.json
     """
-    from nfvplan import api
-
-    verdict: Any = api.check(scenario, plan) if trace is None else api.check_log(scenario, plan, trace)
+    if old and trace:
+        raise nfvplan.InputError("--from is for a plan, and --trace for a log; give one of them")
+    verdict: Any = nfvplan.check_log(scenario, plan, trace) if trace else nfvplan.check(scenario, plan, from_plan=old)
     if as_json:
         show_json(verdict.to_dict())
     elif not verdict.valid:
@@ -36,6 +39,8 @@ def check(
         show(
             f"valid: objective {figure(verdict.objective, 9)} (cost {cost}, latency {latency} ms, distance {distance})"
         )
+    if not (as_json or trace) and verdict.left_out:
+        show(f"partial: it leaves out {', '.join(verdict.left_out[:10])}{', ...' * (len(verdict.left_out) > 10)}")
     for remark in () if as_json or trace else verdict.notes:
         show(f"note: {remark}")
     raise typer.Exit(0 if verdict.valid else 1)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import nfvplan
 from nfvplan.cli import options
 from nfvplan.cli.output import require_output, show, show_json
 
@@ -20,8 +21,6 @@ def export(
 
     Example: nfvplan export network.yaml plan.json --to heat -o stack.yaml
     """
-    from nfvplan import api
-
     require_output(output, scenario, plan)
-    api.export_plan(scenario, plan, to, output)
+    nfvplan.export_plan(scenario, plan, to, output)
     show_json({"target": to, "path": str(output)}) if as_json else show(f"Wrote {output}")

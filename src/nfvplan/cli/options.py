@@ -19,6 +19,8 @@ Iterations = Annotated[
     Option(metavar="N", help="Stop after this much search, so that a seed gives the same plan again."),
 ]
 MethodName = Annotated[str, Option("--method", metavar="NAME", help="See 'nfvplan methods'.")]
+From = Annotated[Path | None, Option("--from", metavar="OLD_PLAN", help="The plan that runs now.")]
+Report = Annotated[Path | None, Option(metavar="PATH", help="Also write the report, as HTML.")]
 Plot = Annotated[Path | None, Option(metavar="PATH", help="Draw the result, as .png, .svg or .pdf.")]
 Trace = Annotated[Path | None, Option("--trace", metavar="TRACE", help="Requests, as JSON Lines.")]
 Mix = Annotated[str | None, Option(metavar="NAME=WEIGHT,...", help="What arrives.", show_default="all alike")]

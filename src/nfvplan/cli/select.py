@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import nfvplan
 from nfvplan.cli import options
 from nfvplan.cli.output import require_output, show, show_json
 from nfvplan.report.plain import figure, table
@@ -23,12 +24,11 @@ def select(
 
     Example: nfvplan select offices.yaml --budget 70 -o chosen.yaml
     """
-    from nfvplan import api
     from nfvplan.formats.scenario_file import plain_data, write_scenario
 
     require_output(output, scenario)
-    loaded = api.load(scenario)
-    choices = api.select(loaded, budget, method=method, time_limit=time_limit)
+    loaded = nfvplan.load(scenario)
+    choices = nfvplan.select(loaded, budget, method=method, time_limit=time_limit)
     chosen = next((choice for choice in reversed(choices) if sites in (None, len(choice.sites))), None)
     if output is not None and chosen is not None:
         data = plain_data(loaded, defaults=False)

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
+import nfvplan
 from nfvplan.cli import options
 from nfvplan.cli.output import note, require_output, show, show_json, status_line
 from nfvplan.report.plain import counted, figure, percent, table
@@ -29,7 +30,6 @@ def simulate(
 
     Example: nfvplan simulate offices.yaml day.jsonl -o log.jsonl --plot use.png
     """
-    from nfvplan import api
     from nfvplan.formats.text import replacing
     from nfvplan.report.plots import require_plot_path
     from nfvplan.report.use_plot import plot_use
@@ -47,11 +47,11 @@ def simulate(
             if (count := count + 1) % 100 == 0:
                 update(f"{count:,} requests")
 
-        loaded = api.load(scenario)
+        loaded = nfvplan.load(scenario)
         if loaded.demands or loaded.deployments:
             note("note: a simulation starts empty, without the scenario's own demands and deployments")
         seconds = options.seconds("--warm-up", warm_up)
-        result = api.simulate(
+        result = nfvplan.simulate(
             loaded, trace, policy=policy, seed=seed, epsilon=epsilon, warm_up=seconds, on_line=on_line
         )
     if plot is not None:

@@ -2,11 +2,18 @@
 
 import time
 
+from typing import Annotated
+
 import typer
+from typer import Option
+
+import nfvplan
 
 from nfvplan.cli import options
 from nfvplan.cli.output import note, require_output, show, status_line
 from nfvplan.report.plain import figure, percent
+
+FAIL = "Take out site=NAME, host=NAME, rack=SITE/NAME or link=A,B. Repeat it for more."
 
 
 def solve(
@@ -17,6 +24,12 @@ def solve(
     method: options.MethodName = "auto",
     threads: options.Threads = None,
     iterations: options.Iterations = None,
+    old: options.From = None,
+    max_moves: Annotated[int | None, Option(metavar="N", help="With --from: move at most so many.")] = None,
+    move_cost: Annotated[float | None, Option(metavar="C", help="With --from: the cost of a move.")] = None,
+    fail: Annotated[list[str] | None, Option(metavar="PART", help=FAIL)] = None,
+    partial: Annotated[bool, Option("--partial", help="If not all fits, plan the largest part.")] = False,
+    report: options.Report = None,
     as_json: options.Json = False,
 ) -> None:
     """Find the best plan, and prove how far from optimal it can be. Ctrl-C keeps the best so far.
@@ -28,12 +41,15 @@ def solve(
     from nfvplan.formats.text import write_text
     from nfvplan.methods.registry import find_method
     from nfvplan.model.plan import Progress, relative_gap
-    from nfvplan.model.resolved import Resolved
+    from nfvplan.api.plans import baseline_of
 
     chosen = find_method(method)
     require_output(output, scenario)
-    resolved = Resolved(load(scenario))
-    from nfvplan.methods.running import run_method
+    require_output(report, scenario, old)
+    if report is not None and output is not None and report.resolve() == output.resolve():
+        raise nfvplan.InputError(f"{report}: is named for both the plan and the report; choose two files")
+    loaded, baseline = load(scenario), baseline_of(old, max_moves, move_cost)
+    from nfvplan.planning.solving import answer
     from nfvplan.report.summary import summarise
     from nfvplan.solver.board import Settings, usable_cores
 
@@ -47,11 +63,14 @@ def solve(
         # Reading counts against the limit, but a limit of a second or two is not used up by it.
         started = min(started + 1.0, time.monotonic())
         settings = Settings(time_limit, seed, cores, iterations, on_progress, note, started=started)
-        plan, verdict = run_method(chosen, resolved, settings)
+        plan, verdict = answer(loaded, chosen, settings, baseline, fail or (), partial)
     if output is not None:
         write_text(output, plan.to_json())
     if as_json:
         print(plan.to_json(), end="")
     else:
         show(summarise(plan, verdict))
+    if report is not None:
+        nfvplan.write_report(loaded, plan, report)
+        note(f"Wrote the report to {report}")
     raise typer.Exit(0 if plan.found else 1)

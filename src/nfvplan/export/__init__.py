@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from nfvplan.checker.verdict import Verdict
+from nfvplan.checker.audit import Audit
 from nfvplan.export import kubernetes, openstack, osm, tables
 from nfvplan.export.machines import machines_of
-from nfvplan.formats.parts import assume
+from nfvplan.formats.parts import assume, few
 from nfvplan.formats.tables.workbook import write_workbook
 from nfvplan.formats.text import write_text
 from nfvplan.model.errors import InputError, suggestion
@@ -21,10 +21,12 @@ ORCHESTRATORS = {
 TARGETS = [*ORCHESTRATORS, "csv", "xlsx"]
 
 
-def write_export(resolved: Resolved, plan: Plan, verdict: Verdict, target: str, path: Path) -> None:
+def write_export(audit: Audit, plan: Plan, target: str, path: Path) -> None:
     if target not in TARGETS:
         raise InputError(f"unknown target {target!r}; {suggestion(target, TARGETS)}")
-    machines = machines_of(resolved, plan)
+    machines, verdict = machines_of(audit.resolved, plan), audit.verdict
+    if plan.partial:
+        assume(target, f"the plan is partial, and leaves out {few(verdict.left_out)}")
     if target == "xlsx":
         write_workbook(path, tables.sheets(plan, verdict, machines))
     elif target == "csv":

@@ -5,9 +5,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dataclasses import replace
+from nfvplan.checker.shape import salvage_plan
 from nfvplan.formats.document import read_document
 from nfvplan.formats.text import file_error
-from nfvplan.model.errors import InputError
+from nfvplan.model.errors import Fault, InputError
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan
 
@@ -24,3 +26,17 @@ def read_plan_data(source: PlanSource) -> Any:
     if isinstance(document.data, dict) and "sites" in document.data and "status" not in document.data:
         raise file_error(document.path, "is a scenario, not a plan; name the scenario first, then the plan", 1)
     return document.data
+
+
+@collector_paused()
+def read_plan(source: PlanSource) -> Plan:
+    """A well-formed plan that holds one. Whether it is valid is not asked."""
+    data, file = read_plan_data(source), str(source) if isinstance(source, str | os.PathLike) else None
+    plan, faults = (data, []) if isinstance(data, Plan) else salvage_plan(data)
+    if not faults and not plan.found:
+        faults = [Fault(f"holds no plan, as its status is {plan.status}; name one that does")]
+    if not faults and not isinstance(data, Plan) and data.keys().isdisjoint(("pools", "routes", "vms")):
+        faults = [Fault("has no pools, routes or vms; name a plan that 'nfvplan solve -o' wrote")]
+    if faults:
+        raise InputError([replace(fault, file=file) for fault in faults])
+    return plan

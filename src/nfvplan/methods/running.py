@@ -2,7 +2,7 @@
 
 import math
 
-from nfvplan.checker.verdict import Verdict
+from nfvplan.model.baseline import Baseline
 from nfvplan.methods.registry import Method
 from nfvplan.model.errors import InputError
 from nfvplan.model.memory import collector_paused
@@ -11,22 +11,30 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.solver.board import Board, Settings
 from nfvplan.solver.problem import Problem
 from nfvplan.solver.solution import Solution
-from nfvplan.solver.supervisor import final_plan, supervise
+from nfvplan.solver.supervisor import supervise
 
 MOST_THREADS = 256
+REPLANNING = ("auto", "milp", "cp-sat")
 
 
-def run_method(method: Method, resolved: Resolved, settings: Settings) -> tuple[Plan, Verdict | None]:
-    """The plan and, if it holds one, the checker's figures."""
+def run_method(
+    method: Method, resolved: Resolved, settings: Settings, baseline: Baseline | None = None, start: Plan | None = None
+) -> Board:
+    """`start` is a plan to beat."""
     require_sensible(settings)
     method.require_support(resolved)
+    if baseline is not None and method.name not in REPLANNING:
+        raise InputError(f"the method {method.name} cannot start from a plan; use {', '.join(REPLANNING)}")
     with collector_paused():
-        board = Board(Problem(resolved), settings)
+        board = Board(Problem(resolved, baseline), settings)
+        for plan in filter(None, (baseline and baseline.plan, start)):
+            board.offer_plan(Plan(pools=plan.pools, routes=plan.routes, vms=plan.vms, connections=plan.connections))
+        board.rejected = None
         if resolved.streams or board.problem.deployed:
             supervise(board, method.load())
         else:
             board.offer(Solution())
-    return final_plan(board, method.name), board.verdict
+    return board
 
 
 def require_sensible(settings: Settings) -> None:

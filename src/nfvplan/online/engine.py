@@ -1,18 +1,23 @@
 """The incremental engine: admits and releases one request at a time, and never breaks one that it has accepted."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from nfvplan.model.functions import Deployment
+from nfvplan.model.traffic import Demand
 from nfvplan.model.request import Request
 from nfvplan.model.resolved import Resolved
-from nfvplan.online.placing import Draft, Policy, place
+from nfvplan.online.placing import Draft, Policy, mend, place, remove
 from nfvplan.online.pooling import Carried, Pooling
 from nfvplan.online.state import Refusal, Running, State
-from nfvplan.solver.problem.shapes import Shapes
+from nfvplan.solver.problem.shapes import Shape, Shapes
 
 Line = dict[str, Any]  # of a log
+Key = str | tuple[str, int]  # the name of a request or demand, or a deployment and an index
 
 
 class Engine:
@@ -20,8 +25,8 @@ class Engine:
         self.state = State(resolved)
         self.policy, self.shapes = new_policy(self.state), Shapes(resolved, self.state.inventory)
         self.pooling = Pooling(self.state, self.shapes, self.policy)
-        self.deployed: dict[str, Running] = {}
-        self.carried: dict[str, list[Carried]] = {}
+        self.deployed: dict[Key, Running] = {}
+        self.carried: dict[Key, list[Carried]] = {}
 
     def draft(self, request: Request) -> Draft:
         assert request.function is not None
@@ -34,51 +39,90 @@ class Engine:
 
     def admit(self, request: Request) -> Line:
         """The request's line of the log: its placement, or the reason for refusing it."""
-        state, pooling, before = self.state, self.pooling, dict(self.pooling.instances)
         try:
-            with state.attempt():
-                if request.demand is None:
-                    running = place(state, self.draft(request), self.policy)
-                    arcs = [arc for path in running.paths.values() for arc in (*path, *state.network.reverse[path])]
-                    if late := pooling.late([pooling.count + arc for arc in arcs]):
-                        raise Refusal(
-                            f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms"
-                        )
-                    state.put(self.deployed, request.name, running)
-                else:
-                    streams = state.resolved.streams_of(request.demand).values()
-                    state.put(
-                        self.carried, request.name, [route for stream in streams for route in pooling.admit(stream)]
-                    )
-                state.require_budget()
+            if request.demand is None:
+                self.deploy(request.name, self.draft(request))
+            else:
+                self.carry(request.demand)
         except Refusal as refusal:
             return {"name": request.name, "accepted": False, "reason": str(refusal)}
-        if request.demand is None:
-            self.policy.observe(running, 1)
-        self._report_pools(before)
         return {"name": request.name, "accepted": True} | self.describe(request.name)
 
-    def release(self, name: str) -> list[Line]:
-        """Returns the pools that shrank."""
-        state, before = self.state, dict(self.pooling.instances)
+    def shape_of(self, deployment: Deployment) -> Shape:
+        shape = self.shapes[deployment.function]
+        return replace(shape, masks=self.shapes.masks_for(shape, deployment))
+
+    def deploy_instance(self, deployment: Deployment, index: int) -> None:
+        shape = self.shape_of(deployment)
+        self.deploy((deployment.name, index), Draft(shape, self.shapes, np.array(shape.sizes)))
+
+    def deploy(self, key: Key, draft: Draft) -> None:
+        with self.state.attempt():
+            self._record(key, place(self.state, draft, self.policy))
+
+    def _record(self, key: Key, running: Running) -> None:
+        state, pooling = self.state, self.pooling
+        arcs = [arc for path in running.paths.values() for arc in (*path, *state.network.reverse[path])]
+        if late := pooling.late([pooling.count + arc for arc in arcs]):
+            raise Refusal(f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms")
+        state.put(self.deployed, key, running)
+        state.require_budget()
+
+    def carry(self, demand: Demand) -> None:
+        state = self.state
         with state.attempt():
-            if name in self.deployed:
-                state.load_instance(running := self.deployed[name], -1)
-                state.put(self.deployed, name, ...)
-                self.policy.observe(running, -1)
+            streams = state.resolved.streams_of(demand).values()
+            state.put(self.carried, demand.name, [route for stream in streams for route in self.pooling.admit(stream)])
+            state.require_budget()
+
+    def release(self, key: Key) -> list[Line]:
+        """Returns the pools that shrank."""
+        state = self.state
+        with state.attempt():
+            if key in self.deployed:
+                remove(state, self.deployed[key], self.policy)
+                state.put(self.deployed, key, ...)
                 return []
-            shrunk = self.pooling.release(self.carried[name])
-            state.put(self.carried, name, ...)
-        self._report_pools(before)
-        return [{"time": state.time} | self._pool(pool, instances) for pool, instances in shrunk.items()]
+            shrunk = self.pooling.release(self.carried[key])
+            state.put(self.carried, key, ...)
+        return [{"time": state.time} | self.describe_pool(pool, instances) for pool, instances in shrunk.items()]
 
-    def _report_pools(self, before: dict[int, list[Running]]) -> None:
-        for pool in before.keys() | self.pooling.instances.keys():
-            old, new = before.get(pool, []), self.pooling.instances.get(pool, [])
-            for running in old[len(new) :] or new[len(old) :]:
-                self.policy.observe(running, 1 if len(new) > len(old) else -1)
+    def broken(self) -> list[Key]:
+        """The instances and demands that depend on a host or link that is down."""
+        state = self.state
+        if not (state.down.any() or state.cut.any()):
+            return []
+        steps = self.pooling.broken().union((self.pooling.count + np.flatnonzero(state.cut)).tolist())
+        demands = [key for key, routes in self.carried.items() if any(steps.intersection(one.steps) for one in routes)]
+        return [*(key for key, running in self.deployed.items() if state.is_broken(running)), *demands]
 
-    def _pool(self, pool: int, instances: int) -> Line:
+    def heal(self) -> dict[Key, str | None]:
+        """Moves what is broken. For each, gives None or the reason why it stays broken."""
+        state, pooling = self.state, self.pooling
+        outcomes: dict[Key, str | None] = dict.fromkeys(self.broken())
+        for pool in sorted(pooling.broken()):  # within its site, so that its demands keep their routes
+            with suppress(Refusal), state.attempt():
+                mended = [
+                    mend(state, one, self.shapes, self.policy, pool % pooling.sites) if state.is_broken(one) else one
+                    for one in pooling.instances[pool]
+                ]
+                state.put(pooling.instances, pool, mended)
+                state.require_budget()
+        for key in self.broken():
+            try:
+                with state.attempt():
+                    if key in self.deployed:
+                        self._record(key, mend(state, self.deployed[key], self.shapes, self.policy))
+                    else:
+                        demand = self.carried[key][0].stream.demand
+                        self.release(key)
+                        self.carry(demand)
+            except Refusal as refusal:
+                outcomes[key] = str(refusal)
+        still = set(self.broken())
+        return {key: reason if key in still else None for key, reason in outcomes.items()}
+
+    def describe_pool(self, pool: int, instances: int) -> Line:
         function, site = divmod(pool, self.pooling.sites)
         return {
             "function": self.pooling.functions[function],
@@ -86,18 +130,18 @@ class Engine:
             "instances": instances,
         }
 
-    def _vms(self, running: Running) -> list[Line]:
+    def describe_vms(self, running: Running) -> list[Line]:
         servers = [self.state.inventory.servers[host] for host in running.hosts]
         return [
-            {"component": name, "site": host.site, "host": host.name}
+            {"component": name, "site": host.site, "host": host.name} | ({"vim": host.vim} if host.vim else {})
             for name, host in zip(running.shape.components, servers, strict=True)
         ]
 
-    def describe(self, name: str) -> Line:
+    def describe(self, name: Key) -> Line:
         """Where an accepted request runs."""
         state, pooling = self.state, self.pooling
         if name in self.deployed:
-            running, vms = self.deployed[name], self._vms(self.deployed[name])
+            running, vms = self.deployed[name], self.describe_vms(self.deployed[name])
             ties = ((running.shape.ties[number], arcs) for number, arcs in running.paths.items())
             connections = [
                 {"between": [vms[tie.first]["component"], vms[tie.second]["component"]]}
@@ -107,23 +151,23 @@ class Engine:
             return {"vms": vms, "connections": connections}
         used = dict.fromkeys(step for route in self.carried[name] for step in route.steps if step < pooling.count)
         return {
-            "routes": [self._route(route) for route in self.carried[name]],
-            "pools": [self._pool(pool, len(pooling.instances[pool])) for pool in used],
+            "routes": [self.describe_route(route) for route in self.carried[name]],
+            "pools": [self.describe_pool(pool, len(pooling.instances[pool])) for pool in used],
             "vms": [
                 {"pool": running.shape.function.name, "index": index} | vm
                 for pool in used
                 if state.inventory.lists_hosts[pool % pooling.sites]
                 for index, running in enumerate(pooling.instances[pool])
-                for vm in self._vms(running)
+                for vm in self.describe_vms(running)
             ],
         }
 
-    def _route(self, route: Carried) -> Line:
+    def describe_route(self, route: Carried) -> Line:
         state, pooling, demand = self.state, self.pooling, route.stream.demand
         stops, legs = [], [[demand.source]]
         for step in route.steps:
             if step < pooling.count:
-                stops.append(self._pool(step, 0))
+                stops.append(self.describe_pool(step, 0))
                 legs.append([stops[-1]["site"]])
             else:
                 legs[-1].append(state.site_names[state.network.head[step - pooling.count]])

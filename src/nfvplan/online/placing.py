@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -22,6 +23,7 @@ class Draft:
     shapes: Shapes
     sizes: NDArray[Any]
     site: int = -1  # where it must run
+    kept: dict[int, int] = field(default_factory=dict)  # by component: the host that it must stay on
     hosts: dict[int, int] = field(default_factory=dict)
     paths: dict[int, list[int]] = field(default_factory=dict)
 
@@ -52,6 +54,8 @@ def _filters(state: State, draft: Draft, component: int) -> Iterator[tuple[NDArr
     yield inventory.masks[shape.masks[component]] & ~state.down, "is up and allowed by 'only' and 'never'"
     if draft.site >= 0:
         yield inventory.site == draft.site, f"is at {state.site_names[draft.site]}"
+    if component in draft.kept:
+        yield np.arange(len(state.down)) == draft.kept[component], "is the one that it runs on"
     free = state.free()
     for resource in np.flatnonzero(draft.sizes[component]):
         need = draft.sizes[component, resource]
@@ -166,12 +170,28 @@ def place(state: State, draft: Draft, policy: Policy) -> Running:
         except Refusal:
             continue
     else:
-        _place_rest(state, draft, policy, list(components), [policy.retries])
+        _place_rest(state, draft, policy, sorted(components, key=lambda one: one not in draft.kept), [policy.retries])
     hosts = [draft.hosts[component] for component in components]
-    cost = sum(
-        draft.shapes.prices[price][site]
-        for price, site in zip(draft.shape.prices, state.inventory.site[hosts], strict=True)
-    )
-    running = Running(draft.shape, hosts, dict(draft.paths), draft.sizes, float(cost))
+    running = Running(draft.shape, hosts, dict(draft.paths), draft.sizes, price_of(draft.shapes, draft.shape, hosts))
     state.register(running, 1)
+    state.afterwards(lambda: policy.observe(running, 1))
     return running
+
+
+def price_of(shapes: Shapes, shape: Shape, hosts: list[int]) -> float:
+    sites = shapes.inventory.site
+    return float(sum(shapes.prices[price][sites[host]] for price, host in zip(shape.prices, hosts, strict=True)))
+
+
+def remove(state: State, running: Running, policy: Policy) -> None:
+    state.load_instance(running, -1)
+    state.afterwards(lambda: policy.observe(running, -1))
+
+
+def mend(state: State, running: Running, shapes: Shapes, policy: Policy, site: int = -1) -> Running:
+    """Places a broken instance anew. The VMs that still run stay where they are, if the rules allow it."""
+    remove(state, running, policy)
+    kept = {component: host for component, host in enumerate(running.hosts) if not state.down[host]}
+    with suppress(Refusal), state.attempt():
+        return place(state, Draft(running.shape, shapes, running.sizes, site, kept), policy)
+    return place(state, Draft(running.shape, shapes, running.sizes, site), policy)

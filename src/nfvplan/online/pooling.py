@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from nfvplan.model.resolved import Stream
-from nfvplan.online.placing import Draft, Policy, place
+from nfvplan.online.placing import Draft, Policy, place, remove
 from nfvplan.online.state import Refusal, Running, State
 from nfvplan.solver.problem.flows import build_chains
 from nfvplan.solver.problem.network import SLACK
@@ -96,7 +96,7 @@ class Pooling:
         heap: list[Any] = [
             (0.0, 0.0, next(order), int(chains.first_state[chain]), state.site_index[stream.demand.source], ())
         ]
-        allowed = state.sites_within_limits()
+        allowed = state.sites_within_limits() & (np.bincount(state.inventory.site, ~state.down, self.sites) > 0)
         while heap:
             cost, latency, _, stage, site, trail = heapq.heappop(heap)
             if latency + chains.delay_ahead[stage] > stream.max_latency * SLACK or latency >= fastest.get(
@@ -171,10 +171,11 @@ class Pooling:
             raise Blocked(pool, f"{self.name(pool)} cannot have {wanted} instances")
         sizes, instances = self.sizes(pool, wanted), []
         for index, running in enumerate(self.instances.get(pool, ())):
-            if index >= wanted or any(shape.per_mbps):
+            if index >= wanted:
+                remove(state, running, self.policy)
+                continue
+            if any(shape.per_mbps):
                 state.load_instance(running, -1)
-                if index >= wanted:
-                    continue
                 state.load_instance(running := replace(running, sizes=sizes), 1)
             instances.append(running)
         try:
@@ -214,8 +215,13 @@ class Pooling:
             f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms",
         )
 
+    def broken(self) -> set[int]:
+        """The pools that have a VM on a host that is down."""
+        running = self.instances.items() if self.state.down.any() else ()
+        return {pool for pool, instances in running if any(map(self.state.is_broken, instances))}
+
     def admit(self, stream: Stream, share: float = 1.0) -> list[Carried]:
-        banned: set[int] = set()
+        banned = self.broken()
         reason: Refusal | None = None
         for _ in range(DETOURS):
             try:

@@ -42,6 +42,7 @@ class State:
         self.rules = build_rules(resolved, self.network, inventory)
         self.time = 0.0
         self.down = np.zeros(len(inventory.servers), bool)
+        self.cut, self._full_room = np.zeros(len(self.network.head), bool), self.network.room.copy()
         self.load, self.site_load = np.zeros_like(inventory.capacity), np.zeros_like(inventory.quota)
         self.users, self.site_users = (
             np.zeros(len(inventory.servers), np.int64),
@@ -51,6 +52,7 @@ class State:
         self.money = np.zeros(1)  # for instances and processing
         self.watched: dict[str, dict[Running, None]] = defaultdict(dict)  # by function with `spread` or `max_sites`
         self._undo: list[Callable[[], Any]] = []
+        self._afterwards: list[Callable[[], Any]] = []
         self._depth = 0
 
     @contextmanager
@@ -66,6 +68,13 @@ class State:
             self._depth -= 1
             if not self._depth:
                 self._undo.clear()
+                while self._afterwards:
+                    self._afterwards.pop(0)()
+
+    def afterwards(self, call: Callable[[], Any]) -> None:
+        """Calls it once the outermost attempt has succeeded."""
+        self._afterwards.append(call)
+        self._undo.append(self._afterwards.pop)
 
     def mark(self) -> int:
         return len(self._undo)
@@ -117,6 +126,34 @@ class State:
         for number, tie in enumerate(running.shape.ties):
             self.load_tie(sign * tie.bandwidth, hosts[tie.first], hosts[tie.second], running.paths.get(number, []))
         self.register(running, sign)
+
+    def load_many(self, instances: list[Running]) -> None:
+        """As `load_instance` for each, but faster, and not to be undone."""
+        hosts = np.array([host for running in instances for host in running.hosts], np.int64)
+        sizes = np.concatenate([self.load[:0], *(running.sizes for running in instances)])
+        for load, users, index in (
+            (self.load, self.users, hosts),
+            (self.site_load, self.site_users, self.inventory.site[hosts]),
+        ):
+            np.add.at(load, index, sizes)
+            np.add.at(users, index, 1)
+        for running in instances:
+            for number, tie in enumerate(running.shape.ties):
+                if tie.bandwidth:
+                    ends = running.hosts[tie.first], running.hosts[tie.second]
+                    self.load_tie(tie.bandwidth, *ends, running.paths.get(number, []))
+            self.register(running, 1)
+
+    def take_down(self, working: Resolved) -> None:
+        """From now on, only the hosts and links that `working` has take anything new."""
+        network, names = self.network, self.site_names
+        self.down[:] = [host.name not in working.hosts for host in self.inventory.servers]
+        ends = zip(network.tail.tolist(), network.head.tolist(), strict=True)
+        self.cut[:] = [(names[tail], names[head]) not in working.links for tail, head in ends]
+        network.room[:] = np.where(self.cut, -1.0, self._full_room)
+
+    def is_broken(self, running: Running) -> bool:
+        return bool(self.down[running.hosts].any() or any(self.cut[arcs].any() for arcs in running.paths.values()))
 
     def free(self) -> NDArray[Any]:
         """By host and resource, with the site's quota counted in."""

@@ -5,22 +5,57 @@ import math
 from collections import Counter, defaultdict
 
 from nfvplan.checker.verdict import Usage, Verdict
-from nfvplan.model.plan import Plan
+from nfvplan.model.plan import Plan, Step
+from typing import Any
 from nfvplan.report.plain import counted, figure, percent, table
 
 MOST_ROWS = 8
 MOST_COLUMNS = 6
 TIGHTEST = 3
+FAILURE_COLUMNS = ["failure", "instances lost", "demands lost", "Mbps lost", "rerouted", "need instances", "unserved"]
 
 
 def headline(plan: Plan) -> str:
     name = f"{plan.scenario}: " if plan.scenario else ""
     if not plan.found:
         return f"{name}{plan.status}"
-    proof = "no bound" if plan.bound is None else f"bound {figure(plan.bound)}, gap {percent(plan.gap)}"
-    return f"{name}{plan.status}, objective {figure(plan.objective)}" + (
-        "" if plan.status == "optimal" else f", {proof}"
-    )
+    head = f"{name}{'partial, ' * plan.partial}{plan.status}, objective {figure(plan.objective)}"
+    bound, subject = plan.bound, "bound"
+    if plan.total is not None:
+        head, bound, subject = f"{head}, total with moves {figure(plan.total)}", plan.total_bound, "bound on the total"
+    proof = "no bound" if bound is None else f"{subject} {figure(bound)}, gap {percent(plan.gap)}"
+    return head if plan.status == "optimal" else f"{head}, {proof}"
+
+
+def spell_step(step: Step) -> str:
+    if step.demands:
+        more = f" and {len(step.demands) - 3:,} more" if len(step.demands) > 3 else ""
+        return f"reroute {', '.join(step.demands[:3])}{more}"
+    subject = f"{step.pool}[{step.index}] at {step.site}" if step.pool else f"{step.deployment}[{step.index}]"
+    hosts = ", ".join(f"{name} → {host}" for name, host in (step.hosts or {}).items() if host != step.site)
+    return f"{step.action} {subject}" + (f": {hosts}" if hosts else "")
+
+
+def failure_cells(row: dict[str, Any]) -> list[Any]:
+    traffic = [row[key]["traffic"] for key in ("lost", "rerouted", "need_instances", "unserved")]
+    instances = sum(row["deployed_instances"].values()) + sum(row["pool_instances"].values())
+    return [row["failure"], instances, len(row["lost"]["demands"]), *traffic]
+
+
+def _left_out(plan: Plan) -> list[str]:
+    rows = [f"  {entry}: {entry.reason}" for entry in plan.left_out[:TIGHTEST]]
+    more = [f"  and {len(plan.left_out) - len(rows):,} more, in the plan file"] * (len(plan.left_out) > len(rows))
+    return ["Left out", *rows, *more] if rows else []
+
+
+def _steps(plan: Plan) -> list[str]:
+    if plan.moves is None:
+        return []
+    actions = ", ".join(f"{count:,} {action}" for action, count in Counter(one.action for one in plan.steps).items())
+    lines = [f"{counted(plan.moves, 'move')}, in {counted(len(plan.steps), 'step')}" + (actions and f": {actions}")]
+    numbered = list(enumerate(plan.steps, 1))
+    shown = numbered if len(numbered) <= MOST_ROWS else [entry for entry in numbered if entry[1].needs][:MOST_ROWS]
+    return lines + [f"  {n}. {spell_step(step)}" + (f" (needs {step.needs})" if step.needs else "") for n, step in shown]
 
 
 def summarise(plan: Plan, verdict: Verdict | None) -> str:
@@ -31,6 +66,8 @@ def summarise(plan: Plan, verdict: Verdict | None) -> str:
     lines += [f"Mean latency {figure(verdict.latency, 4)} ms"] if plan.routes else []
     lines += [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
     sections = [
+        _left_out(plan),
+        _steps(plan),
         _instances(plan),
         _fullest("Tightest latencies", verdict.route_latencies),
         _fullest("Fullest sites", verdict.site_usage),

@@ -33,6 +33,7 @@ class Settings:
     on_note: Callable[[str], None] = lambda note: None
     stop: threading.Event = field(default_factory=threading.Event)
     first_plan: bool = False  # whether any plan will do
+    may_compile: bool = True
     started: float = field(default_factory=time.monotonic)
 
 
@@ -53,6 +54,7 @@ class Board:
         self.obstacle: Obstacle | None = None
         self.history: list[Progress] = []
         self.offer_seconds = 0.0  # what the last check took
+        self.compile_seconds = 0.0
         self.closed = False
         self.error: BaseException | None = None
         self._started = settings.started
@@ -94,7 +96,8 @@ class Board:
         self._paused_at = time.monotonic()
         for kernel in kernels:
             kernel.prepare()
-        self._started += time.monotonic() - self._paused_at
+        self.compile_seconds = time.monotonic() - self._paused_at
+        self._started += self.compile_seconds
         self._paused_at = None
 
     def pace(self, share: float = 1.0) -> Pace:

@@ -35,7 +35,7 @@ def solve_auto(board: Board) -> None:
     waiting = board.settings.iterations is None and any(kernel.needs_compiling for kernel in kernels)
     if proofs.size <= (SMALL if waiting else TINY):
         proofs.prover.prove(min(0.4 * board.pace().left(), 4.0 if waiting else 0.5))
-    if not board.settled and board.remaining() > 0:
+    if not board.settled and board.remaining() > 0 and (board.settings.may_compile or not waiting):
         board.prepare(kernels)
         _search_and_prove(board, proofs)
     if board.settled and board.plan is not None and proofs.size <= SMALL and not board.settings.first_plan:

@@ -21,6 +21,7 @@ class Obstacle(NamedTuple):
     advice: str
     demand: str | None = None
     deployment: str | None = None
+    resource: str | None = None  # the one that is short
 
 
 def amount(number: float, resource: str) -> str:
@@ -43,7 +44,7 @@ def find_obstacles(problem: Problem) -> Iterator[Obstacle]:
     for index in np.flatnonzero(needed > offered):
         name = problem.inventory.resources[index]
         cause = f"The work needs {amount(needed[index], name)} in all, but the sites have {offered[index]:.6g}"
-        yield Obstacle(cause, f"Add at least {amount(rounded_up(needed[index] - offered[index]), name)}")
+        yield Obstacle(cause, f"Add at least {amount(rounded_up(needed[index] - offered[index]), name)}", resource=name)
 
 
 def _deployments(problem: Problem) -> Iterator[Obstacle]:
@@ -68,11 +69,12 @@ def _unplaceable(problem: Problem, shape: Shape, masks: tuple[int, ...]) -> Obst
         if rule.affinity is None:
             kinds = frozenset((masks[index], shape.sizes[index]) for index in members)
             if (count := inventory.places_fitting(LEVELS[rule.scope], kinds)) < len(members):
-                cause = f"{len(members)} VMs of {function.name} must be in different {rule.scope}s, but {_only(count, rule.scope)} them"
-                cause = cause.replace(" in different hosts", " on different hosts")
+                apart = f"{'on' if rule.scope == 'host' else 'in'} different {rule.scope}s"
+                cause = f"{len(members)} VMs of {function.name} must be {apart}, but {_only(count, rule.scope)} them"
                 return Obstacle(cause, f"Add {len(members) - count} more, or drop the anti-affinity rule")
     for tie in (tie for tie in shape.ties if not tie.levels):
-        cause = f"The rules of {function.name} leave no place for {shape.components[tie.first]} beside {shape.components[tie.second]}"
+        first, second = shape.components[tie.first], shape.components[tie.second]
+        cause = f"The rules of {function.name} leave no place for {first} beside {second}"
         return Obstacle(cause, "Drop one of the rules between them, or their connection's max_distance")
     return None
 
@@ -91,7 +93,8 @@ def _no_host(problem: Problem, name: str, mask: int, size: tuple[float, ...]) ->
     hosts, largest = "No host" if allowed.all() else "No allowed host", inventory.room[allowed].max(axis=0)
     for index in np.flatnonzero(largest < size):
         need = amount(size[index], inventory.resources[index])
-        return Obstacle(f"{hosts} has {need} for {name}; the largest has {largest[index]:.6g}", f"Give a host {need}")
+        cause = f"{hosts} has {need} for {name}; the largest has {largest[index]:.6g}"
+        return Obstacle(cause, f"Give a host {need}", resource=inventory.resources[index])
     needs = " and ".join(amount(need, key) for key, need in zip(inventory.resources, size, strict=True) if need)
     return Obstacle(f"{hosts} has {needs} together, for {name}", "Give one host all of that")
 

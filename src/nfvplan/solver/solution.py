@@ -31,6 +31,15 @@ class Solution:
     ways: list[Way] = field(default_factory=list)
     placed: list[Placed] = field(default_factory=list)
 
+    def of_whole_demands(self, problem: Problem) -> "Solution":
+        """Without the demands that are carried only in part."""
+        shares = [0.0] * len(problem.streams)
+        for way in self.ways:
+            shares[way.flow] += way.share
+        short = {one.demand.name for one, share in zip(problem.streams, shares, strict=True) if share < 1 - 1e-7}
+        ways = [way for way in self.ways if problem.streams[way.flow].demand.name not in short]
+        return Solution(self.instances, ways, self.placed)
+
 
 def step_loads(problem: Problem, ways: list[Way]) -> tuple[dict[int, float], dict[int, float]]:
     """The traffic and the request rate on each pool and arc that the ways pass."""

@@ -18,6 +18,7 @@ from nfvplan.model.errors import InputError, InputWarning
 from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.board import Settings, usable_cores
+from nfvplan.solver.supervisor import final_plan
 from nfvplan.study.workers import run_all
 
 Row = dict[str, Any]
@@ -127,7 +128,8 @@ def _solve(job: tuple[Run, float, int, int | None, bool]) -> Row:
     try:
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             resolved = Resolved(load(run.changes(data) if run.changes else data))
-        plan = run_method(find_method(run.method), resolved, Settings(time_limit, run.seed, threads, iterations))[0]
+        method, settings = find_method(run.method), Settings(time_limit, run.seed, threads, iterations)
+        plan = final_plan(run_method(method, resolved, settings), method.name)
     except InputError as error:
         return _row(Plan(status="unknown"), None) | {"status": "refused", "reason": str(error)}
     return _row(plan, plan.seconds) | (

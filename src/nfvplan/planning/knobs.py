@@ -1,0 +1,174 @@
+"""Everything in a scenario that can stand in the way of a plan, and how to loosen it."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from nfvplan.model.baseline import Baseline
+from nfvplan.model.errors import KeyPath
+from nfvplan.model.functions import Function, Restricted
+from nfvplan.model.infrastructure import Site
+from nfvplan.model.resolved import Resolved
+from nfvplan.model.scenario import Scenario
+from nfvplan.solver.obstacles import amount
+
+Edits = dict[KeyPath, Any]
+Setting = Mapping["Knob", float]  # the loosened knobs; at infinity, one is gone
+DROPPED = object()
+ENDLESS = 1e7  # for a quota, which means something else if it is taken away
+MOVES: KeyPath = ("max_moves",)
+_LIMITS = {"budget": "", "max_sites": "", "setup_budget": "", "max_diameter": " ms"}
+
+
+@dataclass(frozen=True, eq=False)
+class Knob:
+    """`value` is None for a rule, which can only be dropped. `subject` is the demand or resource that it is about."""
+
+    statement: str
+    advice: Callable[[float], str]
+    edits: Callable[[float], Edits]
+    value: float | None = None
+    whole: bool = False
+    subject: str | None = None
+    most: float = math.inf
+
+
+def _rule(statement: str, edits: Edits) -> Knob:
+    return Knob(statement, lambda _: f"drop {statement}", lambda _: edits)
+
+
+def _limit(name: str, path: KeyPath, value: float, unit: str = "", also: Edits | None = None, **more: Any) -> Knob:
+    gone = ENDLESS if path[-2:-1] in (("quota",), ("max_vm",)) else None
+    return Knob(
+        f"{name} ({value:g}{unit})",
+        lambda new: f"raise {name} to {new:.10g}{unit}" if math.isfinite(new) else f"remove {name}",
+        lambda new: {path: new if math.isfinite(new) else gone} | (also or {}),
+        value,
+        **more,
+    )
+
+
+def work_of(scenario: Scenario) -> list[Knob]:
+    knobs = []
+    for index, demand in enumerate(scenario.demands):
+        volume = f"{demand.rate:g}/s" if demand.traffic is None else f"{demand.traffic:g} Mbps"
+        knobs.append(_rule(f"the demand {demand.name} ({volume})", {("demands", index): DROPPED}))
+    for index, one in enumerate(scenario.deployments):
+        statement = f"the deployment {one.name} ({one.count} of {one.function})"
+        knobs.append(_rule(statement, {("deployments", index): DROPPED}))
+    return knobs
+
+
+def knobs_of(resolved: Resolved, baseline: Baseline | None, resources: list[str]) -> list[Knob]:
+    """Those that a planner would least like to change come first."""
+    scenario, limits, knobs = resolved.scenario, resolved.scenario.limits, list[Knob]()
+    for index, function in enumerate(scenario.functions):
+        knobs += _function_knobs(("functions", index), function)
+    for index, deployment in enumerate(scenario.deployments):
+        knobs += _permissions(("deployments", index), deployment, f"the deployment {deployment.name}")
+    for index, site in enumerate(scenario.sites):
+        knobs += _site_knobs(("sites", index), site, resources)
+    for index, link in enumerate(scenario.links):
+        if link.bandwidth is not None:
+            name = f"the bandwidth of the link {link.source}–{link.target}"
+            knobs.append(_limit(name, ("links", index, "bandwidth"), link.bandwidth, " Mbps"))
+    if (share := limits.max_link_utilization) < 1:
+        knobs.append(_limit("max_link_utilization", ("limits", "max_link_utilization"), share, most=1.0))
+    for key, unit in _LIMITS.items():
+        if (value := getattr(limits, key)) is not None:
+            knobs.append(_limit(f"the {key}", ("limits", key), value, unit, whole=key == "max_sites"))
+    for index, demand in enumerate(scenario.demands):
+        if math.isfinite(limit := resolved.streams[demand.name, 0].max_latency):
+            name, classless = f"the latency limit of {demand.name}", {("demands", index, "service_class"): None}
+            knobs.append(_limit(name, ("demands", index, "max_latency"), limit, " ms", classless, subject=demand.name))
+    if baseline is not None and baseline.max_moves is not None:
+        knobs.append(_limit("the limit on moves", MOVES, baseline.max_moves, whole=True))
+    return knobs
+
+
+def _permissions(path: KeyPath, holder: Restricted, name: str) -> Iterator[Knob]:
+    for key in ("only", "never"):
+        if labels := getattr(holder, key):
+            yield _rule(f"'{key}: {', '.join(labels)}' of {name}", {(*path, key): []})
+
+
+def _function_knobs(path: KeyPath, function: Function) -> Iterator[Knob]:
+    name = function.name
+    yield from _permissions(path, function, name)
+    for index, component in enumerate(function.components):
+        yield from _permissions((*path, "components", index), component, f"{component.name} of {name}")
+    for index, rule in enumerate(function.rules):
+        kind, members = ("affinity", rule.affinity) if rule.affinity else ("anti-affinity", rule.anti_affinity)
+        listed = "all VMs" if members == "all" else ", ".join(members or ())
+        yield _rule(f"the {rule.scope} {kind} of {listed} in {name}", {(*path, "rules", index): DROPPED})
+    if function.spread:
+        yield _rule(f"'spread: {function.spread}' of {name}", {(*path, "spread"): None})
+    for key in ("max_sites", "max_distance"):
+        if (value := getattr(function, key)) is not None:
+            yield _limit(f"the {key} of {name}", (*path, key), value, whole=key == "max_sites")
+    for index, connection in enumerate(function.connections or ()):
+        for key, unit in (("max_distance", ""), ("max_latency", " ms")):
+            if (value := getattr(connection, key)) is not None:
+                title = f"the {key} of {'–'.join(connection.between)} in {name}"
+                yield _limit(title, (*path, "connections", index, key), value, unit)
+
+
+def _site_knobs(path: KeyPath, site: Site, resources: list[str]) -> Iterator[Knob]:
+    if site.internal_bandwidth is not None:
+        name = f"the internal_bandwidth of {site.name}"
+        yield _limit(name, (*path, "internal_bandwidth"), site.internal_bandwidth, " Mbps")
+    for resource in resources:
+        if resource in site.quota:
+            name = f"the quota of {resource} at {site.name}"
+            yield _limit(name, (*path, "quota", resource), site.quota[resource], subject=resource)
+        elif isinstance(site.capacity, dict):
+            yield _capacity(site.name, resource, {(*path, "capacity", resource): site.capacity.get(resource, 0.0)})
+        elif sizes := {
+            (*path, "hosts", index, "capacity", resource): host.capacity.get(resource, 0.0)
+            for index, host in enumerate(site.hosts)
+            if isinstance(host.capacity, dict)
+        }:
+            largest = max(sizes, key=sizes.__getitem__)
+            host, size = site.hosts[int(largest[3])], sizes.pop(largest)
+            if sizes:
+                yield _capacity(f"each host at {site.name} but {host.name}", resource, sizes)
+            yield _capacity(f"{'each' if host.count else 'the'} host {host.name}", resource, {largest: size})
+        for index, host in enumerate(site.hosts):
+            if resource in host.max_vm:
+                name = f"the max_vm of {resource} on {host.name}"
+                yield _limit(name, (*path, "hosts", index, "max_vm", resource), host.max_vm[resource])
+
+
+def _capacity(place: str, resource: str, sizes: dict[KeyPath, float]) -> Knob:
+    """Its value is what is added."""
+    most = f"{'up to ' * (len(set(sizes.values())) > 1)}{max(sizes.values()):g}"
+    return Knob(
+        f"the {resource} of {place} ({most})",
+        lambda added: f"add {amount(added, resource)} to {place}",
+        lambda added: {path: size + added for path, size in sizes.items()},
+        0.0,
+        subject=resource,
+    )
+
+
+def loosened(scenario: Scenario, baseline: Baseline | None, setting: Setting) -> tuple[Resolved, Baseline | None]:
+    edits = {path: new for knob, value in setting.items() for path, new in knob.edits(min(value, knob.most)).items()}
+    if baseline is not None and MOVES in edits:
+        baseline = replace(baseline, max_moves=edits.pop(MOVES))
+    return Resolved(_edited(scenario, edits)), baseline
+
+
+def _edited(node: Any, edits: Edits) -> Any:
+    if () in edits:
+        return edits[()]
+    below: dict[Any, Edits] = defaultdict(dict)
+    for path, new in edits.items():
+        below[path[0]][path[1:]] = new
+    if isinstance(node, list):
+        entries = (_edited(entry, below[index]) if index in below else entry for index, entry in enumerate(node))
+        return [entry for entry in entries if entry is not DROPPED]
+    if isinstance(node, dict):
+        return node | {key: inner[()] for key, inner in below.items()}
+    return node.model_copy(update={key: _edited(getattr(node, key), inner) for key, inner in below.items()})

@@ -1,0 +1,46 @@
+"""One solve, from the user's question to the whole answer."""
+
+from collections.abc import Sequence
+
+from nfvplan.checker.verdict import Verdict
+from nfvplan.methods.registry import Method
+from nfvplan.methods.running import run_method
+from nfvplan.model.baseline import Baseline
+from nfvplan.model.errors import InputError
+from nfvplan.model.memory import collector_paused
+from nfvplan.model.plan import Plan
+from nfvplan.model.resolved import Resolved
+from nfvplan.model.restriction import restricted
+from nfvplan.model.scenario import Scenario
+from nfvplan.planning.explaining import explain
+from nfvplan.planning.partial import solve_part
+from nfvplan.planning.steps import steps_between
+from nfvplan.solver.board import Settings
+from nfvplan.solver.supervisor import final_plan
+
+
+def answer(
+    scenario: Scenario,
+    method: Method,
+    settings: Settings,
+    baseline: Baseline | None = None,
+    failed: Sequence[str] = (),
+    partial: bool = False,
+) -> tuple[Plan, Verdict | None]:
+    """The plan and, if it holds one, the checker's figures."""
+    if partial and method.name != "auto":
+        raise InputError(f"the method {method.name} cannot plan a part; use the default method, auto")
+    with collector_paused():
+        resolved = Resolved(restricted(scenario, failed))
+    if partial:
+        board, left_out = solve_part(method, resolved, settings, baseline)
+    else:
+        board, left_out = run_method(method, resolved, settings, baseline), []
+    plan = final_plan(board, method.name)
+    plan.failed, plan.left_out, plan.partial = list(dict.fromkeys(failed)), left_out, bool(left_out)
+    if plan.status == "infeasible" and method.name == "auto":
+        plan.reason = explain(board) + ("" if partial else " To plan the part that fits, add --partial.")
+    if plan.found and baseline is not None:
+        with collector_paused():
+            plan.steps = steps_between(board.problem.resolved, baseline.plan, plan)
+    return plan, board.verdict

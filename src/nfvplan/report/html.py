@@ -1,0 +1,91 @@
+"""The report: one page that works offline."""
+
+import base64
+import hashlib
+import json
+import math
+from collections import Counter
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from nfvplan.checker.audit import Audit
+from nfvplan.model.plan import Plan
+from nfvplan.report.page_data import page_data
+from nfvplan.report.plain import counted, figure, percent
+from nfvplan.report.summary import FAILURE_COLUMNS, failure_cells, fullest, spell_step
+
+SCRIPTS = ("elements.js", "tables.js", "map.js", "charts.js", "hosts.js", "details.js", "main.js")
+MOST_BARS = 8
+TIGHT = 0.9
+WIDE_GAP = 0.05
+
+
+def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None = None) -> str:
+    """For a valid plan, or for one that only gives the reason for having none."""
+    folder = files("nfvplan.report") / "page"
+    script = "\n".join((folder / name).read_text(encoding="utf-8") for name in SCRIPTS)
+    data = page_data(audit, plan) | {
+        "changes": [[number, spell_step(step), step.needs or ""] for number, step in enumerate(plan.steps, 1)],
+        "leftOut": [[str(entry), entry.reason] for entry in plan.left_out],
+        "failureColumns": FAILURE_COLUMNS,
+        "failures": [failure_cells(row) for row in failures or ()],
+    }
+    environment = Environment(loader=PackageLoader("nfvplan.report", "page"), autoescape=True, undefined=StrictUndefined)
+    environment.filters |= {"figure": figure, "percent": percent}
+    return environment.get_template("report.html").render(
+        plan=plan,
+        verdict=audit.verdict,
+        name=audit.scenario.name or "Plan",
+        description=audit.scenario.description,
+        instances=sum(pool.instances for pool in plan.pools) + len({vm.instance for vm in plan.vms if vm.deployment}),
+        sites=len(set[str]().union(*audit.function_sites.values())),
+        attention=_attention(audit, plan, failures or []),
+        costs=_costs(audit),
+        data=data,
+        json=Markup(json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")),
+        style=Markup((folder / "report.css").read_text(encoding="utf-8")),
+        script=Markup(script),
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _attention(audit: Audit, plan: Plan, failures: list[dict[str, Any]]) -> list[str]:
+    if not plan.found:
+        return [plan.reason or "There is no plan."]
+    verdict, points = audit.verdict, [f"{note.capitalize()}." for note in audit.verdict.notes]
+    if plan.partial:
+        points.append(f"The plan is partial: it leaves out {counted(len(plan.left_out), 'item')}, listed below.")
+    if plan.failed:
+        points.append(f"It does without {'; '.join(plan.failed)}.")
+    if risky := sum(step.needs is not None for step in plan.steps):
+        points.append(f"Spare room or an outage is needed for {counted(risky, 'step')} of the change.")
+    if plan.status != "optimal" and (plan.gap is None or plan.gap > WIDE_GAP):
+        unknown = "No bound is proven" if plan.gap is None else f"A plan up to {percent(plan.gap)} better may exist"
+        points.append(f"{unknown}. A longer time limit may narrow the gap.")
+    for noun, usages in (("demand", verdict.route_latencies), ("site", verdict.site_usage), ("link", verdict.link_usage)):
+        if tight := [one for one in fullest(usages, len(usages)) if TIGHT * one.limit <= one.used < math.inf]:
+            worst, limit = tight[0], "latency limit" if noun == "demand" else "capacity"
+            points.append(
+                f"{counted(len(tight), noun)} at {percent(TIGHT)} of the {limit} or more. The tightest is "
+                f"{worst.name}: {figure(worst.used, 4)} of {figure(worst.limit, 4)} {worst.what}."
+            )
+    for row in failures[:1]:
+        if stranded := len(row["need_instances"]["demands"]) + len(row["unserved"]["demands"]):
+            points.append(f"If {row['failure']} fails, rerouting leaves {counted(stranded, 'demand')} without service.")
+    return points
+
+
+def _costs(audit: Audit) -> dict[str, list[tuple[str, float]]]:
+    totals: dict[str, Any] = {"kind": Counter(audit.verdict.cost_by_kind), "site": Counter(), "function": Counter()}
+    for keys, amount in audit.spent.items():
+        for title, key in zip(("site", "function"), keys, strict=True):
+            totals[title][key] += amount * (key is not None)
+    bars = {title: (+amounts).most_common() for title, amounts in totals.items()}
+    for rows in bars.values():
+        if len(rows) > MOST_BARS:
+            rest = rows[MOST_BARS - 1 :]
+            rows[MOST_BARS - 1 :] = [(f"{len(rest):,} more", sum(amount for _, amount in rest))]
+    return {title: rows for title, rows in bars.items() if rows}

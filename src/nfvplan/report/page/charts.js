@@ -1,0 +1,51 @@
+// Latency against limit, and the course of the search.
+function ticks(low, high) {
+  const rough = (high - low || high || 1) / 4, unit = 10 ** Math.floor(Math.log10(rough));
+  const step = unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough), first = Math.floor(low / step);
+  return Array.from({ length: Math.max(2, Math.ceil(high / step) - first + 1) }, (_, n) => (first + n) * step);
+}
+
+function chart(holder, xTitle, xs, ys, description, marks) {
+  const width = holder.clientWidth, height = 230, right = width - 22, bottom = height - 40;
+  const left = 14 + largest(ys.map((tick) => ruler.measureText(figure(tick)).width));
+  const x = (value) => (left + ((value - xs[0]) / (xs.at(-1) - xs[0])) * (right - left)).toFixed(1);
+  const y = (value) => (bottom - ((value - ys[0]) / (ys.at(-1) - ys[0])) * (bottom - 10)).toFixed(1);
+  const text = (content, atX, atY, anchor) => svg("text", { x: atX, y: atY, "text-anchor": anchor }, content);
+  holder.replaceChildren(svg("svg", { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description },
+    ys.map((tick) => [svg("path", { class: "grid", d: `M${left} ${y(tick)}H${right}` }), text(figure(tick), left - 6, +y(tick) + 4, "end")]),
+    xs.map((tick) => text(figure(tick), x(tick), bottom + 17, "middle")),
+    text(xTitle, (left + right) / 2, height - 5, "middle"),
+    marks(x, y).map(([kind, d]) => svg("path", { class: kind, d }))));
+}
+
+function addChart(title, caption, draw) {
+  const holder = html("div");
+  byId("charts").append(html("div", {}, html("h2", {}, title), holder, html("p", { class: "legend" }, caption)));
+  return () => draw(holder, caption);
+}
+
+function latencyChart() {
+  const limited = plan.demands.filter((demand) => demand.limit != null);
+  if (!limited.length) return null;
+  const axis = ticks(0, largest(limited.map((demand) => demand.limit)));
+  const caption = "A dot for each demand: the latency of its slowest route, in ms. The dashed line is the limit.";
+  return addChart("Latency against limit", caption, (holder) => chart(holder, "limit (ms)", axis, axis, caption, (x, y) => [
+    ["dashed", `M${x(0)} ${y(0)}L${x(axis.at(-1))} ${y(axis.at(-1))}`],
+    ["dots", [...new Set(limited.map((demand) => `M${x(demand.limit)} ${y(demand.latency)}h0`))].join("")],
+  ]));
+}
+
+function progressChart() {
+  const [found, proven] = [1, 2].map((column) => plan.progress.filter((point) => point[column]).map((point) => [point[0], point[column]]));
+  if (!found.length) return null;
+  const best = found.at(-1)[1], end = plan.progress.at(-1)[0];
+  // Early plans and bounds can be far off, and would flatten the rest.
+  const spread = Math.max(0.02 * best, best - (proven.at(-1)?.[1] ?? best));
+  const ys = ticks(Math.max(0, best - 2.5 * spread), best + 1.5 * spread), xs = ticks(0, end);
+  const caption = "Solid: the best plan so far. Dashed: the proven bound. The optimum lies between them.";
+  const stairs = (points, x, y) => points.filter(([, value]) => value >= ys[0] && value <= ys.at(-1))
+    .map(([time, value], n) => (n ? `H${x(time)}V${y(value)}` : `M${x(time)} ${y(value)}`)).join("").replace(/.$/, `$&H${x(xs.at(-1))}`);
+  return addChart("The search", caption, (holder) => chart(holder, "seconds", xs, ys, caption, (x, y) => [
+    ["solid", stairs(found, x, y)], ["dashed", stairs(proven, x, y)],
+  ]));
+}

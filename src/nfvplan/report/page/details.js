@@ -1,0 +1,45 @@
+// The panel beside the map.
+function present(title, sites, hops, ...content) {
+  Object.assign(view, { sites: new Set(sites), hops });
+  drawMap();
+  const panel = byId("details");
+  panel.replaceChildren();
+  fill(panel, {}, [html("h3", {}, title), content]);
+  panel.focus({ preventScroll: true });
+  panel.scrollIntoView({ block: "nearest" });
+}
+
+function showSite(index) {
+  const site = plan.sites[index], pools = plan.pools.filter((pool) => pool.site === index);
+  const poolBars = pools.map((pool) => bar(`${pool.function} ×${figure(pool.instances)}`, pool.use, `${figure(pool.traffic)} Mbps`));
+  const starting = plan.demands.filter((demand) => demand.from === index).sort((a, b) => b.traffic - a.traffic);
+  const choices = starting.slice(0, 8).map((demand) =>
+    html("div", {}, html("button", { class: "plain", onclick: () => showDemand(demand) }, demand.name)));
+  const part = (title, content) => (content.length ? [html("h3", {}, title), content] : []);
+  present(site.name, [index], [],
+    html("p", {}, site.vms ? `${counted(site.vms, "VM")}, at a cost of ${figure(site.cost)}.` : "Nothing runs here."),
+    usageBars(site.usage),
+    ...part("Pools, and how full they are", poolBars.length ? [html("div", { class: "bars" }, poolBars)] : []),
+    ...part("Racks and hosts", racksOf(index)),
+    ...part("The largest demands from here", choices));
+}
+
+function showDemand(demand) {
+  const routes = demand.routes.map(([share, steps]) => [share, steps.map((step) => plan.steps[step])]);
+  const all = routes.flatMap(([, steps]) => steps), longest = largest(all.map((step) => step.fixed + step.queue)) || 1;
+  const sum = (steps, key) => steps.reduce((total, step) => total + step[key], 0);
+  const breakdowns = routes.map(([share, steps]) => {
+    const links = steps.filter((step) => step.function == null), queues = sum(steps, "queue");
+    const bars = steps.map((step) => bar(
+      step.function == null ? `${siteName(step.from)} → ${siteName(step.to)}` : html("b", {}, `${step.function} at ${siteName(step.to)}`),
+      step.fixed / longest, `${figure(step.fixed + step.queue)} ms`, step.queue / longest));
+    const parts = `${figure(sum(links, "fixed"))} on links, ${figure(sum(steps, "fixed") - sum(links, "fixed"))} in functions`;
+    const title = `${routes.length > 1 ? `${percent(share)} of it: ` : ""}${figure(sum(steps, "fixed") + queues)} ms`;
+    const summary = html("p", {}, html("b", {}, title), ` (${parts}${queues ? `, ${figure(queues)} in queues, hatched` : ""})`);
+    return [summary, html("div", { class: "bars" }, bars)];
+  });
+  const limit = demand.limit == null ? "no latency limit" : `a limit of ${figure(demand.limit)} ms`;
+  present(demand.name, all.filter((step) => step.function != null).map((step) => step.to),
+    all.filter((step) => step.function == null).map((step) => [step.from, step.to]),
+    html("p", {}, `${figure(demand.traffic)} Mbps through ${demand.chain}, with ${limit}.`), ...breakdowns);
+}

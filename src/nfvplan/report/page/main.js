@@ -1,0 +1,44 @@
+// Puts the page together.
+const text = (title, value, action) => ({ title, value, action });
+const number = (title, value, format = figure) => ({ title, value, format });
+const cells = (titles, isNumber) => titles.map((title, n) => (isNumber(n) ? number : text)(title, (row) => row[n]));
+
+addTable("Left out", plan.leftOut, cells(["work", "cause"], () => false));
+addTable("Steps from the old plan", plan.changes, cells(["step", "change", "needs"], (n) => n === 0));
+addTable("Single failures, the worst first", plan.failures, cells(plan.failureColumns, (n) => n > 0));
+addTable("Demands", plan.demands, [
+  text("demand", (row) => row.name, showDemand), text("chain", (row) => row.chain),
+  text("from", (row) => siteName(row.from)), text("to", (row) => siteName(row.to)),
+  number("Mbps", (row) => row.traffic), number("latency (ms)", (row) => row.latency),
+  number("limit (ms)", (row) => row.limit), number("of the limit", (row) => ratio(row.latency, row.limit), percent),
+], 7);
+addTable("Sites", [...plan.sites.entries()], [
+  text("site", ([, site]) => site.name, ([index]) => showSite(index)), number("VMs", ([, site]) => site.vms),
+  number("cost", ([, site]) => site.cost), number("fullest resource", ([, site]) => fullest(site.usage), percent),
+], 1);
+addTable("Pools", plan.pools, [
+  text("function", (row) => row.function), text("site", (row) => siteName(row.site), (row) => showSite(row.site)),
+  number("instances", (row) => row.instances), number("Mbps", (row) => row.traffic),
+  number("use", (row) => row.use, percent), number("delay (ms)", (row) => row.delay),
+], 2);
+addTable("Links, in their busier direction", plan.links, [
+  text("from", (row) => siteName(row[0])), text("to", (row) => siteName(row[1])), number("Mbps", (row) => row[2]),
+  number("bandwidth", (row) => row[3]), number("use", (row) => ratio(row[2], row[3]), percent),
+  number("latency (ms)", (row) => row[4]),
+], 4);
+addTable("Hosts", plan.hosts, [
+  text("host", (row) => row.name), text("site", (row) => siteName(row.site), (row) => showSite(row.site)),
+  text("rack", (row) => row.rack), text("VIM", (row) => row.vim ?? "–"), number("VMs", (row) => row.vms.length),
+  number("fullest resource", (row) => fullest(row.usage), percent),
+], 5);
+drawHosts();
+steerMap();
+
+const pictures = [drawMap, latencyChart(), progressChart()].filter(Boolean);
+let drawnWidth = null;
+function drawPictures() {
+  if (drawnWidth !== document.body.clientWidth) for (const draw of pictures) draw();
+  drawnWidth = document.body.clientWidth;
+}
+drawPictures();
+addEventListener("resize", drawPictures);

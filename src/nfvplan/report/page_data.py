@@ -1,0 +1,110 @@
+"""What the page's script draws. Every figure comes from the checker."""
+
+import math
+from collections import Counter, defaultdict
+from itertools import pairwise
+from typing import Any
+
+from nfvplan.checker.audit import Audit
+from nfvplan.model.plan import Plan
+from nfvplan.report.layout import lay_out
+
+Row = dict[str, Any]
+
+
+def short(number: float | None) -> float | None:
+    return float(f"{number:.6g}") if number is not None and math.isfinite(number) else None
+
+
+def page_data(audit: Audit, plan: Plan) -> Row:
+    number = {name: index for index, name in enumerate(audit.resolved.sites)}
+    kind, points, land = lay_out(audit.scenario)
+    steps: dict[Any, int] = {}
+    demands = _demands(audit, plan, number, steps)
+    return {
+        "layout": kind,
+        "land": land,
+        "sites": _sites(audit, plan, points.round().astype(int).tolist()),
+        "links": _links(audit, number),
+        "pools": _pools(audit, number),
+        "demands": demands,
+        "steps": [_step(audit, step, number) for step in steps],
+        "hosts": _hosts(audit, plan, number),
+        "progress": [[point.seconds, short(point.objective), short(point.bound)] for point in plan.progress],
+    }
+
+
+def _sites(audit: Audit, plan: Plan, points: list[list[int]]) -> list[Row]:
+    usage, cost, vms = defaultdict(list), defaultdict[Any, float](float), Counter(vm.site for vm in plan.vms)
+    for one in audit.verdict.site_usage:
+        usage[one.name].append([one.what, short(one.used), short(one.limit)])
+    for (site, _), amount in audit.spent.items():
+        cost[site] += amount
+    for pool in (pool for pool in plan.pools if not audit.resolved.sites[pool.site].hosts):
+        vms[pool.site] += pool.instances * len(audit.resolved.blueprints[pool.function].components)
+    return [
+        {"name": name, "at": point, "vms": vms[name], "cost": short(cost[name]), "usage": usage[name]}
+        for name, point in zip(audit.resolved.sites, points, strict=True)
+    ]
+
+
+def _links(audit: Audit, number: dict[str, int]) -> list[list[Any]]:
+    """The busier direction of each: its ends, load, bandwidth and latency."""
+    links = []
+    for link in audit.scenario.links:
+        ways = [(link.source, link.target), (link.target, link.source)][: 2 - link.oneway]
+        hop = max(ways, key=lambda way: audit.link_load.get(way, 0.0))
+        figures = audit.link_load.get(hop, 0.0), link.bandwidth, audit.resolved.links[hop].latency
+        links.append([number[hop[0]], number[hop[1]], *map(short, figures)])
+    return links
+
+
+def _pools(audit: Audit, number: dict[str, int]) -> list[Row]:
+    pools = []
+    for pool, count in audit.pools.items():
+        function, traffic = audit.resolved.blueprints[pool[0]].function, audit.pool_traffic[pool]
+        loads = (traffic, function.throughput), (audit.pool_rate[pool], function.service_rate)
+        shares = [load / (count * each * audit.resolved.sites[pool[1]].speed_factor) for load, each in loads if each]
+        figures = {"traffic": traffic, "use": max(shares, default=None), "delay": audit.pool_delay[pool]}
+        named = {"function": pool[0], "site": number[pool[1]], "instances": count}
+        pools.append(named | {key: short(value) for key, value in figures.items()})
+    return pools
+
+
+def _demands(audit: Audit, plan: Plan, number: dict[str, int], steps: dict[Any, int]) -> list[Row]:
+    demands: dict[str, Row] = {}
+    for route, usage in zip(plan.routes, audit.verdict.route_latencies, strict=True):
+        stream, passed = audit.resolved.streams[route.demand, route.branch], list[Any]()
+        for position, leg in enumerate(route.legs):
+            passed += [*pairwise(leg), *(("pool", name, leg[-1]) for name in route.functions[position : position + 1])]
+        demand = stream.demand
+        blank = {"name": demand.name, "chain": demand.chain, "from": number[demand.source], "traffic": 0, "routes": []}
+        row = demands.setdefault(demand.name, blank | {"to": number.get(demand.target or ""), "latency": 0})
+        row["traffic"] = short(row["traffic"] + stream.traffic * route.share)
+        row["latency"], row["limit"] = short(max(row["latency"], usage.used)), short(usage.limit)
+        share = route.share * audit.resolved.branches[demand.chain][route.branch][0]
+        row["routes"].append([short(share), [steps.setdefault(step, len(steps)) for step in passed]])
+    return list(demands.values())
+
+
+def _step(audit: Audit, step: Any, number: dict[str, int]) -> Row:
+    if len(step) == 2:
+        fixed, delay = audit.resolved.links[step].latency, audit.link_delay[step]
+        return {"from": number[step[0]], "to": number[step[1]], "fixed": short(fixed), "queue": short(delay - fixed)}
+    fixed, delay = audit.resolved.blueprints[step[1]].function.delay, audit.pool_delay[step[1:]]
+    return {"function": step[1], "to": number[step[2]], "fixed": short(fixed), "queue": short(delay - fixed)}
+
+
+def _hosts(audit: Audit, plan: Plan, number: dict[str, int]) -> list[Row]:
+    vms = defaultdict(list)
+    for vm in plan.vms:
+        vms[vm.host].append([vm.deployment or f"{vm.pool} at {vm.site}", vm.index, vm.component])
+    hosts = []
+    for name, host in audit.resolved.hosts.items():
+        site, load = audit.resolved.sites[host.site], audit.host_load.get(name, {})
+        if site.hosts or name in vms:
+            resources = [key for key in host.capacity or load if key not in site.quota]
+            usage = [[key, short(load.get(key, 0.0)), host.capacity and short(host.capacity[key])] for key in resources]
+            named = {"name": name, "site": number[host.site], "rack": host.rack, "vim": host.vim}
+            hosts.append(named | {"usage": usage, "vms": vms.get(name, [])})
+    return hosts

@@ -1,0 +1,110 @@
+"""One failure: which demands it cuts, and which of them other routes can carry, while all the rest stay put."""
+
+import math
+import pickle
+import warnings
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from nfvplan.checker.plan import audit_plan
+from nfvplan.checker.transition import surviving
+from nfvplan.checker.verdict import TOLERANCE
+from nfvplan.model.errors import InputWarning
+from nfvplan.model.plan import InstanceKey, LeftOut, Plan, Pool, Route
+from nfvplan.model.resolved import Resolved
+from nfvplan.model.restriction import restricted
+from nfvplan.model.scenario import Scenario
+from nfvplan.solver.pace import Pace
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.resuming import routing_of
+from nfvplan.solver.routes.search import RouteSearch
+from nfvplan.solver.solution import to_plan
+
+
+@dataclass
+class Failure:
+    part: str  # as `--fail` names it
+    instances: set[InstanceKey]  # those that lose a VM or a connection
+    hits_routes: bool
+
+
+def recover(job: tuple[bytes, list[Failure]]) -> dict[str, dict[str, list[str]]]:
+    data, plan = pickle.loads(job[0])
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        # In an emergency, a budget and a diameter do not stop traffic.
+        limits = {key: value for key, value in data["limits"].items() if key not in ("budget", "max_diameter")}
+        scenario = Scenario.model_validate(data | {"limits": limits})
+    return {failure.part: _Recovery(scenario, plan, failure).outcome() for failure in job[1]}
+
+
+def _without(plan: Plan, lost: set[InstanceKey]) -> Plan:
+    """The instances that are left are numbered anew."""
+    gaps: dict[tuple[str, str], list[int]] = {key[:2]: [] for key in lost}
+    for key in lost:
+        gaps[key[:2]].append(key[2])
+
+    def kept(entries: list[Any]) -> list[Any]:
+        return [
+            replace(one, index=one.index - sum(gap < one.index for gap in gaps.get(one.instance[:2], ())))
+            for one in entries
+            if one.instance not in lost
+        ]
+
+    counts = ((pool, pool.instances - len(gaps.get((pool.function, pool.site), ()))) for pool in plan.pools)
+    pools = [Pool(pool.function, pool.site, count) for pool, count in counts if count]
+    return Plan(pools=pools, routes=plan.routes, vms=kept(plan.vms), connections=kept(plan.connections))
+
+
+class _Recovery:
+    def __init__(self, scenario: Scenario, plan: Plan, failure: Failure) -> None:
+        stopped = Counter(name for name, site, _ in failure.instances if not site)
+        left_out = [LeftOut(deployment=name, instances=count) for name, count in stopped.items()]
+        self.resolved = Resolved(restricted(scenario, [failure.part], left_out))
+        self.plan = surviving(self.resolved, _without(plan, failure.instances))
+        self.names = [demand.name for demand in scenario.demands]
+        whole = Counter(route.demand for route in plan.routes)
+        left = Counter(route.demand for route in self.plan.routes)
+        self.plan.routes = [route for route in self.plan.routes if left[route.demand] == whole[route.demand]]
+        self.plan.routes = self._working(self.plan.routes)
+
+    def _working(self, routes: list[Route]) -> list[Route]:
+        """Without the demands that are late or pass an overloaded pool, by the checker."""
+        audit = audit_plan(self.resolved, self.plan.model_copy(update={"routes": routes}))[0]
+        violated = {one.object for one in audit.verdict.violations}
+        crowded = {host.site for name, host in self.resolved.hosts.items() if f"host {name}" in violated}
+        full = {pool for pool in audit.pools if "pool {} at {}".format(*pool) in violated or pool[1] in crowded}
+        failing = {one.name for one in audit.verdict.route_latencies if one.used > one.limit * (1 + TOLERANCE)}
+        failing |= {route.demand for route in routes if full.intersection(zip(route.functions, route.sites, strict=True))}
+        return [route for route in routes if route.demand not in failing]
+
+    def outcome(self) -> dict[str, list[str]]:
+        problem, carried = Problem(self.resolved), {route.demand for route in self.plan.routes}
+        lost = [name for name in self.names if name not in carried]
+        restored = {route.demand for route in self._working(self._fill(problem, grow=False))} if lost else set()
+        grown = {route.demand for route in self._fill(problem, grow=True)} if set(lost) - restored else set()
+        return {
+            "lost": lost,
+            "rerouted": [name for name in lost if name in restored],
+            "need_instances": [name for name in lost if name not in restored and name in grown],
+            "unserved": [name for name in lost if name not in restored and name not in grown],
+        }
+
+    def _fill(self, problem: Problem, grow: bool) -> list[Route]:
+        """Inserts the lost demands, the largest first. Their routes become part of the plan."""
+        search = RouteSearch(problem, np.random.default_rng(0), Pace(lambda: math.inf, None))
+        solution, background = routing_of(problem, self.plan), search.background
+        deployed = Plan(vms=[vm for vm in self.plan.vms if vm.deployment], connections=self.plan.connections)
+        audit, network, names = audit_plan(self.resolved, deployed)[0], problem.network, problem.site_names
+        for host, load in audit.host_load.items():
+            background.site_load[problem.site_index[self.resolved.hosts[host].site]] += problem.inventory.vector(load)
+        ends = zip(network.tail.tolist(), network.head.tolist(), strict=True)
+        background.link_load += [audit.link_load.get((names[tail], names[head]), 0.0) for tail, head in ends]
+        if not grow:
+            search.routing.most[:] = 0
+            search.routing.most[list(solution.instances)] = list(solution.instances.values())
+        filled = search.fill(solution, np.argsort(-search.traffic, kind="stable")).of_whole_demands(problem)
+        self.plan.routes = to_plan(problem, filled).routes
+        return self.plan.routes
