@@ -4,7 +4,6 @@ A split demand is tried whole and in halves, so for those it gives only a value 
 """
 
 import math
-from collections import Counter
 from itertools import combinations, pairwise, permutations, product
 
 from nfvplan.checker.plan import check_plan
@@ -67,7 +66,7 @@ def _is_possible(resolved, **parts):
     return not any(found.rule in _PERMANENT for found in check_plan(resolved, Plan.model_construct(**parts)).violations)
 
 
-def _sizings(resolved, function, site):
+def _sizings(resolved, function, site, in_order):
     """Every size of a pool that fits its site alone, with every way to place it. Each VM takes a core or more."""
     hosts = [host for host in resolved.hosts.values() if host.site == site] if resolved.sites[site].hosts else []
     found, placements = [], [[]]
@@ -76,16 +75,12 @@ def _sizings(resolved, function, site):
         if hosts:
             options = [vms for vms, _ in _instances(resolved, function, hosts, pool=function, index=count - 1)]
             grown = ([*vms, *more] for vms in placements for more in options)
-            # Instances are alike, so their order does not matter.
-            size = len(options[0])
-            placements = list(
-                {
-                    frozenset(
-                        Counter(tuple(vm.host for vm in vms[n : n + size]) for n in range(0, len(vms), size)).items()
-                    ): vms
-                    for vms in grown
-                }.values()
-            )
+            # Instances are alike, so their order matters only for counting moves.
+            size, unique = len(options[0]), {}
+            for vms in grown:
+                each = [tuple(vm.host for vm in vms[n : n + size]) for n in range(0, len(vms), size)]
+                unique[tuple(each if in_order else sorted(each))] = vms
+            placements = list(unique.values())
         placements = [vms for vms in placements if _is_possible(resolved, pools=[pool], vms=vms)]
         found += [(pool, vms) for vms in placements]
         if not placements:
@@ -95,7 +90,13 @@ def _sizings(resolved, function, site):
 
 def best_objective(scenario):
     """Infinite if there is no valid plan."""
-    resolved, best, sizings = Resolved(scenario), math.inf, {}
+    return min((objective for _, objective in valid_plans(scenario)), default=math.inf)
+
+
+def valid_plans(scenario, idle=()):
+    """Each with its objective. The pools in `idle` may also run without traffic."""
+    resolved, sizings = Resolved(scenario), {}
+    idle = {(pool.function, pool.site) for pool in idle if any(h.site == pool.site for h in resolved.hosts.values())}
     deployed = [
         [
             (vms, paths)
@@ -110,16 +111,15 @@ def best_objective(scenario):
     for routing in product(*(_routings(resolved, stream) for stream in resolved.streams.values())):
         routes = [route for chosen in routing for route in chosen]
         used = sorted({pool for route in routes for pool in zip(route.functions, route.sites, strict=True)})
-        for pool in used:
-            if pool not in sizings:
-                sizings[pool] = _sizings(resolved, *pool)
-        for pools, instances in product(product(*(sizings[pool] for pool in used)), product(*deployed)):
+        for pool in {*used, *idle} - sizings.keys():
+            sizings[pool] = _sizings(resolved, *pool, in_order=bool(idle))
+        choices = [sizings[pool] for pool in used] + [[(None, []), *sizings[pool]] for pool in idle.difference(used)]
+        for pools, instances in product(product(*choices), product(*deployed)):
             plan = Plan.model_construct(
                 routes=routes,
-                pools=[pool for pool, _ in pools],
+                pools=[pool for pool, _ in pools if pool],
                 vms=[vm for _, vms in pools for vm in vms] + [vm for vms, _ in instances for vm in vms],
                 connections=[path for _, paths in instances for path in paths],
             )
             if (verdict := check_plan(resolved, plan)).valid:
-                best = min(best, verdict.objective)
-    return best
+                yield plan, verdict.objective

@@ -24,7 +24,30 @@ _HOMES = {
     "checker.verdict": ("Verdict", "Violation"),
     "model.errors": ("InputError", "InputWarning"),
 }
-__all__ = ['InputError', 'InputWarning', 'Plan', 'Progress', 'Scenario', 'Verdict', 'Violation', 'capacity', 'check', 'check_log', 'compare', 'diff', 'export_plan', 'failures', 'generate', 'load', 'select', 'simulate', 'solve', 'stress', 'sweep', 'write_report']
+__all__ = [
+    "InputError",
+    "InputWarning",
+    "Plan",
+    "Progress",
+    "Scenario",
+    "Verdict",
+    "Violation",
+    "capacity",
+    "check",
+    "check_log",
+    "compare",
+    "diff",
+    "export_plan",
+    "failures",
+    "generate",
+    "load",
+    "select",
+    "simulate",
+    "solve",
+    "stress",
+    "sweep",
+    "write_report",
+]
 
 
 def __getattr__(name: str) -> Any:

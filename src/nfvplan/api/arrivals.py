@@ -75,5 +75,3 @@ def simulate(
     loaded = load(scenario)
     engine = Engine(Resolved(loaded), find_policy(policy, seed, epsilon))
     return run_trace(engine, read_trace(Path(trace), loaded), warm_up, on_line or (lambda _: None))
-
-

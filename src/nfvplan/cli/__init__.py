@@ -8,18 +8,23 @@ from typing import Annotated, Any
 import typer
 
 from nfvplan.cli import (
-    capacity, diff, failures, report, serve, stress,
+    capacity,
     check,
     compare,
     convert,
+    diff,
     example,
     export,
+    failures,
     generate,
     methods,
+    report,
     schema,
     select,
+    serve,
     simulate,
     solve,
+    stress,
     sweep,
     trace,
 )

@@ -13,9 +13,13 @@ MOST_SHOWN = 50
 
 
 def check(
-    scenario: options.ScenarioPath, plan: options.PlanPath, old: options.From = None, trace: options.Trace = None, as_json: options.Json = False
+    scenario: options.ScenarioPath,
+    plan: options.PlanPath,
+    old: options.From = None,
+    trace: options.Trace = None,
+    as_json: options.Json = False,
 ) -> None:
-    """Recompute a plan's figures, and list every rule that it breaks. 
+    """Recompute a plan's figures, and list every rule that it breaks.
 
     With --from, replay its steps too. With --trace, PLAN is a simulation's log, which is replayed.
 

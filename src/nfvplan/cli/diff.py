@@ -32,7 +32,10 @@ def diff(
     _section("VMs", [_vm(one) for one in changes["vms"]])
     _section(
         "Connections",
-        [[f"{one['deployment']}[{one['index']}]", "–".join(one["between"]), " > ".join(one["new"])] for one in changes["connections"]],
+        [
+            [f"{one['deployment']}[{one['index']}]", "–".join(one["between"]), " > ".join(one["new"])]
+            for one in changes["connections"]
+        ],
     )
     for kind, names in changes["demands"].items():
         if names:

@@ -26,7 +26,11 @@ def failures(
     loaded = nfvplan.load(scenario)
     with status_line() as update:
         rows = nfvplan.failures(
-            loaded, plan, workers=workers, scheduler=scheduler, on_progress=lambda *counts: update("{} of {}".format(*counts))
+            loaded,
+            plan,
+            workers=workers,
+            scheduler=scheduler,
+            on_progress=lambda *counts: update("{} of {}".format(*counts)),
         )
     if as_json:
         show_json(rows)

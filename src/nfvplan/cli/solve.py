@@ -1,14 +1,12 @@
 """nfvplan solve"""
 
 import time
-
 from typing import Annotated
 
 import typer
 from typer import Option
 
 import nfvplan
-
 from nfvplan.cli import options
 from nfvplan.cli.output import note, require_output, show, status_line
 from nfvplan.report.plain import figure, percent
@@ -37,11 +35,11 @@ def solve(
     Example: nfvplan solve network.yaml -o plan.json --time-limit 10
     """
     started = time.monotonic()
+    from nfvplan.api.plans import baseline_of
     from nfvplan.formats.scenario_file import load
     from nfvplan.formats.text import write_text
     from nfvplan.methods.registry import find_method
     from nfvplan.model.plan import Progress, relative_gap
-    from nfvplan.api.plans import baseline_of
 
     chosen = find_method(method)
     require_output(output, scenario)

@@ -26,7 +26,12 @@ def stress(
     """
     with status_line() as update:
         result = nfvplan.stress(
-            scenario, plan, load=load, time_limit=time_limit, seed=seed, on_progress=lambda time: update(f"{time:.1f} s")
+            scenario,
+            plan,
+            load=load,
+            time_limit=time_limit,
+            seed=seed,
+            on_progress=lambda time: update(f"{time:.1f} s"),
         )
     if as_json:
         show_json(result)
@@ -40,7 +45,11 @@ def stress(
     if not result["converged"]:
         show("Some intervals are wider than 1%; a longer --time-limit narrows them.")
     breaks = [[f"{one['load']:.3f} ×", one["object"], one["limit"]] for one in result["breaks"]]
-    show("\n".join(["", "What breaks first", *table(breaks[:MOST_SHOWN], "><<")]) if breaks else "\nNo limit depends on the traffic.")
+    show(
+        "\n".join(["", "What breaks first", *table(breaks[:MOST_SHOWN], "><<")])
+        if breaks
+        else "\nNo limit depends on the traffic."
+    )
     if len(breaks) > MOST_SHOWN:
         show(f"  and {len(breaks) - MOST_SHOWN:,} more by {load:g} ×")
 

@@ -2,10 +2,10 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from dataclasses import replace
 from nfvplan.checker.shape import salvage_plan
 from nfvplan.formats.document import read_document
 from nfvplan.formats.text import file_error

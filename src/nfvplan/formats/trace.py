@@ -20,7 +20,7 @@ from nfvplan.model.scenario import Scenario
 LONGEST_LINE = 4 * 2**20
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     if len(data := dict(pairs)) < len(pairs):
         raise ValueError("a key appears twice")
     return data
@@ -38,7 +38,7 @@ def json_lines(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
                     raise ValueError(f"it is longer than the limit of {LONGEST_LINE >> 20} MiB")
                 if not line.strip():
                     continue
-                if not isinstance(data := json.loads(line.encode(), object_pairs_hook=_without_repeats), dict):
+                if not isinstance(data := json.loads(line.encode(), object_pairs_hook=without_repeats), dict):
                     raise ValueError("it is not in braces")
             except UnicodeError:
                 raise file_error(path, "is not UTF-8 or UTF-16 text; save it as UTF-8", number) from None

@@ -2,8 +2,8 @@
 
 import math
 
-from nfvplan.model.baseline import Baseline
 from nfvplan.methods.registry import Method
+from nfvplan.model.baseline import Baseline
 from nfvplan.model.errors import InputError
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan

@@ -262,6 +262,15 @@ class RequestReview:
         review.demands()
         return [Fault(fault.message, (str(fault.path[0])[:-1], *fault.path[2:])) for fault in review.faults]
 
+    def faults_of_work(self, entry: Entry) -> list[Fault]:
+        """For one demand or deployment."""
+        review = self._review
+        review.faults = []
+        review.data = {"classes": self._scenario["classes"], f"{type(entry).__name__.lower()}s": [entry]}
+        review.demands()
+        review.deployments()
+        return [Fault(fault.message, fault.path[2:]) for fault in review.faults]
+
 
 def is_oneway(link: Row) -> bool:
     return str(link.get("oneway")).strip().lower() in ("true", "t", "yes", "y", "on", "1")

@@ -1,7 +1,7 @@
 """Turns pydantic's validation errors into faults that say how to mend the input."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -17,13 +17,17 @@ _EXPECTED = {
     "bool_parsing": "expected true or false",
 }
 _KEYS_READ_ELSEWHERE = {
-    "descriptor": "a descriptor is read by nfvplan.load(), and only for a function of the scenario; list 'components' instead",
+    "descriptor": "a descriptor is read by nfvplan.load(), and only for a function of the scenario; "
+    "list 'components' instead",
     "topology": "a topology is read by nfvplan.load(); pass it these keys as a dict",
 }
 
 
 def describe_errors(error: ValidationError, root: type[BaseModel], prefix: KeyPath = ()) -> list[Fault]:
-    details = error.errors(include_url=False)
+    return describe_details(error.errors(include_url=False), root, prefix)
+
+
+def describe_details(details: Sequence[Any], root: type[BaseModel], prefix: KeyPath = ()) -> list[Fault]:
     faults = [
         Fault(_message(detail, root), prefix + tuple(key for key in detail["loc"] if key != "[key]"))
         for detail in details

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from nfvplan.model.functions import Deployment
-from nfvplan.model.traffic import Demand
 from nfvplan.model.request import Request
 from nfvplan.model.resolved import Resolved
+from nfvplan.model.traffic import Demand
 from nfvplan.online.placing import Draft, Policy, mend, place, remove
 from nfvplan.online.pooling import Carried, Pooling
 from nfvplan.online.state import Refusal, Running, State

@@ -111,7 +111,9 @@ class Ledger:
         old, self.routes[demand] = self.routes.get(demand, []), routes
         for sign, footprint in ((-1, self._of_routes(old)), (1, self._of_routes(routes))):
             self._add(footprint, sign)
-            for key in filter(self._is_queue, footprint if self.resolved.streams[demand, 0].max_latency < math.inf else ()):
+            for key in filter(
+                self._is_queue, footprint if self.resolved.streams[demand, 0].max_latency < math.inf else ()
+            ):
                 (self._passing[key].add if sign > 0 else self._passing[key].discard)(demand)
 
     def _draw(self, footprint: Footprint, host: str, resources: dict[str, float], times: float = 1.0) -> None:

@@ -78,7 +78,9 @@ class _Choice:
         for stream in self.problem.streams:
             traffic[stream.demand.name] += stream.traffic  # type: ignore[assignment]
         # Each item counts toward one goal, and an earlier goal outweighs all later ones.
-        self.goal: dict[Item, tuple[float, int]] = {(name, None): (-one.priority, 0) for name, one in self.demands.items()}
+        self.goal: dict[Item, tuple[float, int]] = {
+            (name, None): (-one.priority, 0) for name, one in self.demands.items()
+        }
         self.size: dict[Item, float] = {(name, None): traffic[name] or 1e-6 for name in self.demands}
         for one in self.problem.deployed:
             item = one.deployment or "", one.number
@@ -128,7 +130,9 @@ class _Choice:
                 (key, None) if isinstance(key, str) else (key.deployment, key.number): variable
                 for key, variable in formulation.totals.taken.items()
             }
-            terms = [[(taken[item], -self.size[item]) for item in taken if self.goal[item] == goal] for goal in self.goals]
+            terms = [
+                [(taken[item], -self.size[item]) for item in taken if self.goal[item] == goal] for goal in self.goals
+            ]
             for earlier, amount in zip(terms[:reached], self.worth(self.best), strict=False):
                 formulation.model.at_most(earlier, -amount * (1 - 1e-7))
             job = Job(terms[reached], seconds / (len(self.goals) - reached), should_stop=lambda: board.remaining() <= 0)
@@ -159,7 +163,9 @@ class _Choice:
         ranks = np.array([rank[stream.demand.name] for stream in problem.streams])[search.routing.parcels.flow]
         old = routing_of(problem, problem.homes.baseline.plan) if problem.homes.baseline else Solution()
         solution = search.fill(Solution(old.instances), np.argsort(ranks, kind="stable")).of_whole_demands(problem)
-        return Part(to_plan(problem, solution), {(problem.streams[way.flow].demand.name, None) for way in solution.ways})
+        return Part(
+            to_plan(problem, solution), {(problem.streams[way.flow].demand.name, None) for way in solution.ways}
+        )
 
     def _fill_engine(self, order: list[Item]) -> Part:
         engine, kept, full = Engine(self.resolved, find_policy("auto")), set(), set()
@@ -189,7 +195,9 @@ class _Choice:
         adopt(engine, Resolved(restricted(self.resolved.scenario, left_out=missing)), self.best.plan)
         kept = {item for item in self.best.kept if item[1] is None} | set(engine.deployed)
         deadline = time.monotonic() + 0.05 * self.board.settings.time_limit
-        for item in sorted(self.goal.keys() - kept, key=lambda one: (self.goal[one], -self.size[one], one[0], one[1] or 0)):
+        for item in sorted(
+            self.goal.keys() - kept, key=lambda one: (self.goal[one], -self.size[one], one[0], one[1] or 0)
+        ):
             if (key := (item[0], item[1] is None)) not in reasons and time.monotonic() < deadline:
                 if reason := self._refusal(engine, item):
                     reasons[key] = f"beside the work that was kept, {reason}"

@@ -110,7 +110,10 @@ class _Schedule:
         if not self._is_next(step):
             change.blocked = "routes", *step.instance[:2]
             return False
-        before = ledger.placements.get(step.instance), {name: ledger.routes.get(name, []) for name in step.demands or ()}
+        before = (
+            ledger.placements.get(step.instance),
+            {name: ledger.routes.get(name, []) for name in step.demands or ()},
+        )
         self._set(step, self.placements.get(step.instance), self.routes)
         change.blocked, touched = ledger.settle()
         late = ledger.lateness(touched, step.demands or []) if force or change.blocked is None else {}

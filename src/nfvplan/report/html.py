@@ -33,7 +33,9 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
         "failureColumns": FAILURE_COLUMNS,
         "failures": [failure_cells(row) for row in failures or ()],
     }
-    environment = Environment(loader=PackageLoader("nfvplan.report", "page"), autoescape=True, undefined=StrictUndefined)
+    environment = Environment(
+        loader=PackageLoader("nfvplan.report", "page"), autoescape=True, undefined=StrictUndefined
+    )
     environment.filters |= {"figure": figure, "percent": percent}
     return environment.get_template("report.html").render(
         plan=plan,
@@ -65,7 +67,11 @@ def _attention(audit: Audit, plan: Plan, failures: list[dict[str, Any]]) -> list
     if plan.status != "optimal" and (plan.gap is None or plan.gap > WIDE_GAP):
         unknown = "No bound is proven" if plan.gap is None else f"A plan up to {percent(plan.gap)} better may exist"
         points.append(f"{unknown}. A longer time limit may narrow the gap.")
-    for noun, usages in (("demand", verdict.route_latencies), ("site", verdict.site_usage), ("link", verdict.link_usage)):
+    for noun, usages in (
+        ("demand", verdict.route_latencies),
+        ("site", verdict.site_usage),
+        ("link", verdict.link_usage),
+    ):
         if tight := [one for one in fullest(usages, len(usages)) if TIGHT * one.limit <= one.used < math.inf]:
             worst, limit = tight[0], "latency limit" if noun == "demand" else "capacity"
             points.append(

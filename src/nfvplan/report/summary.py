@@ -3,10 +3,10 @@
 import heapq
 import math
 from collections import Counter, defaultdict
+from typing import Any
 
 from nfvplan.checker.verdict import Usage, Verdict
 from nfvplan.model.plan import Plan, Step
-from typing import Any
 from nfvplan.report.plain import counted, figure, percent, table
 
 MOST_ROWS = 8
@@ -55,7 +55,9 @@ def _steps(plan: Plan) -> list[str]:
     lines = [f"{counted(plan.moves, 'move')}, in {counted(len(plan.steps), 'step')}" + (actions and f": {actions}")]
     numbered = list(enumerate(plan.steps, 1))
     shown = numbered if len(numbered) <= MOST_ROWS else [entry for entry in numbered if entry[1].needs][:MOST_ROWS]
-    return lines + [f"  {n}. {spell_step(step)}" + (f" (needs {step.needs})" if step.needs else "") for n, step in shown]
+    return lines + [
+        f"  {n}. {spell_step(step)}" + (f" (needs {step.needs})" if step.needs else "") for n, step in shown
+    ]
 
 
 def summarise(plan: Plan, verdict: Verdict | None) -> str:

@@ -50,7 +50,12 @@ def study_failures(
 
 def _severity(row: Row) -> tuple[float, ...]:
     stranded = row["need_instances"]["traffic"] + row["unserved"]["traffic"]
-    return stranded, sum(row["deployed_instances"].values()), row["lost"]["traffic"], sum(row["pool_instances"].values())
+    return (
+        stranded,
+        sum(row["deployed_instances"].values()),
+        row["lost"]["traffic"],
+        sum(row["pool_instances"].values()),
+    )
 
 
 def _failures(resolved: Resolved, plan: Plan) -> Iterator[Failure]:

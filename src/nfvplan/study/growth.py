@@ -18,7 +18,9 @@ ALWAYS_LISTED = 3
 
 def grown(resolved: Resolved, factor: float) -> Resolved:
     demands = [
-        demand.model_copy(update={key: value * factor for key in ("traffic", "rate") if (value := getattr(demand, key))})
+        demand.model_copy(
+            update={key: value * factor for key in ("traffic", "rate") if (value := getattr(demand, key))}
+        )
         for demand in resolved.scenario.demands
     ]
     return Resolved(resolved.scenario.model_copy(update={"demands": demands}))

@@ -69,6 +69,8 @@ class Simulation:
         else:
             time = station.serve(self.environment.now, length, chance >= 1 or dice.random() < chance, dice)
         if position + 1 < len(stream.stops):
-            self.environment.timeout(time).callbacks.append(lambda _: self._visit(stream, position + 1, spent + time, length))
+            self.environment.timeout(time).callbacks.append(
+                lambda _: self._visit(stream, position + 1, spent + time, length)
+            )
         elif stream.times is not None:
             stream.times.append(spent + time)

@@ -77,7 +77,9 @@ class _Recovery:
         crowded = {host.site for name, host in self.resolved.hosts.items() if f"host {name}" in violated}
         full = {pool for pool in audit.pools if "pool {} at {}".format(*pool) in violated or pool[1] in crowded}
         failing = {one.name for one in audit.verdict.route_latencies if one.used > one.limit * (1 + TOLERANCE)}
-        failing |= {route.demand for route in routes if full.intersection(zip(route.functions, route.sites, strict=True))}
+        failing |= {
+            route.demand for route in routes if full.intersection(zip(route.functions, route.sites, strict=True))
+        }
         return [route for route in routes if route.demand not in failing]
 
     def outcome(self) -> dict[str, list[str]]:

@@ -133,7 +133,9 @@ class _Model:
         if min(map(len, times)) < BATCHES:
             return row
         means = weights @ [[batch.mean() for batch in np.array_split(one, BATCHES)] for one in times]
-        shares = np.concatenate([np.full(len(one), weight / len(one)) for one, weight in zip(times, weights, strict=True)])
+        shares = np.concatenate(
+            [np.full(len(one), weight / len(one)) for one, weight in zip(times, weights, strict=True)]
+        )
         tails = np.quantile(np.concatenate(times), [0.95, 0.99], weights=shares, method="inverted_cdf")
         return row | {
             "mean": float(means.mean()),

@@ -1,0 +1,124 @@
+"""The report, in a real browser."""
+
+import json
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.common.keys import Keys
+
+import nfvplan
+
+NAMES = ["</script><img src=x onerror=alert(1)>", "{{7*7}}", "[bold]", "東京"]
+CHROMIUM, DRIVER = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (CHROMIUM and DRIVER):
+        pytest.skip("the report's browser tests need chromium and chromedriver, which are not installed")
+    options = webdriver.ChromeOptions()
+    options.binary_location = CHROMIUM
+    for flag in ("--headless", "--no-sandbox", "--disable-gpu", "--disable-dev-shm-usage", "--window-size=1280,900"):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    with webdriver.Chrome(options, webdriver.ChromeService(DRIVER)) as driver:
+        yield driver
+
+
+@pytest.fixture
+def page(browser, tmp_path):
+    """Opens a report and returns a finder. Afterwards, there must have been no error, request or overflow."""
+
+    def open_report(scenario, width=1280, **options):
+        plan = nfvplan.solve(scenario, iterations=2000, **options)
+        nfvplan.write_report(scenario, plan, tmp_path / "plan.html")
+        metrics = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+        browser.get((tmp_path / "plan.html").as_uri())
+        return lambda selector: browser.find_elements("css selector", selector)
+
+    browser.get_log("performance")
+    yield open_report
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    asked = {event["params"]["request"]["url"] for event in events if event["method"] == "Network.requestWillBeSent"}
+    assert {url for url in asked if not url.startswith(("data:", "chrome:"))} == {(tmp_path / "plan.html").as_uri()}
+    assert browser.get_log("browser") == []
+    assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_a_backbone(page, example, width):
+    find = page(example("germany50"), width)
+    assert len(find("#map .site")) == 50 and len(find("#map .link")) == 88 and find(".land")[0].get_attribute("d")
+    assert len(find(".chart")) == 2
+    table = "section[aria-label='Demands']"
+    find(f"{table} th button")[4].click()
+    traffic = [float(cell.text.replace(",", "")) for cell in find(f"{table} td:nth-child(5)")]
+    assert traffic == sorted(traffic, reverse=True)
+    find(f"{table} input")[0].send_keys("flensburg")
+    assert all("Flensburg" in row.text for row in find(f"{table} tbody tr"))
+    find(f"{table} td button")[0].click()
+    assert find("#map .route") and "on links" in find("#details")[0].text
+    find("#map .site:not(.idle)")[-1].click()
+    assert "Pools" in find("#details")[0].text and not find("#map .route")
+    before = find("#map .site")[0].get_attribute("cx")
+    find("#zoom-in")[0].click()
+    assert find("#map .site")[0].get_attribute("cx") != before
+
+
+def test_a_tree_lies_in_tiers_and_works_by_keyboard(page, example, browser):
+    find = page(example("tiers"))
+    heights = {
+        site.get_attribute("aria-label").split(":")[0]: float(site.get_attribute("cy")) for site in find(".site")
+    }
+    assert heights["metro"] < heights["north"] == heights["south"] == heights["east"]
+    webdriver.ActionChains(browser).send_keys(Keys.TAB, Keys.ENTER).perform()
+    assert "gateway ×" in find("#details")[0].text
+    webdriver.ActionChains(browser).send_keys(Keys.TAB, Keys.ENTER).perform()
+    assert "in queues" in find("#details")[0].text
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_hosts_show_their_vim_and_an_instance_is_marked_whole(page, example, width):
+    find = page(example("hosts"), width)
+    assert (
+        len(find("#hosts .host")) == 7 and "VIM east-cloud" in find(".host")[0].text and "free" in find(".host")[0].text
+    )
+    find(".vm[data-instance='hss[0]']")[0].click()
+    assert sorted(vm.text for vm in find(".vm[aria-pressed='true']")) == ["hss[0] db", "hss[0] front", "hss[0] replica"]
+    find("section[aria-label='Sites'] td button")[0].click()
+    assert find("#details .rack .host")
+
+
+def oddly_named():
+    return {
+        "name": NAMES[0],
+        "sites": [{"name": name, "hosts": [{"name": name, "capacity": {"cpu": 2}, "vim": name}]} for name in NAMES],
+        "links": [{"from": NAMES[0], "to": name, "latency": 1} for name in NAMES[1:]],
+        "functions": [{"name": name, "resources": {"cpu": 1}, "cost": 1, "only": [name]} for name in NAMES],
+        "chains": [{"name": name, "functions": [name]} for name in NAMES],
+        "demands": [{"name": name, "chain": name, "from": name, "traffic": 1, "max_latency": 1} for name in NAMES],
+    }
+
+
+def test_names_show_as_typed_in_the_page(page):
+    find = page(oddly_named())
+    assert find("h1")[0].text == NAMES[0] and not find("img")
+    for selector in ("section[aria-label='Demands'] td button", ".bars span", ".host b", "#map text"):
+        assert set(NAMES) <= {element.text for element in find(selector)}, selector
+
+
+def test_a_page_says_why_there_is_no_plan(page, example):
+    find = page(example("first"), fail=["link=town,city"])
+    assert find("#status")[0].text == "infeasible" and "has no route" in find(".attention")[0].text
+
+
+def test_names_show_as_typed_on_the_terminal_and_in_a_notebook(cli, tmp_path):
+    (tmp_path / "s.json").write_text(json.dumps(oddly_named()))
+    shown = cli("solve", "s.json", "-o", "plan.json", "--report", "plan.html").out
+    assert all(name in shown for name in NAMES)
+    assert cli("report", "s.json", "plan.json", "-o", "again.html").status == 0
+    assert (tmp_path / "again.html").read_bytes() == (tmp_path / "plan.html").read_bytes()
+    summary = nfvplan.solve(oddly_named())._repr_html_()
+    assert "4 instances at 4 sites" in summary and "<img" not in summary
