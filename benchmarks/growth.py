@@ -22,7 +22,8 @@ def main():
                 figures.append((time_to(row, float("inf")), row["megabytes"]))
             (small_time, small_memory), (time, memory) = figures
             print(
-                f"{family} {size} to {10 * size}: first plan {small_time:.1f} to {time:.1f} s, {small_memory:.0f} to {memory:.0f} MB"
+                f"{family} {size} to {10 * size}: first plan {small_time:.1f} to {time:.1f} s, "
+                f"{small_memory:.0f} to {memory:.0f} MB"
             )
 
 

@@ -53,7 +53,8 @@ def test_bad_usage_exits_with_2_and_loses_nothing(cli, example, arguments, messa
 
 
 def test_help_and_check_load_no_solver():
-    script = "import sys, nfvplan.cli; a = set(sys.modules); import nfvplan.api.plans; print('pydantic' in a, 'numba' in sys.modules)"
+    script = "import sys, nfvplan.cli; a = set(sys.modules); import nfvplan.api.plans; "
+    script += "print('pydantic' in a, 'numba' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout == "False False\n"
 
 

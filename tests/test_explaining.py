@@ -115,15 +115,15 @@ def test_the_true_cause_is_named_and_the_advice_gives_a_plan(name):
     assert nfvplan.solve(edited(broken, follow(float(found[1]) if found.lastindex else None))).found
 
 
-def test_the_overfull_hosts_lack_network_ports(shared):
+def test_the_overfull_hosts_lack_cores_and_ports_together(shared):
     scenario = nfvplan.load(shared / "scenarios" / "hosts-18-overfull.yaml").model_dump(
         by_alias=True, exclude_none=True
     )
     reason = nfvplan.solve(scenario).reason
-    assert "needs 240 net in all" in reason or "cpu in all" in reason, reason
+    assert "the cpu that" in reason and "the net that" in reason and "memory" not in reason, reason
     advice = re.findall(r"add ([\d.]+) (?:GiB of )?(\w+) to (?:the host (\w+)|each host at (\w+) but (\w+))", reason)
     for amount, resource, name, place, exception in advice:
-        for site, host in ((site, host) for site in scenario["sites"] for host in site["hosts"]):
+        for site, host in [(one, host) for one in scenario["sites"] for host in one["hosts"]]:
             if host["name"] == name or (site["name"] == place and host["name"] != exception):
                 host["capacity"][resource] += float(amount)
     assert advice and nfvplan.solve(scenario, time_limit=5).found

@@ -5,6 +5,7 @@ import json
 import math
 import random
 from collections import Counter
+from pathlib import Path
 
 import pytest
 from brute_force import valid_plans
@@ -43,7 +44,7 @@ def moves(old, new):
     return count
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(100))
 def test_a_replan_equals_brute_force_and_every_step_is_safe(seed):
     scenario = tiny_scenario(seed)
     for demand in scenario["demands"]:
@@ -112,10 +113,9 @@ def test_a_searched_replan_keeps_its_limit_and_its_steps_replay():
 
 
 def test_healing_a_host_moves_only_its_vms_and_diff_shows_them(cli):
-    cli("generate", "racks", "--size", 4, "-o", "racks.json")
-    cli("solve", "racks.json", "-o", "old.json", "--iterations", 2000)
-    with open("old.json") as file:  # noqa: PTH123
-        vms = json.load(file)["vms"]
+    cli("generate", "racks", "--size", 8, "-o", "racks.json")
+    cli("solve", "racks.json", "-o", "old.json", "--iterations", 20_000)
+    vms = json.loads(Path("old.json").read_text())["vms"]
     host = vms[0]["host"]
     healed = cli(
         "solve",

@@ -130,6 +130,7 @@ def test_ctrl_c_keeps_the_best_plan():
 
 @pytest.mark.parametrize("modules", ["highspy, ortools.sat.python.cp_model", "ortools.sat.python.cp_model, highspy"])
 def test_both_solvers_work_in_one_process(modules, example):
-    script = f"import {modules}, nfvplan, sys; print([nfvplan.solve(sys.argv[1], method=m).objective for m in ('milp', 'cp-sat')])"
+    script = f"import {modules}, nfvplan, sys; "
+    script += "print([nfvplan.solve(sys.argv[1], method=m).objective for m in ('milp', 'cp-sat')])"
     done = subprocess.run([sys.executable, "-c", script, example("first")], capture_output=True, text=True, check=True)
     assert done.stdout == "[450.0, 450.0]\n"

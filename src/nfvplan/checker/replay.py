@@ -67,8 +67,9 @@ class _Replay:
         for key, entries in parts.items():
             if isinstance(entries, list) and key != "pools":
                 parts[key] = [owner | entry if isinstance(entry, dict) else entry for entry in entries]
-        plan = salvage_plan(audit := Audit(self.view), parts)
-        self.report(audit)
+        plan, faults = salvage_plan(parts)
+        for fault in faults:
+            self.fault("format", str(fault))
         return plan
 
     def advance(self, time: float) -> None:
@@ -128,7 +129,7 @@ class _Replay:
         instances = gather_instances(audit, plan.vms)
         check_placement(audit, instances, plan.connections)
         self.report(audit)
-        takes: Any = Counter({("function", name): 1, ("cost",): audit.verdict.cost})  # type: ignore[dict-item]
+        takes: Any = Counter({("function", name): 1, ("cost",): audit.verdict.cost})
         takes.update({("host", host): 0 for host in audit.host_load})
         takes.update(
             {("load", host, key): amount for host, load in audit.host_load.items() for key, amount in load.items()}

@@ -38,7 +38,8 @@ class _State:
                 self.parts[entry.instance][kind].append(entry)
 
     def take(self, step: Step, goal: "_State") -> None:
-        for key in step.demands or [step.instance]:
+        keys: list[Any] = [*step.demands] if step.demands else [step.instance]
+        for key in keys:
             self.parts[key] = {} if step.action == "stop" else goal.parts[key]
         if step.pool and step.site and step.action in ("start", "stop"):
             self.pools[step.pool, step.site] += 1 if step.action == "start" else -1

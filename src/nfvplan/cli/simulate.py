@@ -61,9 +61,11 @@ def simulate(
 
 def _summary(result: dict[str, Any]) -> str:
     busiest = sorted(result["sites"], key=lambda site: -site["hosts"] - 1e-3 * site["bandwidth"])[:10]
+    requests = counted(result["requests"], "request")
+    mean, longest = (figure(result[f"{kind}_decision_ms"], 2) for kind in ("mean", "longest"))
     lines = [
-        f"Accepted {result['accepted']:,} of {counted(result['requests'], 'request')} ({percent(result['acceptance'])})",
-        f"A decision took {figure(result['mean_decision_ms'], 2)} ms, and {figure(result['longest_decision_ms'], 2)} ms at most",
+        f"Accepted {result['accepted']:,} of {requests} ({percent(result['acceptance'])})",
+        f"A decision took {mean} ms, and {longest} ms at most",
         *table([[f"{count:,}", f"refused: {reason}"] for reason, count in list(result["reasons"].items())[:5]], "><"),
     ]
     if result["measured_seconds"]:

@@ -10,7 +10,6 @@ from nfvplan.formats.tables.workbook import write_workbook
 from nfvplan.formats.text import write_text
 from nfvplan.model.errors import InputError, suggestion
 from nfvplan.model.plan import Plan
-from nfvplan.model.resolved import Resolved
 
 ORCHESTRATORS = {
     "heat": openstack.heat_text,

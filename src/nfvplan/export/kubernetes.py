@@ -70,7 +70,8 @@ def manifests_text(machines: list[Machine]) -> str:
     if unknown:
         assume(
             "kubernetes",
-            f"a pod cannot request {few(sorted(unknown))}; name such a resource as its device plugin does, like nvidia.com/gpu",
+            f"a pod cannot request {few(sorted(unknown))}; "
+            "name such a resource as its device plugin does, like nvidia.com/gpu",
         )
     assume("kubernetes", "each image is a placeholder; set your own before you apply it")
     return str(yaml.safe_dump_all(documents, sort_keys=False, allow_unicode=True))

@@ -48,7 +48,10 @@ def machines_of(resolved: Resolved, plan: Plan) -> list[Machine]:
     machines = []
     for vm in (*plan.vms, *unlisted):
         blueprint = resolved.blueprints[vm.pool or resolved.deployments[vm.deployment or ""].function]
-        component, site = next(one for one in blueprint.components if one.name == vm.component), resolved.sites[vm.site]
+        component, place = (
+            next(one for one in blueprint.components if one.name == vm.component),
+            resolved.sites[vm.site],
+        )
         resources = dict(component.resources)
         for name, use in (
             blueprint.function.resources_per_mbps.items() if vm.pool and component is blueprint.components[0] else ()
@@ -57,12 +60,12 @@ def machines_of(resolved: Resolved, plan: Plan) -> list[Machine]:
         own = {
             name: amount
             for name, amount in resources.items()
-            if amount and (name not in site.quota or name in ("cpu", "memory", "disk"))
+            if amount and (name not in place.quota or name in ("cpu", "memory", "disk"))
         }
         owner = vm.deployment or f"{vm.pool}@{vm.site}"
         machines.append(
             Machine(
-                owner, blueprint.function.name, vm.index, vm.component, resolved.hosts[vm.host], bool(site.hosts), own
+                owner, blueprint.function.name, vm.index, vm.component, resolved.hosts[vm.host], bool(place.hosts), own
             )
         )
     return machines

@@ -85,7 +85,8 @@ def _forced_place(machine: Machine) -> str:
 def heat_text(machines: list[Machine]) -> str:
     names, clouds = SafeNames(), list(dict.fromkeys(machine.cloud for machine in machines))
     template: Row = {"heat_template_version": "2018-08-31", "description": "Made by nfvplan."}
-    template["parameters"] = parameters = {"network": {"type": "string"}}  # type: Row
+    parameters: Row = {"network": {"type": "string"}}
+    template["parameters"] = parameters
     if len(clouds) > 1:
         assume(
             "heat", "the plan spans several clouds; create the stack in each, with its name as the parameter 'cloud'"

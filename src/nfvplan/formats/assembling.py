@@ -88,7 +88,8 @@ class Assembly:
             if len(sheets) != 1:
                 raise file_error(
                     path,
-                    f"has no single sheet of {kind}; fill one in, or name it as in {{table: {given['table']}, sheet: NAME}}",
+                    f"has no single sheet of {kind}; fill one in, "
+                    f"or name it as in {{table: {given['table']}, sheet: NAME}}",
                 )
             self.add_table(read_table(sheets[0], kind), defaults)
 
@@ -154,7 +155,7 @@ class Assembly:
             [dict(site) if isinstance(site, dict) else site for site in self._rows("sites")],
         )
         numbers = {str(site.get("name")).strip(): index for index, site in enumerate(sites) if isinstance(site, dict)}
-        listed, added = bool(sites), defaultdict(list)
+        listed, added = bool(sites), defaultdict[Any, list[Row]](list)
         for index, host in enumerate(hosts if isinstance(hosts, list) else [None]):
             if not isinstance(host, dict) or host.get("site") is None:
                 self.faults.append(Fault("expected a host with its 'site'; add that key", ("hosts", index)))

@@ -40,7 +40,7 @@ def load_together(paths: Sequence[Path], choices: Choices, topology: Row | None 
     with collector_paused():
         for path in paths:
             gathering.add(path)
-    first, *others = gathering.scenarios or [None]
+    first, others = next(iter(gathering.scenarios), None), gathering.scenarios[1:]
     assembly = Assembly(first.data if first else {}, Path(first.file).parent if first else Path())
     if topology and not (gathering.networks or isinstance(assembly.data.get("topology"), dict)):
         raise InputError("--capacity and --latency are for a topology file, but none was given; leave them out")
@@ -48,7 +48,7 @@ def load_together(paths: Sequence[Path], choices: Choices, topology: Row | None 
     assembly.faults += first.document.faults if first else []
     try:
         assembly.read_named_tables()
-        for other in filter(None, others):
+        for other in others:
             _merge(assembly, other.file, other.data)
         return _build(assembly, gathering, few(paths))
     except InputError as error:
@@ -87,7 +87,8 @@ def _build(assembly: Assembly, gathering: Gathering | None, source: str) -> Scen
     if scenario.sites and not any(site.hosts or site.capacity is not None for site in scenario.sites):
         assume(
             source or "scenario",
-            "no site can host anything; give sites a 'capacity' or 'hosts', as in topology: {site: {capacity: {cpu: 64}}}",
+            "no site can host anything; give sites a 'capacity' or 'hosts', "
+            "as in topology: {site: {capacity: {cpu: 64}}}",
         )
     return scenario
 

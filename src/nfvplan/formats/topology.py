@@ -114,12 +114,16 @@ def _merge_links(
     unknown = [link for ends, link in imported.items() if link.get("latency") is None and not placed.issuperset(ends)]
     if unknown:
         if not (measured := _latencies(network)):
-            message = "its coordinates are missing or only a drawing; give a latency, as in link: {latency: 1ms} or --latency 1ms"
+            message = (
+                "its coordinates are missing or only a drawing; "
+                "give a latency, as in link: {latency: 1ms} or --latency 1ms"
+            )
             faults.append(Fault(message, ("topology", "source")))
             return own
         assume(
             network.source,
-            f"{len(unknown)} links end at a node without coordinates, and have the median latency, {median(measured):.3g} ms",
+            f"{len(unknown)} links end at a node without coordinates, "
+            f"and have the median latency, {median(measured):.3g} ms",
         )
         for link in unknown:
             link["latency"] = median(measured)

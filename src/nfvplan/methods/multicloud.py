@@ -2,7 +2,8 @@
 
 Both install all instances first, going through the clouds as they are listed, and then allocate the users.
 The paper leaves open how many instances a load needs, and in which order a user tries the clouds:
-here instances are planned for 60% load or, where that breaks a limit, for more, and a user tries the nearest cloud first.
+here instances are planned for 60% load or, where that breaks a limit, for more,
+and a user tries the nearest cloud first.
 """
 
 from collections import defaultdict

@@ -27,7 +27,7 @@ def run_method(
         raise InputError(f"the method {method.name} cannot start from a plan; use {', '.join(REPLANNING)}")
     with collector_paused():
         board = Board(Problem(resolved, baseline), settings)
-        for plan in filter(None, (baseline and baseline.plan, start)):
+        for plan in filter(None, (baseline.plan if baseline else None, start)):
             board.offer_plan(Plan(pools=plan.pools, routes=plan.routes, vms=plan.vms, connections=plan.connections))
         board.rejected = None
         if resolved.streams or board.problem.deployed:

@@ -80,10 +80,10 @@ class _Adoption:
         return Running(shape, hosts, paths, sizes, price_of(self.engine.shapes, shape, hosts))
 
 
-def instance_entries(engine: Engine, key: tuple[str, int]) -> Line:
+def instance_entries(engine: Engine, name: str, index: int) -> Line:
     """A deployed instance, as a part of a plan."""
-    owner = {"deployment": key[0], "index": key[1]}
-    return {kind: [owner | entry for entry in entries] for kind, entries in engine.describe(key).items()}
+    owner = {"deployment": name, "index": index}
+    return {kind: [owner | entry for entry in entries] for kind, entries in engine.describe((name, index)).items()}
 
 
 def pool_entries(engine: Engine, pool: int) -> Line:
@@ -110,5 +110,5 @@ def merged(parts: list[Line]) -> Line:
 def plan_of(engine: Engine) -> Plan:
     parts = [pool_entries(engine, pool) for pool in sorted(engine.pooling.instances)]
     parts += [demand_entries(engine, str(name)) for name in engine.carried]
-    parts += [instance_entries(engine, key) for key in engine.deployed if isinstance(key, tuple)]
+    parts += [instance_entries(engine, *key) for key in engine.deployed if isinstance(key, tuple)]
     return Plan.model_validate(merged(parts))

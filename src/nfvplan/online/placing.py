@@ -94,11 +94,8 @@ def _path(state: State, tie: Tie, start: int, end: int) -> list[int] | None:
     network, room = state.network, state.network.room - state.link_load
     usable = (network.reverse >= 0) & (np.minimum(room, room[network.reverse]) >= tie.bandwidth)
     for lengths in (network.unit_cost + 1e-6, network.latency):
-        parents, arcs, site = (
-            dijkstra(graph(network, lengths, usable), indices=start, return_predecessors=True)[1],
-            [],
-            end,
-        )
+        parents = dijkstra(graph(network, lengths, usable), indices=start, return_predecessors=True)[1]
+        arcs, site = list[int](), end
         while site != start and (parent := parents[site]) >= 0:
             leaving = network.head[network.first_arc[parent] : network.first_arc[parent + 1]].tolist()
             arcs, site = [int(network.first_arc[parent]) + leaving.index(site), *arcs], parent
@@ -116,7 +113,7 @@ def _settle(state: State, draft: Draft, component: int, host: int, paths: dict[i
         if start != end and tie.connected:
             if (arcs := paths.get(number) or _path(state, tie, start, end)) is None:
                 raise Refusal(
-                    f"no path between the sites of {names[tie.first]} and {names[tie.second]} has room and is fast enough"
+                    f"no path between the sites of {names[tie.first]} and {names[tie.second]} has room and is in time"
                 )
             state.put(draft.paths, number, arcs)
         state.load_tie(tie.bandwidth, host, there, arcs or [])

@@ -80,7 +80,7 @@ def select_sites(resolved: Resolved, budget: float, method: str = "exact", time_
 
 
 class _Cliques:
-    """Sites are bits, the cheapest first. Pairs are joined from the closest on, and each new pair is tried as the diameter."""
+    """Sites are bits, the cheapest first. Pairs join from the closest on, and each is tried as the diameter."""
 
     def __init__(self, cost: list[float], budget: float, deadline: float) -> None:
         self.cost, self.budget, self.deadline = cost, budget, deadline

@@ -22,7 +22,8 @@ def shares_of(scenario: Scenario, mix: Mapping[str, float] | None, chains: bool 
     for name in mix or ():
         if name not in functions + services:
             raise InputError(
-                f"the mix names an unknown function{' or chain' * chains} {name!r}; {suggestion(name, functions + services)}"
+                f"the mix names an unknown function{' or chain' * chains} {name!r}; "
+                f"{suggestion(name, functions + services)}"
             )
     weights = dict(mix or dict.fromkeys(services or functions, 1.0))
     if not sum(weights.values()) > 0:

@@ -11,12 +11,12 @@ from nfvplan.checker.plan import check_plan
 from nfvplan.methods.registry import find_method
 from nfvplan.methods.running import run_method
 from nfvplan.model.plan import Plan
-from nfvplan.planning.knobs import Knob, Setting, knobs_of, loosened, work_of
+from nfvplan.planning.knobs import Knob, Setting, by_resource, knobs_of, loosened, work_of
 from nfvplan.solver.board import Board
 from nfvplan.solver.obstacles import Obstacle, find_obstacles, rounded_up
 
 AFTER_OBSTACLE = 1.3  # seconds to test a remedy, where a cheap test has found the cause
-MOST_NAMED = 8
+MOST_NAMED = 10
 
 
 class OutOfTime(Exception):
@@ -65,22 +65,29 @@ class Trials:
 def explain(board: Board) -> str:
     problem, obstacle = board.problem, board.obstacle
     knobs = knobs_of(problem.resolved, problem.homes.baseline, problem.inventory.resources)
+    left = board.settings.time_limit - board.elapsed()
     if obstacle is not None:
         obstacles = list(find_obstacles(problem))
         subjects = {one.demand for one in obstacles} | {one.resource for one in obstacles}
         likely = [knob for knob in knobs if knob.subject and knob.subject in subjects]
-        remedy = _remedy(Trials(board, min(AFTER_OBSTACLE, board.remaining())), [likely, knobs])
+        remedy = _remedy(Trials(board, min(AFTER_OBSTACLE, left)), [likely, knobs])
         return f"{_causes(obstacles)} {remedy or f'{obstacle.advice}.'}"
-    seconds = min(board.remaining(), 4 + 10 * board.elapsed())
-    conflict = _conflict(Trials(board, seconds / 2), [*work_of(problem.scenario), *knobs])
+    work, rules = work_of(problem.scenario), by_resource(knobs, problem.inventory.resources)
+    seconds = min(left, max(AFTER_OBSTACLE + 0.01 * len(work + rules), 3 * (board.elapsed() - 1)))
+    # Dropping work first makes each later trial smaller, but a short list of work is a fair cause as it is.
+    conflict = _conflict(Trials(board, seconds / 2), work + rules if len(work) > MOST_NAMED else rules + work)
+    conflict.sort(key=set(rules).__contains__)
     alone = [[knob] for knob in reversed(conflict) if knob in set(knobs)]
+    for resource in (knob.subject for knob in conflict if knob.subject in problem.inventory.resources):
+        alone.append([knob for knob in knobs if knob.subject == resource])
     remedy = _remedy(Trials(board, seconds / 2), [*alone[:MOST_NAMED], knobs])
     cause = f"No plan meets these together: {_listed([knob.statement for knob in conflict])}."
     return f"{cause} {remedy or 'Loosen or drop one of them.'}"
 
 
 def _causes(obstacles: list[Obstacle]) -> str:
-    causes = list(dict.fromkeys(one.cause for one in obstacles))
+    alone = [one for one in obstacles if one.demand or one.deployment]  # the sums mean little beside these
+    causes = list(dict.fromkeys(one.cause for one in alone or obstacles))
     more = f" There are {len(causes) - 3:,} more such causes." if len(causes) > 3 else ""
     return " ".join(f"{cause}." for cause in causes[:3]) + more
 
@@ -131,13 +138,15 @@ def _remedy(trials: Trials, candidates: list[list[Knob]]) -> str | None:
 
 
 def _tighten(trials: Trials, setting: dict[Knob, float], knob: Knob, works: Callable[[Setting], bool]) -> None:
-    """Bisects over values of three digits."""
+    """Bisects over values of up to three digits, the roundest first."""
     low = knob.value or 0.0
     if math.isinf(setting[knob]):
         values = (min(knob.most, _rounded(knob, low + (low or 1) * 4**power)) for power in range(20))
         setting[knob] = next((one for one in values if trials.last_plan_fits(setting | {knob: one})), math.inf)
     while math.isfinite(high := setting[knob]):
-        if (middle := _rounded(knob, (low + high) / 2)) >= high or high - low < 0.01 * (knob.value == 0):
+        centre = (low + high) / 2
+        middles = [math.ceil(centre)] if knob.whole else [float(f"{centre:.{digits}g}") for digits in (1, 2, 3)]
+        if (middle := next((one for one in middles if max(low, 0.009 * (not knob.value)) < one < high), None)) is None:
             return
         if works(setting | {knob: middle}):
             setting[knob] = middle
@@ -146,4 +155,4 @@ def _tighten(trials: Trials, setting: dict[Knob, float], knob: Knob, works: Call
 
 
 def _rounded(knob: Knob, value: float) -> float:
-    return math.ceil(value) if knob.whole else rounded_up(max(value, 0.01) if knob.value == 0 else value)
+    return math.ceil(value) if knob.whole else rounded_up(value)

@@ -17,7 +17,8 @@ from nfvplan.solver.obstacles import amount
 Edits = dict[KeyPath, Any]
 Setting = Mapping["Knob", float]  # the loosened knobs; at infinity, one is gone
 DROPPED = object()
-ENDLESS = 1e7  # for a quota, which means something else if it is taken away
+MOST_APART = 3
+ENDLESS = 1e7  # of a resource. The cheap proofs need finite sizes, and a quota means something else if it is gone
 MOVES: KeyPath = ("max_moves",)
 _LIMITS = {"budget": "", "max_sites": "", "setup_budget": "", "max_diameter": " ms"}
 
@@ -81,7 +82,7 @@ def knobs_of(resolved: Resolved, baseline: Baseline | None, resources: list[str]
             knobs.append(_limit(f"the {key}", ("limits", key), value, unit, whole=key == "max_sites"))
     for index, demand in enumerate(scenario.demands):
         if math.isfinite(limit := resolved.streams[demand.name, 0].max_latency):
-            name, classless = f"the latency limit of {demand.name}", {("demands", index, "service_class"): None}
+            name, classless = f"the latency limit of {demand.name}", Edits({("demands", index, "service_class"): None})
             knobs.append(_limit(name, ("demands", index, "max_latency"), limit, " ms", classless, subject=demand.name))
     if baseline is not None and baseline.max_moves is not None:
         knobs.append(_limit("the limit on moves", MOVES, baseline.max_moves, whole=True))
@@ -147,10 +148,20 @@ def _capacity(place: str, resource: str, sizes: dict[KeyPath, float]) -> Knob:
     return Knob(
         f"the {resource} of {place} ({most})",
         lambda added: f"add {amount(added, resource)} to {place}",
-        lambda added: {path: size + added for path, size in sizes.items()},
+        lambda added: {path: size + min(added, ENDLESS) for path, size in sizes.items()},
         0.0,
         subject=resource,
     )
+
+
+def by_resource(knobs: list[Knob], resources: list[str]) -> list[Knob]:
+    """Where there are many capacities of one resource, they are named, and taken away, together."""
+    for resource in resources:
+        if len(members := [knob for knob in knobs if knob.subject == resource]) > MOST_APART:
+            edits = {path: new for knob in members for path, new in knob.edits(math.inf).items()}
+            merged = replace(_rule(f"the {resource} that the sites and hosts have", edits), subject=resource)
+            knobs = [merged, *(knob for knob in knobs if knob.subject != resource)]
+    return knobs
 
 
 def loosened(scenario: Scenario, baseline: Baseline | None, setting: Setting) -> tuple[Resolved, Baseline | None]:

@@ -114,7 +114,8 @@ class _Choice:
         numbers, counts = {}, Counter[str]()
         for name, index in sorted(item for item in part.kept if item[1] is not None):
             numbers[name, index], counts[name] = counts[name], counts[name] + 1
-        for entry in (*part.plan.vms, *part.plan.connections):
+        entries: list[Any] = [*part.plan.vms, *part.plan.connections]
+        for entry in entries:
             entry.index = numbers.get((entry.deployment or "", entry.index), entry.index)
         stated = part.plan.model_copy(update={"partial": True, "left_out": self.left_out(part)})
         if (valid := check_plan(self.resolved, stated).valid) and self.worth(part) > self.worth(self.best):

@@ -13,7 +13,6 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
 from nfvplan.model.scenario import Scenario
 from nfvplan.planning.explaining import explain
-from nfvplan.planning.partial import solve_part
 from nfvplan.planning.steps import steps_between
 from nfvplan.solver.board import Settings
 from nfvplan.solver.supervisor import final_plan
@@ -33,9 +32,17 @@ def answer(
     with collector_paused():
         resolved = Resolved(restricted(scenario, failed))
     if partial:
+        from nfvplan.planning.partial import solve_part  # a plain solve does not load the engine
+
         board, left_out = solve_part(method, resolved, settings, baseline)
     else:
-        board, left_out = run_method(method, resolved, settings, baseline), []
+        start = None
+        if baseline and baseline.plan.vms and failed and method.name == "auto":
+            from nfvplan.planning.mending import mended
+
+            with collector_paused():
+                start = mended(Resolved(scenario), resolved, baseline.plan)
+        board, left_out = run_method(method, resolved, settings, baseline, start), []
     plan = final_plan(board, method.name)
     plan.failed, plan.left_out, plan.partial = list(dict.fromkeys(failed)), left_out, bool(left_out)
     if plan.status == "infeasible" and method.name == "auto":

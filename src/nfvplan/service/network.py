@@ -69,11 +69,11 @@ class Network:
             entry, engine = self._find(kind, name), self.now.engine
             if isinstance(entry, Demand):
                 return {"name": name, "demand": spelt(entry)} | engine.describe(name)
-            parts = merged([instance_entries(engine, (name, index)) for index in range(entry.count)])
+            parts = merged([instance_entries(engine, name, index) for index in range(entry.count)])
             return {"name": name, "deployment": spelt(entry), "vms": parts["vms"], "connections": parts["connections"]}
 
     def _table(self, kind: str) -> dict[str, Any]:
-        return self.now.demands if kind == "demand" else self.now.deployments  # type: ignore[return-value]
+        return self.now.demands if kind == "demand" else self.now.deployments
 
     def _find(self, kind: str, name: str) -> Demand | Deployment:
         if name not in self._table(kind):
@@ -120,7 +120,7 @@ class Network:
                 engine.carry(entry)
         else:
             old, new = (one.count if one else 0 for one in (known, entry))
-            added = (new - old) * len(engine.shapes[(entry or known).function].components)
+            added = new and (new - old) * len(engine.shapes[entry.function].components)
             if added > min(MOST_VMS_AT_ONCE, MOST_VMS - engine.state.users.sum()):
                 raise InputError(
                     f"that adds {added:,} VMs; the limit is {MOST_VMS_AT_ONCE:,} at once, so scale in steps"

@@ -72,7 +72,7 @@ class Snapshot:
         engine, entries = self.engine, Entries()
         for key in keys:
             if isinstance(key, tuple):
-                entries["instance", key] = instance_entries(engine, key) if key in engine.deployed else None
+                entries["instance", key] = instance_entries(engine, *key) if key in engine.deployed else None
             else:
                 entries["routes", key] = demand_entries(engine, key) if key in engine.carried else None
         for pool in pools:

@@ -7,7 +7,7 @@ from nfvplan.model.descriptor import Choices
 
 def read_vnf_prices(root: Part, choices: Choices) -> tuple[dict[str, Row], dict[str, str]]:
     """By VNFD its price at each VIM, and by address each VIM's name."""
-    prices, vims = {}, {}
+    prices, vims = {}, dict[str, str]()
     for vnfd, entry in root.by("vnfd").items():
         if not entry["prices"]:
             projects = [key for key in entry.entries() if key != "vnfd"]

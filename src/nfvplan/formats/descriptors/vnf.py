@@ -37,7 +37,7 @@ class Vnf:
     def function(self, choices: Choices, known_sizes: Row | None = None, pin: bool = False) -> Row:
         """With `pin`, pinned cores are the resource `pcpu`."""
         running = [name for name, count in self.counts.items() if count]
-        sizes = {name: (known_sizes or {}).get(self.workloads.get(name), {}) | self.sizes[name] for name in running}
+        sizes = {name: (known_sizes or {}).get(self.workloads.get(name, ""), {}) | self.sizes[name] for name in running}
         if lacking := [f"{name} ({key})" for name in running for key in ("cpu", "memory") if key not in sizes[name]]:
             if not all(key in choices.size or key in size for size in sizes.values() for key in ("cpu", "memory")):
                 raise self.part.fail(

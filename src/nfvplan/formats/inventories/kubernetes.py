@@ -59,10 +59,8 @@ class Cluster:
                 else ""
             )
             if fault or not wanted:
-                assume(
-                    node.file,
-                    f"left out the node {name}, which {fault or 'has the taint ' + barring_taints(node)[0]['key'].text()}",
-                )
+                cause = fault or f"has the taint {barring_taints(node)[0]['key'].text()}"
+                assume(node.file, f"left out the node {name}, which {cause}")
             else:
                 usable[name] = node
         return usable
@@ -70,8 +68,8 @@ class Cluster:
     def _hosts(self, nodes: dict[str, Part]) -> list[Row]:
         taken: dict[str, dict[str, float]] = defaultdict(dict)
         for pod in self.running:
-            node = pod["spec"]["nodeName"].text("")
-            taken[node] = added(taken[node], requests_of(pod["spec"]) | {"pods": 1})
+            name = pod["spec"]["nodeName"].text("")
+            taken[name] = added(taken[name], requests_of(pod["spec"]) | {"pods": 1})
         hosts = []
         for name, node in nodes.items():
             labels, offered = node["metadata"]["labels"], amounts(node["status"]["allocatable"])
@@ -111,7 +109,8 @@ class Cluster:
         entries: Row = {"hosts": self._hosts(nodes), "functions": [], "deployments": []}
         if self.nodes and not nodes:
             raise next(iter(self.nodes.values())).fail(
-                f"none of its nodes takes an ordinary pod ({few(self.nodes)}); uncordon one, or add a workload that tolerates its taint"
+                f"none of its nodes takes an ordinary pod ({few(self.nodes)}); "
+                "uncordon one, or add a workload that tolerates its taint"
             )
         for kind, workload in self.workloads:
             function = self._function(kind, workload, nodes, choices)

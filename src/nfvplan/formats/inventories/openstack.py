@@ -64,11 +64,13 @@ class Cloud:
         )
         if len(self.replies["inventories"]) != 1 or len(self.replies["usages"]) > 1 or len(roots) > 1:
             raise reply.fail(
-                "does not say whose it is; give the list of providers, and put the provider's name or UUID in this file's name"
+                "does not say whose it is; give the list of providers, "
+                "and put the provider's name or UUID in this file's name"
             )
         assume(
             reply.file,
-            f"does not name its provider, and was taken for that of {self._root(roots[0]) if roots else 'a host named host'}",
+            f"does not name its provider, "
+            f"and was taken for that of {self._root(roots[0]) if roots else 'a host named host'}",
         )
         return roots[0] if roots else "host"
 

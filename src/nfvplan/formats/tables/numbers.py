@@ -47,7 +47,8 @@ def parse_number(text: str, mark: str | None, unit: str, dimension: Dimension) -
     if "." in digits or "," in digits:
         if (mark := _mark_of(digits) or mark) is None:
             raise ValueError(
-                f"{text!r} is ambiguous: it could have decimals or thousands; write {digits}0 or {re.sub('[.,]', '', digits)}"
+                f"{text!r} is ambiguous: it could have decimals or thousands; "
+                f"write {digits}0 or {re.sub('[.,]', '', digits)}"
             )
         whole, _, decimals = digits.partition(mark)
         separator = ".,".replace(mark, "")

@@ -144,7 +144,8 @@ def _distinct(
         if other != index and first.own_name == column.own_name and column.keys != ("name",):
             raise sheet.fail(
                 line,
-                f"the columns {header[other]!r} and {header[index]!r} both mean {column.keys[-1]}; rename or remove one",
+                f"the columns {header[other]!r} and {header[index]!r} both mean {column.keys[-1]}; "
+                "rename or remove one",
             )
     unused = [_text(cell) for index, cell in enumerate(header) if cell != "" and index not in dict(chosen.values())]
     for name in unused:

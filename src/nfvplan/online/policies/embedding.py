@@ -1,4 +1,4 @@
-"""Embeds a graph of VMs in a network whose links are scarce, compiled: many greedy attempts, and the thriftiest wins."""
+"""Embeds a graph of VMs in a network whose links are scarce: of many greedy attempts, the thriftiest wins."""
 
 import math
 import random

@@ -51,12 +51,8 @@ class Formulation:
         pinned: bool = False,
         optional: bool = False,
     ) -> None:
-        self.problem, self.strengthen, self.pinned, self.optional = (
-            problem,
-            strengthen and not optional,
-            pinned,
-            optional,
-        )
+        self.problem, self.pinned, self.optional = problem, pinned, optional
+        self.strengthen = strengthen and not optional
         self.restricted = allowed is not None
         self.excluded = math.inf  # the least objective of the plans that the model lacks
         self.allowed = np.append(problem.pools.most > 0, np.ones(len(problem.network.head), bool))
@@ -85,8 +81,7 @@ class Formulation:
         for pool in self.pools.instances:
             if problem.inventory.lists_hosts[problem.pools.site[pool]]:
                 self.machines.add_pool(self.pools, pool, max(FIRST_SLOTS, self.slots[pool]))
-        for instance in problem.deployed:
-            self.machines.add_deployed(instance, self.pinned)
+        self.machines.add_deployments(self.pinned)
         self.machines.add_rows()
         if problem.homes:
             self.excluded = min(self.excluded, add_moves(self.pools, self.machines))

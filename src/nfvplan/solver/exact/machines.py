@@ -34,11 +34,52 @@ class MachinePart:
         self.slots: list[Slot] = []
         self.unslotted: dict[int, tuple[int, int]] = {}  # by pool: the variable of its instances, and its slots
         self._load: dict[tuple[int, int], Terms] = defaultdict(list)
+        self._free = self.inventory.capacity.copy()  # beside the VMs that are pinned
+        self._constant: list[Placed] = []
+        self._constant_load: dict[tuple[int, int], float] = defaultdict(float)
         self._used = {int(host): self.model.binary() for host in np.flatnonzero(self.inventory.cost)}
         totals.fixed_cost += [(used, self.inventory.cost[host]) for host, used in self._used.items()]
 
-    def add_deployed(self, instance: Instance, pinned: bool) -> None:
-        homes = self.problem.homes.of(instance) if pinned else None
+    def add_deployments(self, pinned: bool) -> None:
+        homes = [self.problem.homes.of(instance) if pinned else None for instance in self.problem.deployed]
+        for instance, hosts in zip(self.problem.deployed, homes, strict=True):
+            for host, size in zip(hosts or (), instance.shape.sizes, strict=False):
+                if host >= 0:
+                    self._free[host] -= size
+        for instance, hosts in zip(self.problem.deployed, homes, strict=True):
+            if not (hosts and self._add_constant(instance, hosts)):
+                self._add_deployed(instance, hosts)
+        for (host, resource), amount in self._constant_load.items():
+            self._load[host, resource].append((ONE, amount))
+            self.totals.site_load[int(self.inventory.site[host]), resource].append((ONE, amount))
+
+    def _add_constant(self, instance: Instance, hosts: list[int]) -> bool:
+        """An instance that stays whole in one site, and bears on others only by its size, needs no variables."""
+        shape, inventory, totals = instance.shape, self.inventory, self.totals
+        if min(hosts) < 0 or len(sites := set(inventory.site[hosts].tolist())) > 1 or shape.spread != NO_SPREAD:
+            return False
+        racks, site = inventory.rack[hosts].tolist(), sites.pop()
+        levels = [
+            (hosts[tie.first] != hosts[tie.second]) + (racks[tie.first] != racks[tie.second]) for tie in shape.ties
+        ]
+        ties = list(zip(shape.ties, levels, strict=True))
+        distance = sum(tie.weight * self.problem.shapes.distances[level] for tie, level in ties)
+        if distance > shape.max_distance or any(
+            tie.bandwidth or tie.zones or not tie.levels >> n & 1 for tie, n in ties
+        ):
+            return False
+        totals.runs_at(shape.function.name, site, [(ONE, 1)])
+        totals.distance.append((ONE, distance))
+        totals.cost.append((ONE, sum(self.problem.shapes.prices[price][site] for price in shape.prices)))
+        for host, size in zip(hosts, shape.sizes, strict=True):
+            for resource, amount in enumerate(size):
+                self._constant_load[host, resource] += amount
+            if host in self._used:
+                self.model.at_least([(self._used[host], 1)], 1)
+        self._constant.append(Placed(instance, hosts, {}))
+        return True
+
+    def _add_deployed(self, instance: Instance, homes: list[int] | None) -> None:
         slot, places = self._add_slot(instance, self.totals.taken.get(instance, ONE), homes)
         shape, totals = instance.shape, self.totals
         for component, size in enumerate(shape.sizes):
@@ -103,6 +144,7 @@ class MachinePart:
                 on = {home: model.binary()}
             else:
                 fitting = inventory.fitting(mask, size) & ((inventory.site == instance.site) | (instance.site < 0))
+                fitting &= np.all(self._free >= size, axis=1)
                 on = {host: model.binary() for host in np.flatnonzero(fitting).tolist()}
             model.equal([*ones(on.values()), (active, -1)], 0)
             by_level: list[dict[int, Terms]] = [defaultdict(list) for _ in range(4)]
@@ -136,7 +178,7 @@ class MachinePart:
                 self.model.at_most([*load, (self._used.get(host, ONE), -capacity)], 0)
 
     def placed(self, values: NDArray[Any]) -> list[Placed]:
-        found = []
+        found = list(self._constant)
         for slot in self.slots:
             if values[slot.active] > 0.5:
                 hosts = [max(on, key=lambda host: values[on[host]]) for on in slot.on]  # noqa: B023

@@ -72,7 +72,7 @@ class HostSearch:
         self.pace.count(amount / (MOVES_PER_ITERATION if task == ANNEAL else 10))
 
     def build(self, kept: list[Placed] | None = None) -> None:
-        """Starts from the hosts in `kept` or the running plan, and places all other VMs, the largest instances first."""
+        """Starts from the hosts in `kept` or the running plan, and places all other VMs, the largest first."""
         state, packing, machines = self.state, self.packing, self.packing.machines
         known = {entry.instance: entry.hosts for entry in kept or ()}
         state.best_host[:] = [host for one in self.instances for host in known.get(one, [NONE] * len(one.masks))]

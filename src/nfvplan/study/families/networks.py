@@ -85,7 +85,7 @@ def backbone(size: int, dice: random.Random, demands_per_site: int = DEMANDS_PER
 
 
 def chain(size: int, dice: random.Random, length: int = 4, traffic: float = 15) -> dict[str, Any]:
-    """The functions are those of Wang et al., "Joint Optimization of Service Function Chaining and Resource Allocation"."""
+    """With the functions of Wang et al., "Joint Optimization of Service Function Chaining and Resource Allocation"."""
     links = mesh(scatter(size, 8, dice), dice, extra=0.3)
     figures = [(1, 1.1), (1, 1.2), (2, 1.5), (1.5, 1.3), (1.8, 2)][:length]
     functions = [
