@@ -4,7 +4,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test lint bench bench-quick reference clean
+.PHONY: demo test test-heat lint bench bench-quick reference clean
 
 demo: $(READY)
 	@mkdir -p out
@@ -13,6 +13,12 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest
+
+# Heat's own validator, which takes 350 MB, in an environment of its own.
+test-heat: $(UV)
+	$(UV) venv --quiet --clear --python .tools/bin/python out/heat
+	$(UV) pip install --quiet --python out/heat . openstack-heat kubernetes-validate pytest
+	out/heat/bin/pytest tests/test_exports.py -k validator
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,3 +1,4 @@
+import json
 import os
 from pathlib import Path
 from typing import NamedTuple
@@ -37,6 +38,38 @@ def example(tmp_path):
         return path
 
     return copy
+
+
+@pytest.fixture
+def data():
+    return Path(__file__).parent / "data"
+
+
+@pytest.fixture
+def convert(cli):
+    """The scenario that some files make, as plain data. Its description holds the notes."""
+
+    def run_convert(*arguments):
+        result = cli("convert", *arguments, "--json")
+        assert result.status == 0, result.err
+        return json.loads(result.out)
+
+    return run_convert
+
+
+@pytest.fixture
+def refusal(cli):
+    def run_refused(*arguments):
+        result = cli(*arguments)
+        assert result.status == 2, result.out
+        return result.err
+
+    return run_refused
+
+
+@pytest.fixture
+def public(shared):
+    return shared / "public" / "formats"
 
 
 @pytest.fixture

@@ -113,7 +113,8 @@ def test_a_searched_replan_keeps_its_limit_and_its_steps_replay():
 
 
 def test_healing_a_host_moves_only_its_vms_and_diff_shows_them(cli):
-    cli("generate", "racks", "--size", 8, "-o", "racks.json")
+    scenario = json.loads(cli("generate", "racks", "--size", 8, "--json").out)
+    Path("racks.json").write_text(json.dumps(scenario | {"deployments": scenario["deployments"][::2]}))
     cli("solve", "racks.json", "-o", "old.json", "--iterations", 20_000)
     vms = json.loads(Path("old.json").read_text())["vms"]
     host = vms[0]["host"]

@@ -75,7 +75,7 @@ def test_a_tree_lies_in_tiers_and_works_by_keyboard(page, example, browser):
     assert heights["metro"] < heights["north"] == heights["south"] == heights["east"]
     webdriver.ActionChains(browser).send_keys(Keys.TAB, Keys.ENTER).perform()
     assert "gateway ×" in find("#details")[0].text
-    webdriver.ActionChains(browser).send_keys(Keys.TAB, Keys.ENTER).perform()
+    find("section[aria-label='Demands'] td button")[0].send_keys(Keys.ENTER)
     assert "in queues" in find("#details")[0].text
 
 

@@ -1,0 +1,10 @@
+graph [
+  node [ id 0 label "Springfield" Longitude 0 Latitude 0 ]
+  node [ id 1 label "Springfield" Longitude 1 Latitude 0 ]
+  node [ id 2 label "None" hyperedge 1 ]
+  node [ id 3 label "&#206;le" Longitude 5 Latitude 5 ]
+  edge [ source 0 target 1 LinkSpeedRaw 155000000.0 ]
+  edge [ source 1 target 0 LinkLabel "45 Mbps" ]
+  edge [ source 1 target 2 LinkLabel "green" ]
+  edge [ source 2 target 2 ]
+]
