@@ -11,7 +11,6 @@ import openpyxl
 import pytest
 import yaml
 
-pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
 AWKWARD = {
     "sites": [
         {"name": "edge:1", "capacity": {"cpu": 8, "memory": 16}},
@@ -79,10 +78,12 @@ def test_heat_and_nova_put_each_vm_on_its_host(export, example):
 def test_heats_own_validator_accepts_the_template(export, example):
     pytest.importorskip("heat", reason="Heat is large; run: make test-heat")
     from heat.common import context, template_format
-    from heat.engine import properties, resources, stack, template
+    from heat.engine import environment, properties, resources, stack, template
 
     def validate(text):
-        parsed = template.Template(template_format.parse(text))
+        clouds = yaml.safe_load(text)["parameters"]["cloud"]["constraints"][0]["allowed_values"]
+        given = environment.Environment({"parameters": {"cloud": clouds[0]}})
+        parsed = template.Template(template_format.parse(text), env=given)
         built = stack.Stack(context.RequestContext(is_admin=True), "t", parsed, strict_validate=False)
         built.validate(ignorable_errors=["99001"], validate_res_tmpl_only=True)
         for one in yaml.safe_load(text)["resources"].values():

@@ -16,7 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))
 PAST_A_LIMIT = {
     "aliases.yaml": (ALIASES, "alias"),
-    "deep.yaml": ("sites: " + "[" * 100_000, "nested"),
+    "deep.yaml": ("sites: " + "[" * 100_000, "nest"),
     "deep.json": ('{"sites": ' + "[" * 100_000, "nested"),
     "deep.graphml": ("<graphml>" + "<a>" * 100_000, "nested"),
     "deep.gml": ("graph [\n" + "a [ " * 100_000, "not valid GML"),

@@ -70,7 +70,7 @@ def test_public_lengths_speeds_and_drawings(public, convert, refusal):
     assert agis["Miami", "Atlanta"].latency == pytest.approx(4.873, abs=1e-3)
     assert sorted(link.bandwidth for link in agis.values()) == [45] * 30 + [155] * 30
     assert links_of(folder / "zoo/Cernet.gml")["Xi'an", "Beijing"].bandwidth == 310
-    assert links_of(folder / "sndlib/polska.xml")["Gdansk", "Warsaw"].latency == pytest.approx(273.85 / 200, rel=1e-4)
+    assert links_of(folder / "sndlib/polska.xml")["Gdansk", "Warszawa"].latency == pytest.approx(273.85 / 200, rel=1e-4)
     for name, links in (("zoo/Ai3.graphml", 9), ("sndlib/atlanta.txt", 22)):
         assert "give a latency" in refusal("convert", folder / name)
         assert [link["latency"] for link in convert(folder / name, "--latency", "2ms")["links"]] == [2] * links

@@ -73,6 +73,7 @@ def _options(
             usual(message, category, *place, **more)
 
     warnings.showwarning = show
+    warnings.simplefilter("default", InputWarning)
 
 
 def run(arguments: list[str] | None = None) -> int:

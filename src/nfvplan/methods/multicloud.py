@@ -3,11 +3,11 @@
 Both install all instances first, going through the clouds as they are listed, and then allocate the users.
 The paper leaves open how many instances a load needs, and in which order a user tries the clouds:
 here instances are planned for 60% load or, where that breaks a limit, for more,
-and a user tries the nearest cloud first.
+and a user tries the nearest cloud first, among those that its latency limit allows.
 """
 
 from collections import defaultdict
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -19,11 +19,13 @@ from nfvplan.solver.problem.flows import NOWHERE, function_loads
 from nfvplan.solver.solution import Way
 
 PLANNED_LOADS = (0.6, 0.7, 0.8, 0.88)
+ON_LINKS = (0.8, 0.5)  # of the time that a user's class leaves; the rest is for queues
 HEADROOM, FULLEST_LINK = 0.1, 0.9
 
 
 class Clouds:
-    def __init__(self, problem: Problem, load: float) -> None:
+    def __init__(self, problem: Problem, load: float, on_links: float) -> None:
+        self.on_links = on_links
         self.problem, self.fullest, pools = problem, load + HEADROOM, problem.pools
         self.most = by_function(problem, pools.most, 0)
         self.instances = np.zeros(self.most.shape, np.int64)
@@ -76,24 +78,20 @@ class Clouds:
     def allocate(self, flow: int) -> Way | None:
         problem, flows = self.problem, self.problem.flows
         site, traffic, steps = int(flows.source[flow]), flows.traffic[flow], []
-        for function in (
+        inside = problem.chains.delay_ahead[problem.chains.first_state[flows.chain[flow]]]
+        slack = self.on_links * (flows.limit[flow] - inside)
+        for function in [
             problem.pool_functions.index(name) for stage in problem.streams[flow].stages for name in stage
-        ):
+        ]:
             load = np.maximum(traffic / self.throughput[function], flows.rate[flow] / self.service_rate[function])
             spare = (self.instances[function] > 0) & (
                 self.busy[function] + load <= self.fullest * self.instances[function]
             )
-            possible = np.flatnonzero(self.most[function])
-            # Clouds with instances to spare come first. Failing those, one gets more.
-            for cloud in possible[
-                np.lexsort(
-                    (
-                        self.paths.lengths(site)[possible],
-                        self.instances[function, possible] == 0,
-                        ~spare[possible],
-                    )
-                )
-            ].tolist():
+            possible, away = np.flatnonzero(self.most[function]), self.paths.lengths(site)
+            onward = problem.guide.delay[problem.guide.row[flow]]
+            # Of the clouds within reach, those with instances to spare come first. Failing those, one gets more.
+            keys = np.array([away, self.instances[function] == 0, ~spare, np.maximum(0, away + onward - slack)])
+            for cloud in possible[np.lexsort(keys[:, possible])].tolist():
                 while (
                     self.busy[function, cloud] + load[cloud] >= self.fullest * self.instances[function, cloud]
                     and not spare[cloud]
@@ -106,6 +104,7 @@ class Clouds:
             else:
                 return None
             self.busy[function, cloud] += load[cloud]
+            slack -= away[cloud]
             steps += [*leg, function * problem.site_count + cloud]
             site, traffic = cloud, traffic * problem.pools.scale[function]
         last = [] if flows.target[flow] == NOWHERE else self._leg(site, flows.target[flow], traffic)
@@ -115,8 +114,8 @@ class Clouds:
 def _plan(board: Board, together: list[list[int]]) -> None:
     """Installs the functions of each entry of `together` side by side, and then the rest, the largest first."""
     problem = board.problem
-    for load in PLANNED_LOADS:
-        clouds, ways = Clouds(problem, load), []
+    for on_links, load in product(ON_LINKS, PLANNED_LOADS):
+        clouds, ways = Clouds(problem, load, on_links), []
         for functions in together:
             clouds.fill(functions)
         clouds.fill_decreasing()
@@ -129,7 +128,8 @@ def _plan(board: Board, together: list[list[int]]) -> None:
             ways.append(way)
         else:
             board.reason = None
-            if board.offer(sized(problem, ways, dict(enumerate(clouds.instances.ravel().tolist())))):
+            installed = dict(enumerate(clouds.instances.ravel().tolist()))
+            if board.offer(sized(problem, ways, installed)) or board.offer(sized(problem, ways)):
                 return
 
 

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from nfvplan.online.state import Refusal, Running, State
 from nfvplan.solver.problem.network import graph
-from nfvplan.solver.problem.shapes import NO_SPREAD, Shape, Shapes, Tie
+from nfvplan.solver.problem.shapes import ANY_LEVEL, NO_SPREAD, Shape, Shapes, Tie
 
 
 @dataclass
@@ -73,12 +73,11 @@ def _filters(state: State, draft: Draft, component: int) -> Iterator[tuple[NDArr
         yield np.isin(inventory.site, used), "is within the function's max_sites"
     distances, distance = np.array(draft.shapes.distances), np.zeros(len(inventory.servers))
     for _, tie, there in draft.ties_of(component):
-        levels = inventory.levels_from(there)
-        distance += tie.weight * distances[levels]
-        yield (
-            inventory.keeping(tie.levels, tie.zones, there),
-            f"keeps the rules between {shape.components[tie.first]} and {shape.components[tie.second]}",
-        )
+        if math.isfinite(shape.max_distance):
+            distance += tie.weight * distances[inventory.levels_from(there)]
+        if tie.levels != ANY_LEVEL or tie.zones:
+            pair = f"{shape.components[tie.first]} and {shape.components[tie.second]}"
+            yield inventory.keeping(tie.levels, tie.zones, there), f"keeps the rules between {pair}"
     if math.isfinite(shape.max_distance):
         placed = [
             (tie, draft.hosts[tie.first], draft.hosts[tie.second])
@@ -117,7 +116,7 @@ def _settle(state: State, draft: Draft, component: int, host: int, paths: dict[i
                 )
             state.put(draft.paths, number, arcs)
         state.load_tie(tie.bandwidth, host, there, arcs or [])
-        if np.any(state.internal_load[[start, end]] > inventory.internal_bandwidth[[start, end]]):
+        if any(state.internal_load[site] > inventory.internal_bandwidth[site] for site in (start, end)):
             raise Refusal(f"no site has the internal bandwidth for {names[tie.first]} and {names[tie.second]}")
     state.put(draft.hosts, component, host)
 

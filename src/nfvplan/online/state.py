@@ -107,7 +107,7 @@ class State:
 
     def load_tie(self, bandwidth: float, first: int, second: int, arcs: list[int]) -> None:
         if bandwidth and first != second:
-            self.add(self.internal_load, np.unique(self.inventory.site[[first, second]]), bandwidth)
+            self.add(self.internal_load, list({self.inventory.site[first], self.inventory.site[second]}), bandwidth)
         if bandwidth and arcs:
             self.add(self.link_load, np.concatenate([arcs, self.network.reverse[arcs]]), bandwidth)
 

@@ -139,12 +139,12 @@ class Lane:
     def _search_both(self) -> None:
         """In each round, deployments and routes take their room in some order, and then all VMs are packed."""
         problem, routes = self.problem, RouteSearch(self.problem, self.random, self.pace)
-        failures = 0
+        failures, total = 0, self.pace.left()
         while (left := self.pace.left()) > 1e-3:
             found = self.board.solution is not None
             seconds = min(
                 left,
-                max(0.02, (self.board.settings.time_limit - left) * (0.5 if found and not failures else 0.1)),
+                max(0.02, (total - left) * (0.5 if found and not failures else 0.1)),
             )
             placed: list[Placed] = []
             if problem.deployed and self.random.random() < 0.6:

@@ -149,7 +149,7 @@ def _distinct(
             )
     unused = [_text(cell) for index, cell in enumerate(header) if cell != "" and index not in dict(chosen.values())]
     for name in unused:
-        match = closest(re.sub(r"\s*[(\[].*", "", name), [*COLUMNS[kind], "memory"], cutoff=0.85)
+        match = closest(re.sub(r"\s*[(\[].*", "", name), [*COLUMNS[kind], "memory"], cutoff=0.8)
         if match and not any(match in keys for keys in chosen):
             raise sheet.fail(line, f"the column {name!r} is unknown; did you mean {match!r}?")
     if unused:

@@ -5,7 +5,6 @@ the site is busier than the others. That time has two parts: the room that the V
 it keeps its host from emptying.
 """
 
-import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -20,13 +19,11 @@ from nfvplan.solver.hosts.setup import blocks_of
 from nfvplan.solver.hosts.state import Hosts, Ties
 from nfvplan.solver.labels import NONE, labels_for
 
-EMBEDDING_EFFORT = 1_500_000  # arcs to look at, for one request
-T = lambda k, d: float(os.environ.get(k, d))
+RETRIES = 30
+EMBEDDING_EFFORT = 1_600_000  # arcs to look at, for one request
 
 
 class Auto(Plain):
-    retries = 30
-
     def __init__(self, state: State, seed: int = 0) -> None:
         super().__init__(state)
         inventory, sites = self.inventory, len(state.site_names)
@@ -46,7 +43,7 @@ class Auto(Plain):
             return
         self.started[id(running.hosts)] = self.newest[running.hosts] = state.time
         busy = state.busy_shares().max(axis=0)[state.rules.hosting]
-        change = T("GAIN", 1.0) * (busy - busy.mean()) / max(10, state.users.sum())
+        change = (busy - busy.mean()) / max(10, state.users.sum())
         self.pressure[state.rules.hosting] = np.clip(self.pressure[state.rules.hosting] + change, -3, 3)
 
     def _prolonging(self, hosts: NDArray[Any]) -> NDArray[Any]:
@@ -64,14 +61,10 @@ class Auto(Plain):
         state, inventory, size = self.state, self.inventory, draft.sizes[component]
         sites, before, after = inventory.site[hosts], self.fullness(hosts), self.fullness(hosts, size)
         # Room counts by the fullest resource, so a VM that takes what a host has to spare is cheap there.
-        power = T("POW", 4)
+        power = 4
         room = (after**power).sum(axis=1) ** (1 / power) - (before**power).sum(axis=1) ** (1 / power)
-        time = (
-            room * (1 - T("FULL", 0.3) * after.max(axis=1))
-            + T("LONG", 0.5) * self._prolonging(hosts)
-            + T("OPEN", 0.3) * (state.users[hosts] == 0)
-        )
-        score = time * np.exp(self.pressure + T("NOW", 1.0) * state.busy_shares()[0])[sites] / self.hosts_at[sites]
+        time = room * (1 - 0.3 * after.max(axis=1)) + 0.5 * self._prolonging(hosts) + 0.3 * (state.users[hosts] == 0)
+        score = time * np.exp(self.pressure + state.busy_shares()[0])[sites] / self.hosts_at[sites]
         score += (
             np.exp(self.pressure[sites]) * (size / (inventory.quota - state.site_load + 1e-9)[sites]).max(axis=1) * 0.1
         )
@@ -92,6 +85,7 @@ class Auto(Plain):
 
     def propose(self, draft: Draft) -> Iterator[tuple[list[int], dict[int, list[int]]]]:
         state, inventory, network, ties = self.state, self.inventory, self.state.network, draft.shape.ties
+        self.retries = RETRIES
         if draft.site >= 0 or not any(tie.bandwidth for tie in ties) or not np.isfinite(network.room).any():
             return
         spare = np.minimum(network.room - state.link_load, 1e15)
@@ -103,7 +97,7 @@ class Auto(Plain):
         )
         around = np.bincount(network.tail, np.maximum(0, spare), len(state.site_names))[inventory.site] + 1e-9
         # A VM should not use up the links of a site that has room left, nor the room of one that has links left.
-        crowding = traffic[:, None] * (T("AR", 0.5) * traffic[:, None] / around + 1e-3)
+        crowding = traffic[:, None] * (0.5 * traffic[:, None] / around + 1e-3)
         filling = (draft.sizes[:, None] / (np.minimum(free, 1e15) + 1e-9) * (draft.sizes[:, None] > 0)).max(axis=2)
         embedding = Embedding(
             network=network,
@@ -117,10 +111,10 @@ class Auto(Plain):
             labels=self.labels,
             size=draft.sizes,
             allowed=[inventory.masks[mask] & ~state.down for mask in draft.shape.masks],
-            price=crowding + T("FI", 0.2) * traffic.mean() * filling,
+            price=crowding + 0.12 * traffic.mean() * filling,
             free=free,
             spare=spare,
-            toll=1 + T("TO", 1.0) * scarcity**2,
+            toll=1 + scarcity**2,
             score=np.zeros(len(state.site_names)),
             reached=np.zeros(len(state.site_names)),
             best_cost=np.inf,
@@ -128,8 +122,11 @@ class Auto(Plain):
             **{name: np.full((len(ties), len(state.site_names)), NONE) for name in ("path", "best_path")},
         )
         effort = sum(tie.connected for tie in ties) * 2 * len(network.head) + vms * len(inventory.servers)
-        embed(embedding, min(60, 1 + int(T("EF", 0.4) * EMBEDDING_EFFORT) // effort), int(self.random.integers(2**31)))
-        if np.isfinite(embedding.best_cost):
+        care = np.clip(4 * scarcity.mean() ** 3, 0.08, 1)  # thrift matters little while the links are empty
+        embed(embedding, min(60, 1 + int(care * EMBEDDING_EFFORT / effort)), int(self.random.integers(2**31)))
+        if np.isinf(embedding.best_cost):  # where all those attempts failed, backtracking is of no use
+            self.retries = 0
+        else:
             yield (
                 embedding.best_host.tolist(),
                 {tie: path[: path.index(NONE)] for tie, path in enumerate(embedding.best_path.tolist())},

@@ -34,8 +34,8 @@ class Embedding(Bundle):
 
 
 @compiled
-def _spread_from(embedding: Embedding, tie: int, start: int) -> None:
-    """Finds the cheapest way, over links with room, from a site to each other."""
+def _spread_from(embedding: Embedding, tie: int, start: int, end: int) -> None:
+    """Finds the cheapest way, over links with room, from a site to each other, until it reaches `end`."""
     labels, network, bandwidth = embedding.labels, embedding.network, embedding.ties.bandwidth[tie]
     for site in range(len(embedding.reached)):
         embedding.reached[site] = NONE
@@ -49,8 +49,12 @@ def _spread_from(embedding: Embedding, tie: int, start: int) -> None:
         if not settle(labels, site, 0.0):
             continue
         embedding.reached[site] = label
+        if site == end:
+            return
         for arc in range(network.first_arc[site], network.first_arc[site + 1]):
             latency = labels.latency[label] + network.latency[arc]
+            if embedding.reached[network.head[arc]] != NONE:
+                continue
             if embedding.spare[arc] < bandwidth or latency > embedding.ties.max_latency[tie]:
                 continue
             cost = labels.cost[label] + embedding.toll[arc] * (bandwidth + 1e-6)
@@ -100,7 +104,7 @@ def _best_host(embedding: Embedding, vm: int, noise: float) -> int:
     for tie in range(len(ties.first)):
         there = _partner_host(embedding, tie, vm)
         if ties.connected[tie] and there != NONE:
-            _spread_from(embedding, tie, hosts.site[there])
+            _spread_from(embedding, tie, hosts.site[there], NONE)
             for site in range(len(embedding.score)):
                 label = embedding.reached[site]
                 embedding.score[site] += math.inf if label == NONE else embedding.labels.cost[label]
@@ -130,7 +134,7 @@ def _load_path(embedding: Embedding, tie: int, sign: float) -> None:
 @compiled
 def _connect(embedding: Embedding, tie: int) -> float:
     ties, labels, sites = embedding.ties, embedding.labels, embedding.hosts.site
-    _spread_from(embedding, tie, sites[embedding.host_of[ties.second[tie]]])
+    _spread_from(embedding, tie, sites[embedding.host_of[ties.second[tie]]], sites[embedding.host_of[ties.first[tie]]])
     label = end = embedding.reached[sites[embedding.host_of[ties.first[tie]]]]
     if label == NONE:
         return math.inf

@@ -66,11 +66,15 @@ class Inventory:
 
     def places(self, level: int) -> NDArray[Any]:
         """By host, the number of its host (level 0), rack (1) or site (2), or of its zone (3)."""
-        return (np.arange(len(self.servers)), self.rack, self.site, self.zone)[level]
+        return (self.rack, self.site, self.zone)[level - 1] if level else np.arange(len(self.servers))
 
     def levels_from(self, host: int) -> NDArray[Any]:
         """By host: 0 for this one, 1 in its rack, 2 in its site, and 3 elsewhere."""
-        return np.sum([self.places(level) != self.places(level)[host] for level in range(3)], axis=0)
+        levels, site, rack = np.full(len(self.servers), 3), self.site[host], self.rack[host]
+        levels[self.first_host[site] : self.first_host[site + 1]] = 2
+        levels[self.first_in_rack[rack] : self.first_in_rack[rack + 1]] = 1
+        levels[host] = 0
+        return levels
 
     def mask(self, *holders: Restricted) -> int:
         """The number, in `masks`, of the hosts that every holder's `only` and `never` allow."""
@@ -94,8 +98,8 @@ class Inventory:
 
     def keeping(self, levels: int, zones: int, host: int) -> NDArray[Any]:
         """By host, whether it keeps a tie's rules toward a VM on `host`."""
-        in_zone = np.where(self.zone == self.zone[host], zones >= 0, zones <= 0)
-        return np.asarray((levels >> self.levels_from(host) & 1 > 0) & in_zone)
+        keeps = np.array([levels >> level & 1 for level in range(4)], bool)[self.levels_from(host)]
+        return np.asarray(keeps & ((self.zone == self.zone[host]) == (zones > 0)) if zones else keeps)
 
     def _matching(self, labels: tuple[str, ...]) -> NDArray[Any]:
         if not self._labelled:
