@@ -8,9 +8,9 @@ from pathlib import Path
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from nfvplan.model import functions, infrastructure, plan, scenario, topology, traffic
+from nfvplan.model import descriptor, functions, infrastructure, plan, scenario, topology, traffic
 
-MODULES = (scenario, infrastructure, functions, traffic, topology, plan)
+MODULES = (scenario, infrastructure, functions, traffic, topology, descriptor, plan)
 TABLE = re.compile(r"<!-- keys: (\w+) -->\n(?:\|.*\n)*")
 
 

@@ -40,10 +40,7 @@ class Labels(Bundle):
 
 def new_labels(problem: Problem) -> Labels:
     states = int(np.diff(problem.chains.first_state).max(initial=1))
-    return labels_for(problem.site_count, states, len(problem.network.head))
-
-
-def labels_for(sites: int, states: int, arcs: int) -> Labels:
+    sites, arcs = problem.site_count, len(problem.network.head)
     cells = states * sites
     size = max(arcs + sites, min(4_000_000, 1000 + 20 * (cells + states * arcs)))
     labels = Labels(seen_in=np.zeros(cells, np.int64))

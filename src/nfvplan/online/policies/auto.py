@@ -17,10 +17,10 @@ from nfvplan.online.policies.simple import Plain
 from nfvplan.online.state import Running, State
 from nfvplan.solver.hosts.setup import blocks_of
 from nfvplan.solver.hosts.state import Hosts, Ties
-from nfvplan.solver.labels import NONE, labels_for
+from nfvplan.solver.labels import NONE
 
 RETRIES = 30
-EMBEDDING_EFFORT = 1_600_000  # arcs to look at, for one request
+EMBEDDING_EFFORT = 4_800_000  # arcs to look at, for one request
 
 
 class Auto(Plain):
@@ -33,7 +33,7 @@ class Auto(Plain):
         self.newest = np.zeros(len(inventory.servers))  # when each host last got a VM
         self.started: dict[int, float] = {}
         self.moments = np.zeros(3)  # of the lifetimes seen: their count, sum and sum of squares
-        self.labels = labels_for(sites, 1, len(state.network.head))
+        self.bandwidths = np.zeros(2)  # of the connections seen: their count and sum
         self.largest = tuple(inventory.room.max(axis=0, initial=0.0))
 
     def observe(self, running: Running, sign: int) -> None:
@@ -83,6 +83,11 @@ class Auto(Plain):
         ]
         return np.asarray(total + 3 * np.any(self.state.free()[hosts] < draft.sizes[waiting].sum(axis=0), axis=1))
 
+    def _usual_bandwidth(self, draft: Draft) -> float:
+        asked = [tie.bandwidth for tie in draft.shape.ties if tie.bandwidth]
+        self.bandwidths += len(asked), sum(asked)
+        return float(self.bandwidths[1] / self.bandwidths[0])
+
     def propose(self, draft: Draft) -> Iterator[tuple[list[int], dict[int, list[int]]]]:
         state, inventory, network, ties = self.state, self.inventory, self.state.network, draft.shape.ties
         self.retries = RETRIES
@@ -97,7 +102,7 @@ class Auto(Plain):
         )
         around = np.bincount(network.tail, np.maximum(0, spare), len(state.site_names))[inventory.site] + 1e-9
         # A VM should not use up the links of a site that has room left, nor the room of one that has links left.
-        crowding = traffic[:, None] * (0.5 * traffic[:, None] / around + 1e-3)
+        crowding = traffic[:, None] * (0.3 * traffic[:, None] / around + 1e-3)
         filling = (draft.sizes[:, None] / (np.minimum(free, 1e15) + 1e-9) * (draft.sizes[:, None] > 0)).max(axis=2)
         embedding = Embedding(
             network=network,
@@ -108,22 +113,22 @@ class Auto(Plain):
                     for name in ("first", "second", "levels", "zones", "connected", "bandwidth", "max_latency")
                 }
             ),
-            labels=self.labels,
             size=draft.sizes,
             allowed=[inventory.masks[mask] & ~state.down for mask in draft.shape.masks],
-            price=crowding + 0.12 * traffic.mean() * filling,
+            price=crowding + 0.2 * traffic.mean() * filling,
             free=free,
             spare=spare,
-            toll=1 + scarcity**2,
-            score=np.zeros(len(state.site_names)),
-            reached=np.zeros(len(state.site_names)),
+            toll=0.05
+            + np.clip(spare / self._usual_bandwidth(draft), 0, 1),  # a scrap of a link is of little use to others
+            queue=np.zeros(len(state.site_names) + 1),
+            **{name: np.zeros(len(state.site_names)) for name in ("score", "paid", "waited", "queued")},
             best_cost=np.inf,
-            **{name: np.full(vms, NONE) for name in ("host_of", "best_host")},
-            **{name: np.full((len(ties), len(state.site_names)), NONE) for name in ("path", "best_path")},
+            **{name: np.full(vms, NONE) for name in ("host_of", "best_host", "kept")},
+            **{name: np.full((len(ties), len(state.site_names)), NONE) for name in ("path", "best_path", "arrival")},
         )
         effort = sum(tie.connected for tie in ties) * 2 * len(network.head) + vms * len(inventory.servers)
-        care = np.clip(4 * scarcity.mean() ** 3, 0.08, 1)  # thrift matters little while the links are empty
-        embed(embedding, min(60, 1 + int(care * EMBEDDING_EFFORT / effort)), int(self.random.integers(2**31)))
+        care = np.clip((scarcity.mean() / 0.68) ** 4, 0.08, 1)  # thrift matters little while the links are empty
+        embed(embedding, min(250, 1 + int(care * EMBEDDING_EFFORT / effort)), int(self.random.integers(2**31)))
         if np.isinf(embedding.best_cost):  # where all those attempts failed, backtracking is of no use
             self.retries = 0
         else:

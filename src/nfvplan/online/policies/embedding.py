@@ -1,4 +1,7 @@
-"""Embeds a graph of VMs in a network whose links are scarce: of many greedy attempts, the thriftiest wins."""
+"""Embeds a graph of VMs in a network whose links are scarce: of many greedy attempts, the thriftiest wins.
+
+Later attempts keep a part of the best one, and place the rest anew.
+"""
 
 import math
 import random
@@ -7,7 +10,7 @@ from nfvplan.solver.bundle import Bundle, Flags2, Floats, Floats2, Ints, Ints2
 from nfvplan.solver.compiling import Kernel, compiled
 from nfvplan.solver.hosts.ledger import breaks_rules
 from nfvplan.solver.hosts.state import Hosts, Ties
-from nfvplan.solver.labels import NONE, Labels, add_label, is_dominated, restart, settle, take_best
+from nfvplan.solver.labels import NONE
 from nfvplan.solver.problem.network import Network
 
 
@@ -15,7 +18,6 @@ class Embedding(Bundle):
     network: Network
     hosts: Hosts
     ties: Ties
-    labels: Labels
     size: Floats2  # by VM
     allowed: Flags2  # by VM and host
     price: Floats2
@@ -24,9 +26,15 @@ class Embedding(Bundle):
     toll: Floats  # per Mbps
     # the attempt in hand:
     host_of: Ints
+    kept: Ints  # by VM: the host that it takes over from the best attempt, or NONE
     path: Ints2  # by tie: its arcs from the site of its first VM, ending in NONE
     score: Floats  # by site
-    reached: Ints  # by site: its label
+    arrival: Ints2  # by tie and site: the last arc of the cheapest way there
+    # the search for ways, by site:
+    paid: Floats
+    waited: Floats
+    queued: Ints
+    queue: Ints  # a ring, one longer
     # the best one:
     best_cost: float
     best_host: Ints
@@ -34,33 +42,29 @@ class Embedding(Bundle):
 
 
 @compiled
-def _spread_from(embedding: Embedding, tie: int, start: int, end: int) -> None:
-    """Finds the cheapest way, over links with room, from a site to each other, until it reaches `end`."""
-    labels, network, bandwidth = embedding.labels, embedding.network, embedding.ties.bandwidth[tie]
-    for site in range(len(embedding.reached)):
-        embedding.reached[site] = NONE
-    restart(labels)
-    is_dominated(labels, start, 0.0, 0.0)
-    first = add_label(labels, NONE, 0, start, 0.0)
-    labels.cost[first] = labels.latency[first] = 0.0
-    while labels.queued:
-        label = take_best(labels)
-        site = labels.site[label]
-        if not settle(labels, site, 0.0):
-            continue
-        embedding.reached[site] = label
-        if site == end:
-            return
-        for arc in range(network.first_arc[site], network.first_arc[site + 1]):
-            latency = labels.latency[label] + network.latency[arc]
-            if embedding.reached[network.head[arc]] != NONE:
-                continue
-            if embedding.spare[arc] < bandwidth or latency > embedding.ties.max_latency[tie]:
-                continue
-            cost = labels.cost[label] + embedding.toll[arc] * (bandwidth + 1e-6)
-            if not is_dominated(labels, network.head[arc], cost, 0.0):
-                added = add_label(labels, label, 0, network.head[arc], cost)
-                labels.cost[added], labels.latency[added], labels.step[added] = cost, latency, arc
+def _spread_from(embedding: Embedding, tie: int, start: int) -> None:
+    """Finds the cheapest way, over links with room, from a site to each other.
+
+    Most tolls are alike, so a plain queue visits few sites twice, and beats a heap.
+    """
+    first_arc, head, latency = embedding.network.first_arc, embedding.network.head, embedding.network.latency
+    spare, toll, paid, waited = embedding.spare, embedding.toll, embedding.paid, embedding.waited
+    queue, queued, sites = embedding.queue, embedding.queued, len(embedding.paid)
+    bandwidth, limit = embedding.ties.bandwidth[tie], embedding.ties.max_latency[tie]
+    for site in range(sites):
+        paid[site], embedding.arrival[tie, site] = math.inf, NONE
+    paid[start], waited[start], queue[0] = 0.0, 0.0, start
+    front, back = 0, 1
+    while front != back:
+        site = queue[front]
+        front, queued[site], so_far = (front + 1) % (sites + 1), 0, paid[site]
+        for arc in range(first_arc[site], first_arc[site + 1]):
+            there = head[arc]
+            if (so_far + toll[arc] < paid[there]) & (spare[arc] >= bandwidth) and waited[site] + latency[arc] <= limit:
+                paid[there], waited[there] = so_far + toll[arc], waited[site] + latency[arc]
+                embedding.arrival[tie, there] = arc
+                if not queued[there]:
+                    queue[back], queued[there], back = there, 1, (back + 1) % (sites + 1)
 
 
 @compiled
@@ -78,7 +82,7 @@ def _next_vm(embedding: Embedding, noise: float) -> int:
         for tie in range(len(embedding.ties.first)):
             if embedding.ties.first[tie] == vm or embedding.ties.second[tie] == vm:
                 traffic += embedding.ties.bandwidth[tie] * (0.3 + (_partner_host(embedding, tie, vm) != NONE))
-        traffic *= 1.0 + noise * random.random()
+        traffic *= 1.0 + noise * random.random() + 1e12 * (embedding.kept[vm] != NONE)
         if embedding.host_of[vm] == NONE and traffic > most:
             best, most = vm, traffic
     return best
@@ -104,10 +108,9 @@ def _best_host(embedding: Embedding, vm: int, noise: float) -> int:
     for tie in range(len(ties.first)):
         there = _partner_host(embedding, tie, vm)
         if ties.connected[tie] and there != NONE:
-            _spread_from(embedding, tie, hosts.site[there], NONE)
+            _spread_from(embedding, tie, hosts.site[there])
             for site in range(len(embedding.score)):
-                label = embedding.reached[site]
-                embedding.score[site] += math.inf if label == NONE else embedding.labels.cost[label]
+                embedding.score[site] += embedding.paid[site] * (ties.bandwidth[tie] + 1e-6)
     best, least = NONE, math.inf
     for host in range(len(hosts.site)):
         score = (embedding.score[hosts.site[host]] + embedding.price[vm, host]) * (1.0 + noise * random.random())
@@ -132,19 +135,36 @@ def _load_path(embedding: Embedding, tie: int, sign: float) -> None:
 
 
 @compiled
-def _connect(embedding: Embedding, tie: int) -> float:
-    ties, labels, sites = embedding.ties, embedding.labels, embedding.hosts.site
-    _spread_from(embedding, tie, sites[embedding.host_of[ties.second[tie]]], sites[embedding.host_of[ties.first[tie]]])
-    label = end = embedding.reached[sites[embedding.host_of[ties.first[tie]]]]
-    if label == NONE:
+def _follow(embedding: Embedding, tie: int, start: int, end: int) -> float:
+    """Takes the way that `_spread_from` found, if it still has room, and returns its cost."""
+    network, ties = embedding.network, embedding.ties
+    site, length, cost, latency = end, 0, 0.0, 0.0
+    while site != start:
+        arc = embedding.arrival[tie, site]
+        if arc == NONE or embedding.spare[arc] < ties.bandwidth[tie]:
+            return math.inf
+        site, length = network.tail[arc], length + 1
+        cost, latency = cost + embedding.toll[arc], latency + network.latency[arc]
+    if latency > ties.max_latency[tie]:
         return math.inf
-    length = 0
-    while labels.parent[label] != NONE:
-        embedding.path[tie, length] = embedding.network.reverse[labels.step[label]]
-        label, length = labels.parent[label], length + 1
-    embedding.path[tie, length] = NONE
+    backwards = embedding.hosts.site[embedding.host_of[ties.first[tie]]] == end
+    site, embedding.path[tie, length] = end, NONE
+    for place in range(length):
+        arc = embedding.arrival[tie, site]
+        embedding.path[tie, place if backwards else length - 1 - place] = network.reverse[arc] if backwards else arc
+        site = network.tail[arc]
     _load_path(embedding, tie, 1.0)
-    return float(labels.cost[end])
+    return float(cost * (ties.bandwidth[tie] + 1e-6))
+
+
+@compiled
+def _connect(embedding: Embedding, tie: int, vm: int) -> float:
+    start, end = embedding.hosts.site[_partner_host(embedding, tie, vm)], embedding.hosts.site[embedding.host_of[vm]]
+    cost = _follow(embedding, tie, start, end) if embedding.kept[vm] == NONE else math.inf
+    if cost == math.inf:  # no way was looked for yet, or another of the VM's connections took the room
+        _spread_from(embedding, tie, start)
+        cost = _follow(embedding, tie, start, end)
+    return cost
 
 
 @Kernel
@@ -152,11 +172,14 @@ def embed(embedding: Embedding, attempts: int, seed: int) -> None:
     random.seed(seed)
     vms, ties = len(embedding.host_of), len(embedding.ties.first)
     for attempt in range(attempts):
-        cost = 0.0
+        cost, refining = 0.0, embedding.best_cost < math.inf and attempt > 0.3 * attempts
+        keep = refining * (0.3 + 0.5 * random.random())
+        for vm in range(vms):
+            embedding.kept[vm] = embedding.best_host[vm] if random.random() < keep else NONE
         for placed in range(vms):
             vm = _next_vm(embedding, 0.5 * (attempt > 0))
             noise = (0.15 + 3.0 * (placed == 0)) * (attempt > 0)  # most of all in where to start
-            host = _best_host(embedding, vm, noise)
+            host = _best_host(embedding, vm, noise) if embedding.kept[vm] == NONE else embedding.kept[vm]
             cost += math.inf if host == NONE else embedding.price[vm, host]
             if cost >= embedding.best_cost:
                 break
@@ -168,7 +191,7 @@ def embed(embedding: Embedding, attempts: int, seed: int) -> None:
                     and cost < embedding.best_cost
                     and _partner_host(embedding, tie, vm) != NONE
                 ):
-                    cost += _connect(embedding, tie)
+                    cost += _connect(embedding, tie, vm)
         best = cost < embedding.best_cost
         embedding.best_cost = min(cost, embedding.best_cost)
         for tie in range(ties):

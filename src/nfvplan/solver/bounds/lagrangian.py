@@ -164,4 +164,4 @@ class Lagrangian:
 
     @property
     def converged(self) -> bool:
-        return self.step < 1e-4
+        return self.step < 1e-4 or self.bound > 1e40  # where no plan exists, the prices rise without end

@@ -166,7 +166,8 @@ def _parcels(problem: Problem) -> Parcels:
     parts = np.where(flows.split, np.clip(np.ceil(fineness), 2, 24), 1).astype(np.int64)
     flow = np.repeat(np.arange(len(parts)), parts)
     share = 1 / parts[flow]
-    floors = flow_floors(problem)
+    # After a failure some flows have no route. Their floors must not set the scale of the prices.
+    cost_floor, delay_floor = (np.where(np.isfinite(floor), floor, 0.0) for floor in flow_floors(problem))
     per_mbps = by_function(problem, problem.pools.price / problem.pools.throughput).min(axis=1, initial=1e100)
     positions = [positions_of(problem.chains, chain) for chain in range(len(problem.chains.length))]
     use = [factors @ per_mbps[functions] for functions, factors, _ in positions]
@@ -178,9 +179,9 @@ def _parcels(problem: Problem) -> Parcels:
         traffic=flows.traffic[flow] * share,
         rate=flows.rate[flow] * share,
         limit=flows.limit[flow],
-        least_cost=floors.cost[flow] * share,
+        least_cost=cost_floor[flow] * share,
         least_use=np.array(use)[flows.chain[flow]] * flows.traffic[flow] * share,
-        least_latency=(floors.delay * flows.rate)[flow] * share / flows.total_rate,
+        least_latency=(delay_floor * flows.rate)[flow] * share / flows.total_rate,
         first_at=np.searchsorted(ends[by_site], np.arange(problem.site_count + 1)),
         at_site=by_site % len(flow),
     )
