@@ -1,6 +1,7 @@
-"""Rewrites the tables of keys in the manual from the model: make reference"""
+"""Rewrites the tables of keys and functions in the manual from the code: make reference"""
 
 import dataclasses
+import inspect
 import re
 import typing
 from pathlib import Path
@@ -8,10 +9,12 @@ from pathlib import Path
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from nfvplan.model import descriptor, functions, infrastructure, plan, scenario, topology, traffic
+import nfvplan
+from nfvplan.model import descriptor, functions, infrastructure, plan, request, scenario, topology, traffic
 
-MODULES = (scenario, infrastructure, functions, traffic, topology, descriptor, plan)
+MODULES = (scenario, infrastructure, functions, traffic, topology, descriptor, plan, request)
 TABLE = re.compile(r"<!-- keys: (\w+) -->\n(?:\|.*\n)*")
+FUNCTIONS = re.compile(r"<!-- functions -->\n(?:\|.*\n)*")
 
 
 def keys_of(model):
@@ -42,8 +45,17 @@ def table(match):
     return f"<!-- keys: {match[1]} -->\n| key | default | meaning |\n|---|---|---|\n{rows}"
 
 
+def function_table(_):
+    rows = ""
+    for name in (name for name in nfvplan.__all__ if name.islower()):
+        signature = inspect.signature(function := getattr(nfvplan, name))
+        bare = [parameter.replace(annotation=parameter.empty) for parameter in signature.parameters.values()]
+        rows += f"| `{name}{inspect.Signature(bare)}` | {' '.join(function.__doc__.split())} |\n"
+    return f"<!-- functions -->\n| call | does |\n|---|---|\n{rows}"
+
+
 def refreshed(page):
-    return TABLE.sub(table, page.read_text(encoding="utf-8"))
+    return FUNCTIONS.sub(function_table, TABLE.sub(table, page.read_text(encoding="utf-8")))
 
 
 if __name__ == "__main__":

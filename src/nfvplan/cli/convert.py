@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from nfvplan.cli import options
-from nfvplan.cli.output import note, require_output
+from nfvplan.cli.output import deliver_scenario, note, require_output
 from nfvplan.model.errors import InputError, InputWarning
 
 Amounts = Annotated[str | None, Option(metavar="cpu=N,memory=N", help="For each site of a topology file.")]
@@ -26,7 +26,7 @@ def _amounts(flag: str, text: str | None) -> dict[str, float]:
 
 def _write(load: Callable[[], Any], output: Path | None, as_json: bool) -> None:
     """Writes a scenario, with each assumption in its description."""
-    from nfvplan.formats.scenario_file import plain_data, scenario_text, write_scenario
+    from nfvplan.formats.scenario_file import plain_data
 
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         try:
@@ -39,9 +39,7 @@ def _write(load: Callable[[], Any], output: Path | None, as_json: bool) -> None:
         raise InputError("these files hold no sites, hosts or functions; add one that does")
     if notes:
         data = {"description": "\n".join(filter(None, [data.pop("description", ""), *notes]))} | data
-    print(scenario_text({"format": 1} | data, as_json), end="") if output is None else write_scenario(
-        output, {"format": 1} | data
-    )
+    deliver_scenario({"format": 1} | data, output, as_json)
 
 
 def convert(

@@ -5,7 +5,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from nfvplan.cli import options
-from nfvplan.cli.output import require_output, show, show_json
+from nfvplan.cli.output import deliver_scenario, require_output, show, show_json
 from nfvplan.report.plain import table
 
 
@@ -20,8 +20,6 @@ def generate(
 
     Example: nfvplan generate backbone --size 100 -o backbone.json
     """
-    from nfvplan.formats.scenario_file import scenario_text
-    from nfvplan.formats.text import write_text
     from nfvplan.study import families
 
     if family is None:
@@ -32,8 +30,4 @@ def generate(
             show("\n".join(table([("family", "shape", "usual size"), *rows], "<<<", indent="")))
         return
     require_output(output)
-    scenario = families.generate(family, size, seed)
-    if output is None:
-        print(scenario_text(scenario, as_json), end="")
-    else:
-        write_text(output, scenario_text(scenario, as_json or output.suffix.lower() == ".json"))
+    deliver_scenario(families.generate(family, size, seed), output, as_json)

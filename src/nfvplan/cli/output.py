@@ -49,3 +49,14 @@ def require_output(output: Path | None, *inputs: Path | None) -> None:
     for source in inputs:
         if source is not None and source.exists() and output.exists() and output.samefile(source):
             raise InputError(f"{output}: is also an input, and would be lost; choose another --output")
+
+
+def deliver_scenario(data: dict[str, Any], output: Path | None, as_json: bool) -> None:
+    from nfvplan.formats.scenario_file import scenario_text, write_scenario
+
+    if output is not None:
+        write_scenario(output, data)
+    if output is None or as_json:
+        print(scenario_text(data, as_json), end="")
+    else:
+        show(f"Wrote {output}")

@@ -8,7 +8,7 @@ from typing import Annotated
 from typer import Option
 
 from nfvplan.cli import options
-from nfvplan.cli.output import require_output
+from nfvplan.cli.output import require_output, show, show_json
 
 
 def trace(
@@ -25,6 +25,7 @@ def trace(
     max_latency: Annotated[float | None, Option(metavar="MS", help="Of each demand.")] = None,
     seed: options.Seed = 0,
     output: options.Output = None,
+    as_json: options.Json = False,
 ) -> None:
     """Make a seeded trace of Poisson arrivals, as JSON Lines.
 
@@ -50,3 +51,5 @@ def trace(
     )
     with nullcontext(sys.stdout.buffer) if output is None else replacing(output) as file:
         file.writelines(json.dumps(line).encode() + b"\n" for line in lines)
+    if output is not None:
+        show_json({"path": str(output)}) if as_json else show(f"Wrote {output}")
