@@ -1,6 +1,7 @@
 """Wang, Lu, Wen, Knopp and Gupta: cost against traffic, chain length and network size, and run time."""
 
 import random
+import warnings
 from itertools import pairwise
 
 import nfvplan
@@ -39,6 +40,7 @@ def add_use(row):
 
 
 def main():
+    warnings.simplefilter("ignore", nfvplan.InputWarning)  # of the real networks, only the shape is used
     experiment = Experiment("jora", __doc__, time_limit=8)
     series = {
         "traffic (Mbps)": [(traffic, scenario(traffic=traffic)) for traffic in (5, 10, 15, 20)],

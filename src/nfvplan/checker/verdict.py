@@ -54,6 +54,10 @@ class Verdict:
         return not self.violations
 
     @property
+    def partial(self) -> bool:
+        return bool(self.left_out)
+
+    @property
     def cost(self) -> float:
         return sum(self.cost_by_kind.values())
 
@@ -62,7 +66,7 @@ class Verdict:
         figures = {name: _finite(getattr(self, name)) for name in ("objective", "cost", "latency", "distance")}
         violations = [violation.to_dict() for violation in self.violations]
         rest = {"cost_by_kind": self.cost_by_kind, "violations": violations, "notes": self.notes}
-        return {"valid": self.valid, **figures, "partial": bool(self.left_out), "left_out": self.left_out, **rest}
+        return {"valid": self.valid, **figures, "partial": self.partial, "left_out": self.left_out, **rest}
 
 
 def _finite(number: float | None) -> float | None:

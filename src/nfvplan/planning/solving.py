@@ -46,7 +46,8 @@ def answer(
     plan = final_plan(board, method.name)
     plan.failed, plan.left_out, plan.partial = list(dict.fromkeys(failed)), left_out, bool(left_out)
     if plan.status == "infeasible" and method.name == "auto":
-        plan.reason = explain(board) + ("" if partial else " To plan the part that fits, add --partial.")
+        without = f"Without {', '.join(plan.failed)}: " if failed else ""
+        plan.reason = without + explain(board) + ("" if partial else " To plan the part that fits, add --partial.")
     if plan.found and baseline is not None:
         with collector_paused():
             plan.steps = steps_between(board.problem.resolved, baseline.plan, plan)

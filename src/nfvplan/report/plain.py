@@ -21,7 +21,7 @@ def figure(number: float | None, digits: int = 6) -> str:
 
 
 def percent(share: float | None) -> str:
-    return "-" if share is None else f"{share:.2%}" if 0 < share < 0.1 else f"{share:.1%}".replace(".0%", "%")
+    return "-" if share is None else f"{100 * share:.{2 if share < 0.1 else 1}f}".rstrip("0").rstrip(".") + "%"
 
 
 def counted(count: int, noun: str) -> str:

@@ -43,7 +43,7 @@ def failure_cells(row: dict[str, Any]) -> list[Any]:
 
 
 def _left_out(plan: Plan) -> list[str]:
-    rows = [f"  {entry}: {entry.reason}" for entry in plan.left_out[:TIGHTEST]]
+    rows = [f"  {entry}: {entry.reason.removeprefix(f'{entry} ')}" for entry in plan.left_out[:TIGHTEST]]
     more = [f"  and {len(plan.left_out) - len(rows):,} more, in the plan file"] * (len(plan.left_out) > len(rows))
     return ["Left out", *rows, *more] if rows else []
 

@@ -55,7 +55,7 @@ function labels(order, at, radii, width, height) {
   return seen.map((index) => {
     const name = plan.sites[index].name, w = ruler.measureText(name).width + 4, [x, y] = at[index], r = radii[index] + 1;
     const below = [x - w / 2, y + r], beside = [[x + r, y - 8], [x - r - w, y - 8]], above = [x - w / 2, y - r - 16];
-    const corners = plan.layout === "tree" ? [below, ...beside, above] : [...beside, above, below];
+    const corners = plan.layout === "tree" && plan.sites[index].at[1] === extent[1] ? [below, ...beside, above] : [...beside, above, below];
     const box = corners.map((corner) => [...corner, w, 16]).find((one) => inside(one) && free(one));
     if (box) taken.push(box);
     return box && svg("text", { x: box[0] + 2, y: box[1] + 12 }, name);
