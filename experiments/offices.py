@@ -5,6 +5,8 @@ import json
 import random
 from pathlib import Path
 
+import numpy as np
+
 import nfvplan
 from nfvplan.formats.table_text import write_table
 from nfvplan.online.traces import generate_trace
@@ -56,6 +58,7 @@ def diameters():
             "name": f"co{n}",
             "lat": dice.uniform(41, 44),
             "lon": dice.uniform(-79, -73),
+            "capacity": "unlimited",
             "setup_cost": dice.randint(10, 30),
         }
         for n in range(20)
@@ -92,13 +95,14 @@ def main():
     options.output.mkdir(parents=True, exist_ok=True)
     hours = 0.5 if options.quick else 16
     steady, short = {"interval": 6, "duration": hours * HOUR}, {"interval": 6, "duration": hours * HOUR / 4}
-    stepped = {"interval": 8, "duration": hours * HOUR, "steps": {hours * HOUR / 2: 6}}
+    stepped = {"interval": 24, "duration": hours * HOUR, "steps": {hours * HOUR / 2: 12}}  # light, to leave shadow room
     runs = {f"shadow, ε {e}": (offices(), steady, {"policy": "shadow", "epsilon": e}) for e in (3, 5, 7)}
     runs |= {
         policy: (offices(), steady, {"policy": policy})
-        for policy in ("auto", "shadow-no-bandwidth", "partition", "best-fit", "nova")
+        for policy in ("auto", "shadow-no-bandwidth", "shadow-best-fit", "partition", "best-fit", "nova")
     }
     runs |= {f"{policy}, step": (offices(), stepped, {"policy": policy}) for policy in ("shadow", "auto")}
+    runs |= {"shadow, steady at the later rate": (offices(), steady | {"interval": 12}, {"policy": "shadow"})}
     runs |= {
         f"{policy}, chains": (offices(chains=True), short | {"interval": 18}, {"policy": policy})
         for policy in ("shadow", "partition", "nova", "auto")
@@ -121,11 +125,16 @@ def main():
             }
         )
         rows[-1]["bandwidth"] = max(site["bandwidth"] for site in result["sites"])
+        if "step" in name or "later" in name:
+            courses = np.mean([site["hosts_over_time"] for site in result["sites"]], axis=0)
+            print(
+                "busy hosts, by eighths of the trace:", *(f"{part.mean():.2f}" for part in np.array_split(courses, 8))
+            )
         print(*(f"{value:.3f}" if isinstance(value, float) else value for value in rows[-1].values()), sep="\t")
     write_table(options.output / "offices.csv", rows)
     with figure_for(options.output / "offices.png", 2, 3, (14, 7)) as panels:
         draw_rows(panels[0], list(diameters()), "budget", ["method"], "diameter (ms)")
-        for panel, name in zip(panels[1:5], ("shadow, ε 5", "auto", "shadow, step", "auto, step"), strict=True):
+        for panel, name in zip(panels[1:5], ("shadow-best-fit", "auto", "shadow, step", "auto, step"), strict=True):
             draw_use(panel, results[name] | ({"static_optimum": None} if "step" in name else {}), "hosts")
             panel.set_title(name)
         more = [

@@ -37,17 +37,18 @@ def serve(
     for module in ("fastapi", "uvicorn", "prometheus_client"):
         require_extra(module, "service")
     token = read_text(token_file).strip() if token_file else os.environ.get("NFVPLAN_TOKEN", "").strip() or None
-    loaded = nfvplan.load(scenario)
+    source = scenario if db.exists() else nfvplan.load(scenario)  # a bad scenario leaves no empty database
 
-    def first_plan() -> Plan:
+    def first_state() -> tuple[nfvplan.Scenario, Plan]:
+        loaded = nfvplan.load(source)
         if old is not None:
             if (plan := valid_plan(loaded, old)[1]).partial:
                 raise InputError(f"{old}: is partial; take what it leaves out from the scenario, and solve again")
-            return plan
+            return loaded, plan
         if not (plan := nfvplan.solve(loaded, time_limit=time_limit)).found:
             raise InvalidPlanError(f"{scenario}: its own work has no plan. {plan.reason}")
-        return plan
+        return loaded, plan
 
     from nfvplan.service.server import run_service
 
-    run_service(loaded, first_plan, db, (host, port), token, note)
+    run_service(first_state, db, (host, port), token, note)

@@ -12,7 +12,7 @@ from nfvplan.cli import options
 from nfvplan.cli.output import note, require_output, show, show_json, status_line
 from nfvplan.report.plain import counted, figure, percent, table
 
-POLICIES = "auto, shadow, shadow-no-bandwidth, partition, best-fit, nova, or file.py:function."
+POLICIES = "auto, shadow, shadow-no-bandwidth, shadow-best-fit, partition, best-fit, nova, or file.py:function."
 
 
 def simulate(

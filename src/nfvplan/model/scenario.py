@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, ValidationInfo, model_validator
 
 from nfvplan.model.consistency import find_inconsistencies
 from nfvplan.model.entry import Entry, at_most
@@ -16,6 +16,7 @@ from nfvplan.model.traffic import Chain, Demand
 from nfvplan.model.units import AboveZero, Count, Name, Names, Number, Size, Time
 
 FORMAT = 1
+KNOWN_CONSISTENT = {"consistent": True}  # a context for reading back what was stored after validation
 
 
 class Distances(Entry):
@@ -101,8 +102,8 @@ class Scenario(Entry):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _report_every_fault(cls, data: Any, handler: Callable[[Any], Self]) -> Self:
-        if isinstance(data, Scenario):
+    def _report_every_fault(cls, data: Any, handler: Callable[[Any], Self], info: ValidationInfo) -> Self:
+        if isinstance(data, Scenario) or info.context == KNOWN_CONSISTENT:
             return handler(data)
         faults = []
         try:

@@ -50,7 +50,8 @@ class Engine:
 
     def shape_of(self, deployment: Deployment) -> Shape:
         shape = self.shapes[deployment.function]
-        return replace(shape, masks=self.shapes.masks_for(shape, deployment))
+        masks = self.shapes.masks_for(shape, deployment)
+        return shape if masks is shape.masks else replace(shape, masks=masks)
 
     def deploy_instance(self, deployment: Deployment, index: int) -> None:
         shape = self.shape_of(deployment)

@@ -22,10 +22,13 @@ def draw_use(panel: Any, result: dict[str, Any], what: str) -> None:
     if result["static_optimum"] is not None:
         panel.axhline(result["static_optimum"], color="black", linewidth=1, label="static optimum")
     panel.set(
-        xlabel="hours", ylabel="share of hosts busy" if what == "hosts" else "share of bandwidth used", ylim=(0, None)
+        xlabel="hours",
+        ylabel="share of hosts busy" if what == "hosts" else "share of bandwidth used",
+        ylim=(0, 1.3),
+        yticks=[0, 0.25, 0.5, 0.75, 1],
     )
     if sites:
-        panel.legend(fontsize="small", ncols=3, loc="lower right")
+        panel.legend(fontsize="small", ncols=3, loc="upper center")
 
 
 def plot_use(path: Path, result: dict[str, Any]) -> None:

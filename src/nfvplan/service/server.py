@@ -8,8 +8,8 @@ from pathlib import Path
 
 import uvicorn
 
-from nfvplan.formats.scenario_file import plain_data
 from nfvplan.model.errors import InputError
+from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan
 from nfvplan.model.scenario import Scenario
 from nfvplan.service.app import build_app
@@ -23,8 +23,7 @@ MOST_CONNECTIONS = 256
 
 
 def run_service(
-    scenario: Scenario,
-    first_plan: Callable[[], Plan],
+    first_state: Callable[[], tuple[Scenario, Plan]],
     database: Path,
     address: tuple[str, int],
     token: str | None,
@@ -35,16 +34,18 @@ def run_service(
     if token is not None and not (len(token) >= SHORTEST_TOKEN and token.isascii() and token.isprintable()):
         raise InputError(f"the token needs {SHORTEST_TOKEN} or more ASCII characters, on one line; choose another")
     with closing(Store(database)) as store, _bound(*address) as listener:
-        network = Network(store)
+        with collector_paused():
+            network = Network(store)
+            gc.freeze()
         if not network.revision:
+            scenario, plan = first_state()
             try:
-                network.replace(scenario, plan := first_plan(), plan.failed)
+                network.replace(scenario, plan, plan.failed)
             except StorageError as error:
                 raise InputError(f"{database}: {error}") from None
         else:
             note(f"Going on from revision {network.revision} of {database}")
-            if _inventory(scenario) != _inventory(network.now.inventory):
-                note("note: its inventory differs from the scenario's, and is kept; change it with PUT /v1/inventory")
+            note("note: the scenario is not read again; change the inventory with PUT /v1/inventory")
         with closing(Replans(network)) as replans:
             app, (host, port) = build_app(network, replans, token), listener.getsockname()[:2]
             config = uvicorn.Config(app, log_level="warning", ws="none", limit_concurrency=MOST_CONNECTIONS)
@@ -52,10 +53,6 @@ def run_service(
             listener.listen(config.backlog)
             note(f"Listening on http://{f'[{host}]' if ':' in host else host}:{port}")
             uvicorn.Server(config).run([listener])
-
-
-def _inventory(scenario: Scenario) -> object:
-    return plain_data(scenario.model_copy(update={"demands": [], "deployments": []}))
 
 
 def _bound(host: str, port: int) -> socket.socket:

@@ -11,7 +11,7 @@ from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
-from nfvplan.model.scenario import Scenario
+from nfvplan.model.scenario import KNOWN_CONSISTENT, Scenario
 from nfvplan.model.traffic import Demand
 from nfvplan.online.adopting import adopt, demand_entries, instance_entries, merged, pool_entries
 from nfvplan.online.engine import Engine
@@ -50,7 +50,7 @@ class Snapshot:
     def stored(cls, entries: dict[str, dict[Any, Any]]) -> "Snapshot":
         work = {f"{kind}s": list(entries[kind].values()) for kind in ("deployment", "demand")}
         parts = [part for kind in ("pool", "routes", "instance") for part in entries[kind].values()]
-        scenario = Scenario.model_validate(entries["network"]["inventory"] | work)
+        scenario = Scenario.model_validate(entries["network"]["inventory"] | work, context=KNOWN_CONSISTENT)
         return cls.of(scenario, Plan.model_validate(merged(parts)), entries["network"]["down"])
 
     def take_down(self, parts: list[str]) -> None:

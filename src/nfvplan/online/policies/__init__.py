@@ -17,6 +17,7 @@ POLICIES: dict[str, Callable[..., Policy]] = {
     "auto": Auto,
     "shadow": Shadow,
     "shadow-no-bandwidth": partial(Shadow, with_bandwidth=False),
+    "shadow-best-fit": partial(Shadow, best_fit=True),
     "partition": Partition,
     "best-fit": BestFit,
     "nova": Nova,

@@ -1,8 +1,9 @@
 """Shadow routing with server assignment: algorithms 2 and 3 of Fei, Liu, Xu and Jin.
 
 An office is a site's hosts of one size, and a type is a size of VM. The best configuration is found by a knapsack
-search, as there are too many to list. Mean lifetimes are learnt from departures. In the paper's formula for η,
-B is taken as the number of bandwidth queues of an office, which is 1.
+search, as there are too many to list. Mean lifetimes are learnt from departures. The paper's formula for η has
+a bandwidth B with no unit. Here B is the most VMs that a server holds, as one step of service takes that many from
+a queue: a smaller B leaves the offices uneven, and a larger one takes days to settle.
 """
 
 from collections import Counter, defaultdict
@@ -22,12 +23,13 @@ Configuration = tuple[int, ...]
 
 
 class Shadow(BestFit):
-    def __init__(self, state: State, epsilon: float = 5.0, with_bandwidth: bool = True) -> None:
+    def __init__(self, state: State, epsilon: float = 5.0, with_bandwidth: bool = True, best_fit: bool = False) -> None:
         super().__init__(state)
-        self.epsilon, self.with_bandwidth = epsilon, with_bandwidth
+        self.epsilon, self.with_bandwidth, self.best_fit = epsilon, with_bandwidth, best_fit
         traits = np.column_stack([self.inventory.site, np.minimum(self.inventory.capacity, 1e30)])
         offices, self.office_of, self.servers = np.unique(traits, axis=0, return_inverse=True, return_counts=True)
         self.site, self.capacity = offices[:, 0].astype(int), offices[:, 1:]
+        self.densest = 1
         self.types: dict[tuple[float, ...], int] = {}
         self.queue, self.bandwidth_queue = np.zeros((len(offices), MOST_TYPES)), np.zeros(len(offices))
         self.best: list[Configuration] = [(0,) * MOST_TYPES] * len(offices)
@@ -74,7 +76,8 @@ class Shadow(BestFit):
         self.bandwidth_queue[office] += traffic[office]
         self.service = max(self.service, 1.01 * work.max(), 1.01 * traffic[offices].max())
         self.best[office] = self._best_configuration(office)
-        threshold = len(self.servers) * (1 + len(self.types)) * self.service * self.epsilon  # 1 / η
+        self.densest = max(self.densest, sum(self.best[office]))
+        threshold = len(self.servers) * (self.densest + len(self.types)) * self.service * self.epsilon  # 1 / η
         served = (np.array(self.best) * self.queue).sum() + self.bandwidth_queue.sum() >= threshold
         for usage, best in zip(self.usage, self.best, strict=True):
             for configuration in list(usage):
@@ -98,7 +101,12 @@ class Shadow(BestFit):
             (size / (inventory.quota + 1e-12)).max(axis=1), traffic / (inventory.internal_bandwidth + 1e-12)
         )
         office = self._route(kind, shares[self.site], np.unique(self.office_of[hosts]))
-        return self._assign(draft, component, kind, office, hosts[self.office_of[hosts] == office])
+        hosts = hosts[self.office_of[hosts] == office]
+        return (
+            super().choose(draft, component, hosts)
+            if self.best_fit
+            else self._assign(draft, component, kind, office, hosts)
+        )
 
     def _assign(self, draft: Draft, component: int, kind: int, office: int, hosts: NDArray[Any]) -> int:
         """Algorithm 3, after the remark that a function goes beside its neighbour in the chain."""

@@ -1,6 +1,7 @@
 """Each function as VMs and the ties between them: its connections and rules, pair by pair."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -91,12 +92,13 @@ class Shapes(dict[str, Shape]):
         function, components = blueprint.function, blueprint.components
         charges = [[(component.cost, *component.cost_at.items())] for component in components]
         charges[0].append((blueprint.cost, *function.cost_at.items()))
+        sizes = [self.inventory.vector(component.resources) for component in components]
         return Shape(
             function=function,
             components=[component.name for component in components],
-            sizes=[self.inventory.vector(component.resources) for component in components],
+            sizes=sizes,
             per_mbps=self.inventory.vector(function.resources_per_mbps),
-            masks=tuple([self._mask(component, function) for component in components]),
+            masks=self._masks(components, sizes, function),
             prices=[self._price(tuple(charge)) for charge in charges],
             ties=self._ties(blueprint),
             max_distance=math.inf if function.max_distance is None else function.max_distance * SLACK,
@@ -107,12 +109,11 @@ class Shapes(dict[str, Shape]):
         if not (deployment.only or deployment.never):
             return shape.masks
         components = self.resolved.blueprints[deployment.function].components
-        return tuple(self._mask(component, shape.function, deployment) for component in components)
+        return self._masks(components, shape.sizes, shape.function, deployment)
 
-    def _mask(self, component: Component, *holders: Restricted) -> int:
-        return self.inventory.for_size(
-            self.inventory.mask(component, *holders), self.inventory.vector(component.resources)
-        )
+    def _masks(self, vms: Sequence[Component], sizes: list[tuple[float, ...]], *holders: Restricted) -> tuple[int, ...]:
+        mask, for_size = self.inventory.mask, self.inventory.for_size
+        return tuple([for_size(mask(vm, *holders), size) for vm, size in zip(vms, sizes, strict=True)])
 
     def least_distance(self, tie: Tie, levels: int = ANY_LEVEL) -> float:
         """The least weighted distance that a tie can have, among those of `levels` that it allows."""
