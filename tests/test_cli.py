@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -66,3 +67,10 @@ def test_a_generated_scenario_is_seeded_and_has_a_plan(cli, family):
         nfvplan.load("made.yaml") == nfvplan.load(generate(family, size, 5)) != nfvplan.load(generate(family, size, 6))
     )
     assert nfvplan.solve("made.yaml", iterations=1000, time_limit=300).found
+
+
+def test_piped_json_is_utf8_in_any_locale(tmp_path):
+    (tmp_path / "s.yaml").write_text("sites: [{name: Zürich, capacity: unlimited}]", encoding="utf-8")
+    command = [sys.executable, "-m", "nfvplan", "convert", tmp_path / "s.yaml", "--json"]
+    printed = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
+    assert json.loads(printed)["sites"][0]["name"] == "Zürich"

@@ -18,6 +18,7 @@ FORMS = {
     "thousands": CLEAN.replace("1200", '"1,200"').replace("1500.5", '"$1,500.50"').encode(),
     "spaces and capitals": CLEAN.replace("name,lat", " NAME , Lat ").replace(",16,", ", 16 ,").encode(),
     "a title and empty rows": ("Sites, as of May\n,,\n\n" + CLEAN.replace("\n007", "\n,,,,,\n007")).encode(),
+    "a code fence": f"```csv\n{CLEAN}```\n".encode(),
     "a stated separator": ("sep=|\n" + CLEAN.replace(",", "|")).encode(),
     "other names and units": (
         "Site,Latitude,Longitude,vCPUs,RAM (MiB),Setup cost,Comment\n"
@@ -104,3 +105,16 @@ def test_a_converted_scenario_is_the_same_scenario(cli, example, name, suffix):
     assert cli("convert", example(name), "-o", f"explicit.{suffix}").status == 0
     loaded = [nfvplan.load(path).model_dump(exclude={"description"}) for path in (f"{name}.yaml", f"explicit.{suffix}")]
     assert loaded[0] == loaded[1]
+
+
+@pytest.mark.parametrize("slip", ["LYÓN", "Lyón.", "Lyo\u0301n", "Ｌｙón"])
+def test_a_slip_does_not_become_a_site_of_its_own(refusal, slip):
+    Path("links.csv").write_text(f"from,to,latency\nLyón,Paris,1\n{slip},Nice,2\n", encoding="utf-8")
+    Path("hosts.csv").write_text(f"host,site,cpu\na,Lyón,1\nb,{slip},2\n", encoding="utf-8")
+    assert "look like one" in refusal("convert", "links.csv") and "look like one" in refusal("convert", "hosts.csv")
+
+
+def test_a_bad_setting_names_its_line(refusal):
+    Path("settings.csv").write_text("setting,value\nname,x\nobjectiv,cost\nlimits.budget,lots\n")
+    message = refusal("convert", "settings.csv")
+    assert "settings.csv:3: objectiv: unknown key" in message and "settings.csv:4: limits.budget" in message

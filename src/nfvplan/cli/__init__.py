@@ -93,7 +93,8 @@ def main() -> None:
     # The solver sets its own threads to work, and its matrices are too small to gain from more.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+        encoding = None if stream.isatty() else "utf-8"  # piped JSON and YAML must not depend on the locale
+        stream.reconfigure(encoding=encoding, errors="backslashreplace")  # type: ignore[union-attr]
     status = run()
     if sys.argv[1:2] == ["solve"]:  # waits neither for a solver that overran its limit, nor to free its memory
         sys.stdout.flush()

@@ -32,10 +32,13 @@ def serve(
     from nfvplan.formats.text import read_text
     from nfvplan.model.errors import InputError, InvalidPlanError
     from nfvplan.model.extras import require_extra
+    from nfvplan.model.memory import collector_paused
     from nfvplan.model.plan import Plan
 
-    for module in ("fastapi", "uvicorn", "prometheus_client"):
-        require_extra(module, "service")
+    with collector_paused():
+        for module in ("fastapi", "uvicorn", "prometheus_client"):
+            require_extra(module, "service")
+        from nfvplan.service.server import run_service
     token = read_text(token_file).strip() if token_file else os.environ.get("NFVPLAN_TOKEN", "").strip() or None
     source = scenario if db.exists() else nfvplan.load(scenario)  # a bad scenario leaves no empty database
 
@@ -48,7 +51,5 @@ def serve(
         if not (plan := nfvplan.solve(loaded, time_limit=time_limit)).found:
             raise InvalidPlanError(f"{scenario}: its own work has no plan. {plan.reason}")
         return loaded, plan
-
-    from nfvplan.service.server import run_service
 
     run_service(first_state, db, (host, port), token, note)

@@ -1,5 +1,6 @@
 """Writes out all that a scenario refers to, and remembers where each entry came from."""
 
+import unicodedata
 from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
@@ -37,8 +38,11 @@ class Assembly:
         }
         self.folder, self.faults = folder, list[Fault]()
         self.origins: dict[KeyPath, tuple[str, int | None]] = {}
+        self.settings: dict[KeyPath, tuple[str, int | None]] = {}  # the origins of those from a table
 
     def located(self, fault: Fault) -> Fault:
+        if origin := self.settings.get(fault.path[:2]):
+            return replace(fault, file=origin[0], line=origin[1])
         for depth in (4, 2):
             if origin := self.origins.get(fault.path[:depth]):
                 return replace(
@@ -64,7 +68,7 @@ class Assembly:
             return
         for row, line in zip(table.rows, table.lines, strict=True):
             key, _, inner = row.get("setting", "").partition(".")
-            self.origins[key, inner] = table.source, line
+            self.settings[(key, inner) if inner else (key,)] = table.source, line
             self.data[key] = (
                 self.data.get(key, {}) | {inner: row.get("value")}
                 if inner and isinstance(self.data.get(key, {}), dict)
@@ -148,6 +152,14 @@ class Assembly:
         self.add_gathered(gathering, few(names))
         return gathering.networks
 
+    def _refuse_lookalikes(self, names: list[str], origin: tuple[str, int | None]) -> None:
+        """Where no list of sites catches a slip, it would become a site of its own."""
+        seen: dict[str, str] = {}
+        for name in names:
+            if (other := seen.setdefault(unicodedata.normalize("NFKC", name).casefold().strip(". "), name)) != name:
+                message = f"the sites {other!r} and {name!r} look like one; spell them alike, or list both as sites"
+                self.faults.append(Fault(message, file=origin[0]))
+
     def _place_hosts(self) -> None:
         """Hosts that are listed apart go to their sites. Without a list of sites, they make their own."""
         hosts, sites = (
@@ -171,6 +183,8 @@ class Assembly:
             own = sites[numbers[name]].get("hosts") or []
             self.origins |= {("sites", numbers[name], "hosts", len(own) + len(added[name])): origin} if origin else {}
             added[name].append({key: value for key, value in host.items() if key != "site"})
+        if not listed and (origin := self.origins.get(("hosts", 0))) and origin[1]:
+            self._refuse_lookalikes(list(numbers), origin)
         for name, rows in added.items():
             site = sites[numbers[name]]
             site["hosts"] = [*site["hosts"], *rows] if isinstance(site.get("hosts"), list) else rows
@@ -211,5 +225,7 @@ class Assembly:
                 if isinstance(row, dict)
                 for end in ("from", "to")
             )
-            self.data["sites"] = [{"name": name} for name in dict.fromkeys(end for end in ends if isinstance(end, str))]
+            names = list(dict.fromkeys(end for end in ends if isinstance(end, str)))
+            self.data["sites"] = [{"name": name} for name in names]
+            self._refuse_lookalikes(names, self.origins.get(("links", 0)) or self.origins["demands", 0])
         return self.data

@@ -112,6 +112,8 @@ def _read_yaml(document: Document) -> None:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         tabbed = re.match(r" *\t", "".join(document.text.split("\n")[line - 1 : line]))
         hint = "indent with spaces, not tabs" if tabbed else "check the indentation, brackets and quotes"
+        if (place := document.text.find("\u00a0")) >= 0:
+            hint = f"replace the no-break space in line {document.text.count(chr(10), 0, place) + 1} by a plain one"
         raise file_error(document.path, f"is not valid YAML: {error.problem}; {hint}", line) from None
     except yaml.YAMLError:
         raise file_error(document.path, "holds characters that are not text; save it as UTF-8 text") from None

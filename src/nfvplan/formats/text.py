@@ -69,7 +69,12 @@ def decode(path: Path, raw: bytes) -> str:
             stacklevel=2,
         )
         text = raw.decode(page, "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _unfenced(text: str) -> str:
+    """Text that was copied from a page may still be in its code fence. Lines keep their numbers."""
+    return re.sub(r"(?m)^```\w* *$", "", text) if text.startswith("```") else text
 
 
 def _is_utf8(raw: bytes) -> bool:
@@ -80,7 +85,7 @@ def peek_text(path: Path) -> str:
     """The start of a file, to tell its kind."""
     with open_bytes(path) as file:
         raw = file.read(65536)
-    return raw.decode(encoding_of(raw), "replace").replace("\r", "\n")
+    return _unfenced(raw.decode(encoding_of(raw), "replace").replace("\r", "\n"))
 
 
 def encoding_of(raw: bytes) -> str:

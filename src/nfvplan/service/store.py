@@ -47,11 +47,11 @@ class Store:
         run("PRAGMA synchronous = FULL")
 
     def read(self) -> dict[str, dict[Any, Any]]:
-        """By kind and key."""
+        """By kind and key. One long text is parsed much faster than many short ones."""
         found: dict[str, dict[Any, Any]] = defaultdict(dict)
-        for kind, key, body in self._database.execute("SELECT kind, key, body FROM entries ORDER BY rowid"):
-            name = json.loads(key)
-            found[kind][tuple(name) if isinstance(name, list) else name] = json.loads(body)
+        rows = self._database.execute("SELECT kind, key, body FROM entries ORDER BY rowid")
+        for kind, name, body in json.loads("[" + ",".join('["{}",{},{}]'.format(*row) for row in rows) + "]"):
+            found[kind][tuple(name) if isinstance(name, list) else name] = body
         return found
 
     def write(self, entries: Entries, replace_all: bool = False) -> None:
