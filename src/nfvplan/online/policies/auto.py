@@ -104,6 +104,7 @@ class Auto(Plain):
         # A VM should not use up the links of a site that has room left, nor the room of one that has links left.
         crowding = traffic[:, None] * (0.3 * traffic[:, None] / around + 1e-3)
         filling = (draft.sizes[:, None] / (np.minimum(free, 1e15) + 1e-9) * (draft.sizes[:, None] > 0)).max(axis=2)
+        by_room = np.lexsort((-spare, network.tail))
         embedding = Embedding(
             network=network,
             hosts=Hosts(site=inventory.site, rack=inventory.rack, zone=inventory.zone),
@@ -118,6 +119,8 @@ class Auto(Plain):
             price=crowding + 0.2 * traffic.mean() * filling,
             free=free,
             spare=spare,
+            by_room=by_room,
+            sorted_room=spare[by_room],
             toll=0.05
             + np.clip(spare / self._usual_bandwidth(draft), 0, 1),  # a scrap of a link is of little use to others
             queue=np.zeros(len(state.site_names) + 1),

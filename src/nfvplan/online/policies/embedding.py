@@ -24,6 +24,8 @@ class Embedding(Bundle):
     free: Floats2  # by host
     spare: Floats  # by arc
     toll: Floats  # per Mbps
+    by_room: Ints  # each site's arcs, those with the most room at the start first
+    sorted_room: Floats
     # the attempt in hand:
     host_of: Ints
     kept: Ints  # by VM: the host that it takes over from the best attempt, or NONE
@@ -50,6 +52,7 @@ def _spread_from(embedding: Embedding, tie: int, start: int) -> None:
     first_arc, head, latency = embedding.network.first_arc, embedding.network.head, embedding.network.latency
     spare, toll, paid, waited = embedding.spare, embedding.toll, embedding.paid, embedding.waited
     queue, queued, sites = embedding.queue, embedding.queued, len(embedding.paid)
+    by_room, sorted_room = embedding.by_room, embedding.sorted_room
     bandwidth, limit = embedding.ties.bandwidth[tie], embedding.ties.max_latency[tie]
     for site in range(sites):
         paid[site], embedding.arrival[tie, site] = math.inf, NONE
@@ -57,14 +60,17 @@ def _spread_from(embedding: Embedding, tie: int, start: int) -> None:
     front, back = 0, 1
     while front != back:
         site = queue[front]
-        front, queued[site], so_far = (front + 1) % (sites + 1), 0, paid[site]
-        for arc in range(first_arc[site], first_arc[site + 1]):
+        front, queued[site], so_far = (front + 1) * (front < sites), 0, paid[site]
+        for place in range(first_arc[site], first_arc[site + 1]):
+            if sorted_room[place] < bandwidth:
+                break
+            arc = by_room[place]
             there = head[arc]
             if (so_far + toll[arc] < paid[there]) & (spare[arc] >= bandwidth) and waited[site] + latency[arc] <= limit:
                 paid[there], waited[there] = so_far + toll[arc], waited[site] + latency[arc]
                 embedding.arrival[tie, there] = arc
                 if not queued[there]:
-                    queue[back], queued[there], back = there, 1, (back + 1) % (sites + 1)
+                    queue[back], queued[there], back = there, 1, (back + 1) * (back < sites)
 
 
 @compiled
@@ -113,6 +119,8 @@ def _best_host(embedding: Embedding, vm: int, noise: float) -> int:
                 embedding.score[site] += embedding.paid[site] * (ties.bandwidth[tie] + 1e-6)
     best, least = NONE, math.inf
     for host in range(len(hosts.site)):
+        if embedding.score[hosts.site[host]] + embedding.price[vm, host] >= least:
+            continue
         score = (embedding.score[hosts.site[host]] + embedding.price[vm, host]) * (1.0 + noise * random.random())
         if score < least and _may_run(embedding, vm, host):
             best, least = host, score
