@@ -58,7 +58,7 @@ class Inventory:
     def vector(self, amounts: dict[str, float]) -> tuple[float, ...]:
         vector = [amounts.get(key, 0.0) for key in self.resources]
         if self.resources[:1] == [""]:
-            vector[0] = sum(amount for key, amount in amounts.items() if key not in self.resources)
+            vector[0] = sum((amount for key, amount in amounts.items() if key not in self.resources), 0.0)
         return tuple(vector)
 
     def hosts_at(self, site: int) -> range:
