@@ -64,5 +64,6 @@ def _search_and_prove(board: Board, proofs: Proofs) -> None:
         proofs.run(0.4)
         Lane(board, 1).run()
     else:
-        searches = [Lane(board, number).run for number in (0, *range(2, settings.threads))]
+        racing = proofs.suits_counting
+        searches = [Lane(board, n, second_proof=racing and n == 0).run for n in (0, *range(2, settings.threads))]
         side_by_side(board, [*searches, prove_then_search])

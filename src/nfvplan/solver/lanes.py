@@ -7,8 +7,9 @@ import numpy as np
 
 from nfvplan.solver.background import background_of
 from nfvplan.solver.board import Board
-from nfvplan.solver.exact.formulation import model_size
+from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.polishing import Polisher
+from nfvplan.solver.exact.prover import Prover
 from nfvplan.solver.hosts.search import HostSearch
 from nfvplan.solver.resuming import routing_of, with_idle_instances
 from nfvplan.solver.routes.search import RouteSearch
@@ -19,7 +20,8 @@ LARGEST_POLISHED = 40_000  # the size of a model that sets the shares of split f
 
 
 class Lane:
-    def __init__(self, board: Board, number: int, share: float = 1.0) -> None:
+    def __init__(self, board: Board, number: int, share: float = 1.0, second_proof: bool = False) -> None:
+        self._second_proof = second_proof
         self.board, self.problem, self.pace = board, board.problem, board.pace(share)
         self.random = np.random.default_rng([board.settings.seed, number])
         self._explored = 0
@@ -68,7 +70,15 @@ class Lane:
             self._follow(self._route_run(search, seconds, number, last), lambda: search.best_value, search.best)
             if splits and math.isfinite(search.best_value):
                 polisher.settle(search.best())
-                polisher.explore(30 * seconds if self.problem.flows.split.all() else seconds)
+                polisher.explore(25 * seconds if self.problem.flows.split.all() else seconds)
+            if number == 0 and self._second_proof:
+                self._prove_by_counts()
+
+    def _prove_by_counts(self) -> None:
+        """Races the first proof, which branches on single pools. Either can be several times faster."""
+        formulation = Formulation(self.problem)
+        formulation.pools.add_counts()
+        Prover(self.board, formulation).prove(0.8 * self.pace.left())
 
     def _route_run(self, search: RouteSearch, seconds: float, number: int, last: bool) -> Iterator[None]:
         """Refines the best plan, or explores from a new one."""

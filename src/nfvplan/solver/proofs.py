@@ -46,6 +46,15 @@ class Proofs:
             self._prover = Prover(self.board, Formulation(self.problem), cpsat() if on_hosts else run_highs)
         return self._prover
 
+    @property
+    def has_queues(self) -> bool:
+        return bool(self.problem.pools.service_rate.any() or self.problem.network.wait_factor.any())
+
+    @property
+    def suits_counting(self) -> bool:
+        """Whether the model is small, and the pools are all that it has to choose in whole numbers."""
+        return bool(self.size <= SMALL and self.problem.flows.split.all() and not self.has_queues)
+
     def floor(self) -> None:
         rules, (cost, latency, distance) = self.problem.rules, pool_floors(self.problem)
         self.pool_floor = rules.cost_weight * cost + rules.latency_weight * latency + rules.distance_weight * distance
@@ -56,7 +65,7 @@ class Proofs:
         """Returns when a search would make better use of the core, or after that share of the time left."""
         board, problem, pace = self.board, self.problem, self.board.pace()
         seconds = share * pace.left()
-        queues = bool(problem.pools.service_rate.any() or problem.network.wait_factor.any())
+        queues = self.has_queues
         if configurations.suits(problem):
             self.relax_packing(0.5 * share)
         if problem.deployed:

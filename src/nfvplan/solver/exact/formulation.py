@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nfvplan.solver.bounds.floor import fewest_holding, least_resources
 from nfvplan.solver.exact.flows import FlowPart
-from nfvplan.solver.exact.linear import ones
+from nfvplan.solver.exact.linear import ONE, ones
 from nfvplan.solver.exact.machines import MachinePart
 from nfvplan.solver.exact.moves import add_moves
 from nfvplan.solver.exact.pools import PoolPart
@@ -108,7 +108,7 @@ class Formulation:
     def outline(self, solution: Solution) -> dict[int, float]:
         """The values that a plan gives to the variables of pools and sites."""
         sites = set(self.problem.pools.site[list(solution.instances)].tolist())
-        values = {used: float(site in sites) for site, used in self.totals.site_used.items()}
+        values = {used: float(site in sites) for site, used in self.totals.site_used.items() if used != ONE}
         values |= {flag: float(pool in solution.instances) for pool, flag in self.pools.is_open.items()}
         return values | {count: solution.instances.get(pool, 0) for pool, count in self.pools.instances.items()}
 

@@ -54,8 +54,9 @@ def run_highs(model: LinearModel, job: Job) -> Outcome:
         "mip_feasibility_tolerance": 1e-7,
         "mip_max_nodes": int(min(2**31 - 1, job.effort * NODES_PER_SECOND)),
         "random_seed": job.seed % 2**31,
+        "presolve": "off" if model.keep_variables else "choose",
     }
-    if math.isfinite(job.cutoff):
+    if math.isfinite(job.cutoff) and job.cutoff_as_row:
         priced = np.flatnonzero(costs)
         solver.addRow(-math.inf, job.cutoff / unit, len(priced), priced, costs[priced] / unit)
     for name, value in (options | (FOR_PROOF if job.only_proof else {})).items():

@@ -18,6 +18,7 @@ class LinearModel:
         self.lower, self.upper, self.integer = [1.0], [1.0], [True]
         self.row_lower: list[float] = []
         self.row_upper: list[float] = []
+        self.keep_variables = False  # even those that others imply
         self._terms: Terms = []
         self._lengths: list[int] = []
 
@@ -84,6 +85,7 @@ class Job:
     effort: float = math.inf  # a limit that gives the same result each time, in roughly seconds
     news: Callable[[], dict[int, float]] = dict  # part of a better solution, found elsewhere meanwhile
     only_proof: bool = False
+    cutoff_as_row: bool = True  # without it, solutions above the cutoff may come back
     threads: int = 1
     seed: int = 0
 

@@ -68,6 +68,13 @@ class PoolPart:
                 place = problem.inventory.places(shape.spread)[problem.inventory.first_host[site]]
                 totals.occupants[shape.function.name, place].append((count, 1))
 
+    def add_counts(self) -> None:
+        """A variable for each function's number of pools. To branch on it rules out many alike plans at once."""
+        for function in range(len(self.problem.pool_functions)):
+            flags = [flag for pool, flag in self.is_open.items() if self.problem.pools.function[pool] == function]
+            self.model.equal([*ones(flags), (self.model.variable(len(flags), integer=True), -1)], 0)
+        self.model.keep_variables = True
+
     def add_cuts(self) -> None:
         """Rounds up what each function needs in all: instances, and pools. A used site needs a pool."""
         problem, fewest = self.problem, fewest_by_function(self.problem)
@@ -75,7 +82,7 @@ class PoolPart:
         by_site: dict[int, list[int]] = {site: [] for site in self.totals.site_used}
         for pool, is_open in self.is_open.items():
             by_site[problem.pools.site[pool]].append(is_open)
-        for site, members in () if problem.deployed else by_site.items():
+        for site, members in by_site.items() if self.totals.counts_sites and not problem.deployed else ():
             self.model.at_least([*ones(members), (self.totals.site_used[site], -1)], 0)
         for function, traffic in enumerate(self.least_traffic):
             members = [pool for pool in self.instances if problem.pools.function[pool] == function]

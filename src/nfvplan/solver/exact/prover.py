@@ -68,6 +68,7 @@ class Prover:
             self._known = board.objective
             if self._takes_news:
                 job.news, job.should_stop = self._news, lambda: board.remaining() <= 0 or board.settled
+                job.cutoff_as_row = False  # a dense row that slows every node
             else:
                 job.should_stop = self._stop_or_restart()
             if not formulation.restricted:

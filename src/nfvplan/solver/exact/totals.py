@@ -5,10 +5,17 @@ from collections import defaultdict
 from itertools import combinations
 from typing import Any
 
-from nfvplan.solver.exact.linear import LinearModel, Terms, ones, times
+from nfvplan.solver.exact.linear import ONE, LinearModel, Terms, ones, times
 from nfvplan.solver.problem import Problem
 
 STABLE = 1 - 1e-6  # leaves the solvers' own tolerance room below a full queue
+
+
+def _counts_sites(problem: Problem) -> bool:
+    """Whether it matters which sites are used. Where it does not, variables for that only slow a proof."""
+    rules = problem.rules
+    limited = math.isfinite(rules.max_sites) or len(rules.too_far) > 0
+    return bool(limited or rules.setup_cost.any() or problem.deployed or not problem.flows.split.all())
 
 
 class Totals:
@@ -26,6 +33,7 @@ class Totals:
         self.rate: dict[int, Terms] = defaultdict(list)
         self.occupants: dict[tuple[str, int], Terms] = defaultdict(list)  # by spread function and place
         self.site_used: dict[int, int] = {}
+        self.counts_sites = _counts_sites(problem)  # otherwise every site is taken as used
         self._function_at: dict[str, dict[int, int]] = defaultdict(dict)
 
     def objective(self, fixed_costs: bool = True) -> Terms:
@@ -38,8 +46,9 @@ class Totals:
     def runs_at(self, function: str, site: int, presence: Terms) -> None:
         """`presence` is 1 where the function has a VM at the site."""
         if site not in self.site_used:
-            self.site_used[site] = self.model.binary()
-        self.model.at_most([*presence, (self.site_used[site], -1)], 0)
+            self.site_used[site] = self.model.binary() if self.counts_sites else ONE
+        if self.counts_sites:
+            self.model.at_most([*presence, (self.site_used[site], -1)], 0)
         if self.problem.shapes[function].function.max_sites is not None:
             if site not in self._function_at[function]:
                 self._function_at[function][site] = self.model.binary()
