@@ -24,7 +24,7 @@ class Lane:
         self._second_proof = second_proof
         self.board, self.problem, self.pace = board, board.problem, board.pace(share)
         self.random = np.random.default_rng([board.settings.seed, number])
-        self._explored = 0
+        self._explored, self._total = 0, self.pace.left()
         baseline = self.problem.homes.baseline
         self._old = routing_of(self.problem, baseline.plan) if baseline and self.problem.streams else None
 
@@ -60,11 +60,11 @@ class Lane:
         search = RouteSearch(self.problem, self.random, self.pace)
         search.build() if self._old is None else search.restore(self._old)
         self._follow(iter(()), lambda: search.best_value, search.best)
-        total, polisher = self.pace.left(), Polisher(self.board, self.random)
+        polisher = Polisher(self.board, self.random)
         splits = self.problem.flows.split.any() and model_size(self.problem) <= LARGEST_POLISHED
 
         def longest() -> float:
-            return max(2 * search.seconds_to_cool, 0.03 * total) * self.random.uniform(0.6, 1.4)
+            return max(2 * search.seconds_to_cool, 0.03 * self._total) * self.random.uniform(0.6, 1.4)
 
         for number, (seconds, last) in enumerate(self._runs(longest)):
             self._follow(self._route_run(search, seconds, number, last), lambda: search.best_value, search.best)
@@ -92,7 +92,9 @@ class Lane:
         if hurried and (search.has_steps or not guided):
             search.restore(best)
             return search.explore(seconds)
-        if (last and self._explored) or (self._explored > 1 and self.random.random() < 0.25):
+        # Steps in cost take several refinements to settle, so a plan found late could not catch up.
+        late = search.has_steps and self.pace.left() < 0.3 * self._total
+        if ((last or late) and self._explored) or (self._explored > 1 and self.random.random() < 0.25):
             search.restore(best)
             return search.refine(seconds)
         self._explored += not hurried
