@@ -184,6 +184,6 @@ def test_every_tiny_scenario_has_a_valid_part_and_a_whole_one_is_not_partial():
 def test_the_command_lists_what_it_left_out_and_check_knows(cli, tmp_path):
     (tmp_path / "s.json").write_text(json.dumps(edited(BASE, {"demands.1.max_latency": 3, "deployments.0.count": 3})))
     shown = cli("solve", "s.json", "--partial", "-o", "plan.json")
-    assert shown.status == 0 and "partial, optimal" in shown.out and "voice-7: voice-7 needs 3 ms" in shown.out
+    assert shown.status == 0 and "partial, optimal" in shown.out and "voice-7: needs 3 ms" in shown.out
     assert "2 of store: beside the work that was kept" in shown.out
     assert "partial: it leaves out voice-7, 2 of store" in cli("check", "s.json", "plan.json").out
