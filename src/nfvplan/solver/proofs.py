@@ -75,11 +75,24 @@ class Proofs:
         if problem.streams and pace.left() > 0:
             self._relax_demands(0.5 * seconds)
         if self.size <= AFFORDABLE and pace.left() > 0:
-            near = board.bound >= 0.97 * board.objective or math.isinf(board.objective)
-            if near and problem.streams and not (queues or problem.deployed or problem.pools_need_hosts):
-                Polisher(board, np.random.default_rng(board.settings.seed)).explore(0.3 * seconds)
+            if problem.streams and not (queues or problem.deployed or problem.pools_need_hosts):
+                self._polish(seconds)
+            near = self._within(0.03) or math.isinf(board.objective)
             if near or self.size <= SMALL:
                 self.prover.prove(seconds * (0.5 if near and not queues else 0.15))
+
+    def _within(self, gap: float) -> bool:
+        return self.board.bound >= (1 - gap) * self.board.objective
+
+    def _polish(self, seconds: float) -> None:
+        """Exact models over a few sites pay only where the relaxation is tight."""
+        polisher = Polisher(self.board, np.random.default_rng(self.board.settings.seed))
+        whole_flows = not self.problem.flows.split.all()
+        if whole_flows and self._within(0.1):
+            polisher.regroup(0.08 * seconds)
+        if self._within(0.03):
+            polisher.explore(0.3 * seconds)
+            polisher.regroup(0.25 * seconds * whole_flows)
 
     def _relax_demands(self, seconds: float) -> None:
         board, pace = self.board, self.board.pace()

@@ -46,8 +46,10 @@ class FlowPart:
         self._effort_left = MOST_LISTED_STEPS
         self._delays_from: dict[int, NDArray[Any]] = {}
 
-    def add(self, flow: int) -> None:
-        flows, hops = self.problem.flows, self._hops(flow)
+    def add(self, flow: int, only: list[int] | None = None) -> None:
+        """With `only`, the flow may pass no other steps."""
+        allowed = self.allowed if only is None else np.bincount(only, minlength=len(self.allowed)) > 0
+        flows, hops = self.problem.flows, self._hops(flow, allowed)
         # A flow model limits only the mean of a split flow's routes, so they are listed where that is cheap.
         if flows.split[flow] and math.isfinite(flows.limit[flow]):
             routes = list(self._routes(flow, hops, self._start(flow), [], 0.0, {self._start(flow)}))
@@ -68,7 +70,7 @@ class FlowPart:
         last = self.problem.chains.first_state[flows.chain[flow] + 1] - 1
         return bool(cell[0] == last and flows.target[flow] in (NOWHERE, cell[1]))
 
-    def _hops(self, flow: int) -> dict[Cell, list[Hop]]:
+    def _hops(self, flow: int, allowed: NDArray[Any]) -> dict[Cell, list[Hop]]:
         """What leaves each cell that the flow can pass within its limit."""
         problem, network, chains = self.problem, self.problem.network, self.problem.chains
         start, traffic = self._start(flow), problem.flows.traffic[flow]
@@ -77,7 +79,7 @@ class FlowPart:
         before, after = self._delays_from[start[1]], problem.guide.delay[problem.guide.row[flow]]
         slack = min(problem.flows.limit[flow], 1e300) - chains.delay_ahead[start[0]]
         in_time = before[network.tail] + network.idle_delay + after[network.head] <= slack + 1e-9
-        arcs = np.flatnonzero(in_time & self.allowed[problem.pool_count :])
+        arcs = np.flatnonzero(in_time & allowed[problem.pool_count :])
         links = list(
             zip(
                 *(
@@ -95,7 +97,7 @@ class FlowPart:
                     hops[state, tail].append(Hop(problem.pool_count + arc, (state, head), load, delay, NOWHERE))
         for state, turn in turns_of(chains, problem.flows.chain[flow]):
             for site in np.flatnonzero(before + after <= slack + 1e-9).tolist():
-                if self.allowed[pool := int(chains.function[turn]) * problem.site_count + site]:
+                if allowed[pool := int(chains.function[turn]) * problem.site_count + site]:
                     load, to = float(traffic * chains.factor[state]), (int(chains.next_state[turn]), site)
                     hops[state, site].append(Hop(pool, to, load, problem.pools.idle_delay[pool], chains.position[turn]))
         return hops

@@ -41,6 +41,7 @@ class Formulation:
     """With `allowed`, by step, only those pools and arcs may be used, and the model proves nothing about the scenario.
 
     If `pinned`, deployed VMs stay on their hosts where they can. If `optional`, any work may be left out.
+    A flow in `kept` passes only the steps given for it, and then too the model proves nothing.
     """
 
     def __init__(
@@ -50,10 +51,11 @@ class Formulation:
         strengthen: bool = True,
         pinned: bool = False,
         optional: bool = False,
+        kept: dict[int, list[int]] | None = None,
     ) -> None:
-        self.problem, self.pinned, self.optional = problem, pinned, optional
+        self.problem, self.pinned, self.optional, self.kept = problem, pinned, optional, kept or {}
         self.strengthen = strengthen and not optional
-        self.restricted = allowed is not None
+        self.restricted = allowed is not None or bool(kept)
         self.excluded = math.inf  # the least objective of the plans that the model lacks
         self.allowed = np.append(problem.pools.most > 0, np.ones(len(problem.network.head), bool))
         self.allowed &= True if allowed is None else allowed
@@ -73,7 +75,7 @@ class Formulation:
             work = [*(demand.name for demand in problem.scenario.demands), *problem.deployed]
             self.totals.taken = {entry: self.model.binary() for entry in work}
         for flow in range(len(problem.streams)):
-            self.flows.add(flow)
+            self.flows.add(flow, self.kept.get(flow))
         for pool in np.flatnonzero(problem.homes.instances).tolist():
             if self.allowed[pool] and problem.homes.restrains:
                 self.pools.opened(pool)

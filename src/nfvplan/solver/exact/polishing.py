@@ -1,5 +1,7 @@
 """Improves a plan with exact models over a few sites. It finds plans, and proves nothing."""
 
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,11 @@ from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.highs import load_highs
 from nfvplan.solver.exact.prover import Prover
 from nfvplan.solver.problem.flows import NOWHERE
-from nfvplan.solver.problem.network import graph
+from nfvplan.solver.problem.network import distances, graph
 from nfvplan.solver.solution import Solution
 
 QUICK = 0.6  # seconds: the number of pools to try grows while a model is solved within this
+PATIENCE = 15  # regroupings in a row that gain nothing
 
 
 class Polisher:
@@ -46,7 +49,9 @@ class Polisher:
             self._promise = self._sites_of(relaxed)
         return self._promise
 
-    def _solve(self, solution: Solution, allowed: NDArray[Any], seconds: float) -> bool:
+    def _solve(
+        self, solution: Solution, allowed: NDArray[Any], seconds: float, kept: dict[int, list[int]] | None = None
+    ) -> bool:
         """Says whether the model was solved to the end."""
         problem, network, flows = self.problem, self.problem.network, self.problem.flows
         allowed[list(solution.instances)] = True
@@ -63,7 +68,7 @@ class Polisher:
                 while len(sites := sites[~on_a_way[sites] & (parents[sites] >= 0)]):
                     on_a_way[sites], sites = True, parents[sites]
                 arcs |= on_a_way[network.head] & (parents[network.head] == network.tail)
-        prover = Prover(self.board, Formulation(problem, np.concatenate([allowed, arcs])))
+        prover = Prover(self.board, Formulation(problem, np.concatenate([allowed, arcs]), kept=kept))
         prover.prove(seconds)
         return prover.exhausted
 
@@ -71,12 +76,16 @@ class Polisher:
         """The search splits a flow in equal parts. This splits it freely, over the same pools."""
         self._solve(solution, np.zeros(self.problem.pool_count, bool), QUICK)
 
+    def _rounds(self, seconds: float) -> Iterator[tuple[Solution, float]]:
+        """The best plan and the time left, until none is."""
+        end = self.pace.now() + seconds
+        while self.board.solution is not None and (left := min(self.pace.left(), end - self.pace.now())) > 0:
+            yield self.board.solution, left
+
     def explore(self, seconds: float) -> None:
         """First tries every function at the relaxation's sites, then random pools near the best plan."""
-        problem, end = self.problem, self.pace.now() + seconds
-        while (solution := self.board.solution) is not None and (
-            left := min(self.pace.left(), end - self.pace.now())
-        ) > 0:
+        problem = self.problem
+        for solution, left in self._rounds(seconds):
             if self._promise is None:
                 self._solve(
                     solution,
@@ -92,3 +101,36 @@ class Polisher:
             finished = self._solve(solution, allowed, min(left, QUICK))
             self.extra_pools = min(problem.pool_count, self.extra_pools * (1.15 if finished else 0.8))
             self.pace.count(QUICK / self.pace.SECONDS_PER_ITERATION)
+
+    def regroup(self, seconds: float) -> None:
+        """Reroutes the flows of a few sites near one source, which packs full sites better than a search does."""
+        problem, network, random = self.problem, self.problem.network, self.random
+        site_count, fruitless = 4.0, 0
+        for solution, left in self._rounds(seconds):
+            used = np.unique(problem.pools.site[list(solution.instances)])
+            source = random.choice(problem.flows.source)
+            away = distances(network, network.unit_cost + 1e-9 * network.idle_delay, [source])[0, used]
+            freed = used[np.argsort(away * random.uniform(1, 1.5, len(used)))[: round(site_count)]]
+            allowed = np.isin(problem.pools.site, self._spare_sites(used)) & (problem.pools.most > 0)
+            before = self.board.objective
+            finished = self._solve(solution, allowed, min(left, 0.7 * QUICK), self._routes_avoiding(solution, freed))
+            site_count = min(len(used), max(2, site_count + (0.3 if finished else -0.5)))
+            self.pace.count(QUICK / self.pace.SECONDS_PER_ITERATION)
+            fruitless = 0 if self.board.objective < before else fruitless + 1
+            if fruitless == PATIENCE:
+                return
+
+    def _spare_sites(self, used: NDArray[Any]) -> NDArray[Any]:
+        """Up to three, most likely those that the Lagrangian relaxation opens."""
+        spare = np.setdiff1d(self.problem.rules.hosting, used)
+        favour = np.mean(self.board.opened_sites, axis=0)[spare] if self.board.opened_sites else 0.0
+        order = np.argsort(self.random.exponential(size=len(spare)) / (favour + 0.03))
+        return np.asarray(spare[order[: self.random.integers(4)]])
+
+    def _routes_avoiding(self, solution: Solution, sites: NDArray[Any]) -> dict[int, list[int]]:
+        """The steps of each flow that stops at none of the sites."""
+        pools = set(np.flatnonzero(np.isin(self.problem.pools.site, sites)).tolist())
+        steps: dict[int, list[int]] = defaultdict(list)
+        for way in solution.ways:
+            steps[way.flow] += way.steps
+        return {flow: passed for flow, passed in steps.items() if pools.isdisjoint(passed)}

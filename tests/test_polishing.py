@@ -1,0 +1,36 @@
+"""Exact models over a few sites improve a plan, and prove nothing."""
+
+import numpy as np
+
+import nfvplan
+from nfvplan.model.resolved import Resolved
+from nfvplan.solver.board import Board, Settings
+from nfvplan.solver.exact.polishing import Polisher
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.resuming import routing_of
+
+SITES = range(6)
+
+
+def full_sites(cheap_site_of):
+    """Each site holds one user's traffic, so no route can change alone."""
+    costs = {(user, site): 1 if site == cheap_site_of(user) else 5 for user in SITES for site in SITES}
+    return {
+        "sites": [{"name": f"s{n}", "capacity": {"cpu": 10}} for n in SITES] + [{"name": f"u{n}"} for n in SITES],
+        "links": [
+            {"from": f"u{user}", "to": f"s{site}", "latency": 1, "oneway": True, "cost": cost}
+            for (user, site), cost in costs.items()
+        ],
+        "functions": [{"name": "f", "resources_per_mbps": {"cpu": 1}}],
+        "chains": [{"name": "c", "functions": ["f"]}],
+        "demands": [{"name": f"d{n}", "chain": "c", "from": f"u{n}", "traffic": 10} for n in SITES],
+    }
+
+
+def test_regrouping_swaps_flows_between_full_sites_and_claims_no_bound():
+    crossed = nfvplan.solve(full_sites(lambda user: user ^ 1))
+    board = Board(Problem(Resolved(nfvplan.load(full_sites(lambda user: user)))), Settings(600, iterations=10**6))
+    assert board.offer(routing_of(board.problem, crossed))
+    assert board.objective == 300
+    Polisher(board, np.random.default_rng(0)).regroup(60)
+    assert (board.objective, board.bound) == (60, 0)
