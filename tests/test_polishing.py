@@ -34,3 +34,22 @@ def test_regrouping_swaps_flows_between_full_sites_and_claims_no_bound():
     assert board.objective == 300
     Polisher(board, np.random.default_rng(0)).regroup(60)
     assert (board.objective, board.bound) == (60, 0)
+
+
+def long_chain(cheap_site):
+    functions = [f"f{n}" for n in range(5)]
+    return {
+        "sites": [{"name": "user"}] + [{"name": f"s{n}", "capacity": {"cpu": 99}} for n in SITES],
+        "links": [{"from": "user", "to": f"s{n}", "latency": 1, "cost": 1 if n == cheap_site else 5} for n in SITES],
+        "functions": [{"name": name, "resources": {"cpu": 1}, "cost": 10} for name in functions],
+        "chains": [{"name": "c", "functions": functions}],
+        "demands": [{"name": "d", "chain": "c", "from": "user", "traffic": 10, "split": True}],
+    }
+
+
+def test_exploring_moves_a_split_chain_and_claims_no_bound():
+    board = Board(Problem(Resolved(nfvplan.load(long_chain(1)))), Settings(600, iterations=10**6))
+    assert board.offer(routing_of(board.problem, nfvplan.solve(long_chain(0))))
+    assert board.objective == 100
+    Polisher(board, np.random.default_rng(0)).explore(6)
+    assert (board.objective, board.bound) == (60, 0)

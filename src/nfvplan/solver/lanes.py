@@ -17,6 +17,7 @@ from nfvplan.solver.solution import Placed, Solution, step_loads
 
 FIRST_RUN = 0.1  # seconds
 LARGEST_POLISHED = 40_000  # the size of a model that sets the shares of split flows
+POLISHED_PER_SECOND = 400  # of a model's size, before a second proof takes the core: a larger one ends later, if ever
 
 
 class Lane:
@@ -72,6 +73,7 @@ class Lane:
                 polisher.settle(search.best())
                 polisher.explore(25 * seconds if self.problem.flows.split.all() else seconds)
             if number == 0 and self._second_proof:
+                polisher.explore(model_size(self.problem) / POLISHED_PER_SECOND - 25 * seconds)
                 self._prove_by_counts()
 
     def _prove_by_counts(self) -> None:

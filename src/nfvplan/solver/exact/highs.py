@@ -1,6 +1,7 @@
 """Solves a linear model with HiGHS."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -83,3 +84,8 @@ def run_highs(model: LinearModel, job: Job) -> Outcome:
     trusted = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
     bound = min(job.cutoff, info.mip_dual_bound * unit) if trusted else -math.inf
     return Outcome(values, bound, finished=status == Status.kOptimal or not trusted)
+
+
+def run_branching(model: LinearModel, job: Job) -> Outcome:
+    """For a model with few choices, where the solver's own search for plans takes longer than trying them all."""
+    return run_highs(model, replace(job, only_proof=True, cutoff_as_row=False))

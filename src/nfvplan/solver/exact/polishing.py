@@ -1,7 +1,7 @@
 """Improves a plan with exact models over a few sites. It finds plans, and proves nothing."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from nfvplan.solver.board import Board
 from nfvplan.solver.exact.formulation import Formulation
-from nfvplan.solver.exact.highs import load_highs
+from nfvplan.solver.exact.highs import load_highs, run_branching, run_highs
 from nfvplan.solver.exact.prover import Prover
 from nfvplan.solver.problem.flows import NOWHERE
 from nfvplan.solver.problem.network import distances, graph
@@ -50,9 +50,14 @@ class Polisher:
         return self._promise
 
     def _solve(
-        self, solution: Solution, allowed: NDArray[Any], seconds: float, kept: dict[int, list[int]] | None = None
+        self,
+        solution: Solution,
+        allowed: NDArray[Any],
+        seconds: float,
+        kept: dict[int, list[int]] | None = None,
+        staying: Collection[int] = (),
     ) -> bool:
-        """Says whether the model was solved to the end."""
+        """Says whether the model was solved to the end. The pools in `staying` may not close."""
         problem, network, flows = self.problem, self.problem.network, self.problem.flows
         allowed[list(solution.instances)] = True
         ends = np.unique(
@@ -68,7 +73,10 @@ class Polisher:
                 while len(sites := sites[~on_a_way[sites] & (parents[sites] >= 0)]):
                     on_a_way[sites], sites = True, parents[sites]
                 arcs |= on_a_way[network.head] & (parents[network.head] == network.tail)
-        prover = Prover(self.board, Formulation(problem, np.concatenate([allowed, arcs]), kept=kept))
+        formulation = Formulation(problem, np.concatenate([allowed, arcs]), kept=kept)
+        for pool in formulation.pools.is_open.keys() & set(staying):
+            formulation.model.lower[formulation.pools.is_open[pool]] = 1.0
+        prover = Prover(self.board, formulation, run_branching if staying else run_highs)
         prover.prove(seconds)
         return prover.exhausted
 
@@ -97,10 +105,18 @@ class Polisher:
             beside = np.bincount(problem.network.head, weight[problem.network.tail] >= 1, problem.site_count) > 0
             weight += beside * 2 / max(1, beside.sum())
             weight = (weight * self.random.exponential(size=len(weight)))[problem.pools.site] * (problem.pools.most > 0)
+            free = self._free_functions()[problem.pools.function]
+            weight *= free
             allowed = self.random.random(problem.pool_count) < self.extra_pools * weight / (weight.sum() or 1.0)
-            finished = self._solve(solution, allowed, min(left, QUICK))
+            staying = [pool for pool in solution.instances if not free[pool]]
+            finished = self._solve(solution, allowed, min(left, QUICK), staying=staying)
             self.extra_pools = min(problem.pool_count, self.extra_pools * (1.15 if finished else 0.8))
             self.pace.count(QUICK / self.pace.SECONDS_PER_ITERATION)
+
+    def _free_functions(self) -> NDArray[Any]:
+        """Two to four in a row. With the others' pools held open, a model has little to branch on."""
+        count = len(self.problem.pool_functions)
+        return np.asarray((np.arange(count) + self.random.integers(count)) % count < self.random.integers(2, 5))
 
     def regroup(self, seconds: float) -> None:
         """Reroutes the flows of a few sites near one source, which packs full sites better than a search does."""
