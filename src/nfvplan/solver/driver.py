@@ -51,7 +51,9 @@ def _search_and_prove(board: Board, proofs: Proofs) -> None:
 
     def prove_then_search() -> None:
         patience = time.monotonic() + min(0.05 * settings.time_limit, 0.5)
-        while board.solution is None and time.monotonic() < patience:
+        if board.problem.deployed and proofs.size <= SMALL and not settings.first_plan:
+            proofs.relax_deployments(0.1)  # where nothing fits, no plan will come
+        while board.solution is None and not board.settled and time.monotonic() < patience:
             time.sleep(0.01)  # a plan to compare with makes every proof shorter
         time.sleep(0.05 * (not board.settled))
         if not board.settled:
