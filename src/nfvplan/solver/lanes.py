@@ -69,11 +69,12 @@ class Lane:
 
         for number, (seconds, last) in enumerate(self._runs(longest)):
             self._follow(self._route_run(search, seconds, number, last), lambda: search.best_value, search.best)
+            polishing_seconds = 25 * seconds if self.problem.flows.split.all() else seconds
             if splits and math.isfinite(search.best_value):
                 polisher.settle(search.best())
-                polisher.explore(25 * seconds if self.problem.flows.split.all() else seconds)
+                polisher.explore(polishing_seconds)
             if number == 0 and self._second_proof:
-                polisher.explore(model_size(self.problem) / POLISHED_PER_SECOND - 25 * seconds)
+                polisher.explore(model_size(self.problem) / POLISHED_PER_SECOND - polishing_seconds)
                 self._prove_by_counts()
 
     def _prove_by_counts(self) -> None:
