@@ -79,12 +79,14 @@ def steady_workload(
 
 
 def _best_load(sizes: NDArray[Any], room: NDArray[Any], most: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
-    limit = LinearConstraint(sizes.T, -np.inf, room)
+    limited = np.isfinite(room) & (room > 0)  # in shares of the room, as the solver's tolerances are absolute
+    limit = LinearConstraint((sizes[:, limited] / room[limited]).T * (most > 0), -np.inf, 1)
     best = milp(
         -values / (values.max() or 1.0),
         constraints=limit,
         integrality=np.ones(len(most)),
         bounds=Bounds(0, most * (values > 0)),
+        options={"mip_rel_gap": 1e-6},
     )
     return np.asarray(np.rint(best.x))
 

@@ -2,39 +2,44 @@
 
 import math
 import threading
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from ortools.sat.python import cp_model
 
+from nfvplan.checker.verdict import TOLERANCE
 from nfvplan.solver.exact.linear import Job, LinearModel, Outcome
+from nfvplan.solver.exact.reduction import Vector, reduced
 
-LARGEST = 2**40
+LARGEST = 2**31  # stands for no upper bound, above any number of instances that a pool may have
+FINEST = 1e9  # the largest coefficient of a row that no round factor makes whole
+FACTORS = (1.0, 2.0, 10.0, 100.0, 1024.0, 1e3, 1e4, 1e6)
 
 
-def _whole(coefficients: NDArray[Any]) -> tuple[float, NDArray[Any]]:
-    """A factor that makes the coefficients whole, or so large that rounding them is within tolerance."""
-    finest = 1e9 / (np.abs(coefficients).max(initial=0.0) or 1.0)
-    for factor in (1.0, 2.0, 10.0, 100.0, 1024.0, 1e3, 1e4, 1e6):
+def _whole(coefficients: Vector, upper: Vector) -> tuple[float, NDArray[np.int64], float]:
+    """A factor, the coefficients times it as whole numbers, and the most by which that can raise their sum.
+
+    A capacity, which is negative here, may lose its tolerance. Otherwise nothing is rounded up beyond its last digits.
+    """
+    finest = FINEST / (np.abs(coefficients).max(initial=0.0) or 1.0)
+    for factor in (factor for factor in FACTORS if factor < finest):
         scaled = coefficients * factor
-        if factor < finest and np.all(np.abs(scaled - np.rint(scaled)) <= 4e-7 * np.abs(scaled)):
-            return factor, np.rint(scaled).astype(np.int64)
-    return finest, np.rint(coefficients * finest).astype(np.int64)
+        rise = np.rint(scaled) - scaled
+        exact = np.abs(rise) <= 1e-12 * np.abs(scaled)
+        if np.all(exact | ((rise > 0) & (rise <= -TOLERANCE * scaled))) and (most := np.maximum(0, rise) @ upper) < 0.5:
+            return factor, np.rint(scaled).astype(np.int64), float(most)
+    return finest, np.floor(coefficients * finest).astype(np.int64), 0.0
 
 
-def _add_row(program: Any, variables: Any, coefficients: NDArray[Any], lower: float, upper: float) -> None:
-    factor, whole = _whole(coefficients)
-    margin = 1e-6 if factor * np.abs(coefficients).max(initial=0.0) < 0.9e9 else len(whole) / 2
+def _add_row(program: Any, variables: Any, coefficients: Vector, upper: Vector, limit: float) -> None:
+    """Adds `terms ≤ limit`, rounded so that every solution of it stays one."""
+    factor, whole, rise = _whole(coefficients, upper[variables])
     row = program.proto.constraints.add().linear
     row.vars.extend(variables.tolist())
     row.coeffs.extend(whole.tolist())
-    row.domain.extend(
-        [
-            math.ceil(max(-(2.0**61), lower * factor - margin)),
-            math.floor(min(2.0**61, upper * factor + margin)),
-        ]
-    )
+    row.domain.extend([-(2**62), math.floor(min(2.0**61, max(-(2.0**61), limit * factor + rise + 1e-6)))])
 
 
 class _Listener(cp_model.CpSolverSolutionCallback):
@@ -47,18 +52,25 @@ class _Listener(cp_model.CpSolverSolutionCallback):
 
 
 def run_cpsat(model: LinearModel, job: Job) -> Outcome:
-    program, matrix, costs = cp_model.CpModel(), model.matrix(), model.dense(job.objective)
-    for lower, upper in zip(model.lower, model.upper, strict=True):
-        program.proto.variables.add().domain.extend([int(lower), int(min(upper, LARGEST))])
-    for row, (lower, upper) in enumerate(zip(model.row_lower, model.row_upper, strict=True)):
+    program, linear = cp_model.CpModel(), reduced(model, replace(job, cutoff_as_row=False))
+    matrix, upper = linear.matrix(), np.floor(np.minimum(linear.upper, LARGEST))
+    for least, most in zip(linear.lower.tolist(), upper.tolist(), strict=True):
+        program.proto.variables.add().domain.extend([int(least), int(most)])
+    for row, limits in enumerate(zip(linear.row_upper.tolist(), linear.row_lower.tolist(), strict=True)):
         span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-        _add_row(program, matrix.indices[span], matrix.data[span], lower, upper)
-    priced = np.flatnonzero(costs)
-    factor, whole = _whole(costs[priced])
+        for sign, limit in zip((1, -1), limits, strict=True):
+            if math.isfinite(limit):
+                _add_row(program, matrix.indices[span], sign * matrix.data[span], upper, sign * limit)
+    priced = np.flatnonzero(linear.costs)
+    factor, whole, rise = _whole(linear.costs[priced], upper[priced])
     program.proto.objective.vars.extend(priced.tolist())
     program.proto.objective.coeffs.extend(whole.tolist())
     if math.isfinite(job.cutoff):
-        program.proto.objective.domain.extend([-(2**61), math.floor(job.cutoff * factor)])
+        program.proto.objective.domain.extend([-(2**61), math.floor(min(2.0**61, job.cutoff * factor + rise))])
+
+    def proven(bound: float) -> float:
+        return min(job.cutoff, (bound - rise) / factor)
+
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds = max(job.seconds, 0.01)
     solver.parameters.max_deterministic_time = min(job.effort, 1e9)
@@ -66,7 +78,7 @@ def run_cpsat(model: LinearModel, job: Job) -> Outcome:
     solver.parameters.random_seed = job.seed % 2**31
     solver.parameters.relative_gap_limit = 2e-5
     solver.parameters.catch_sigint_signal = False
-    solver.best_bound_callback = lambda bound: job.on_bound(min(job.cutoff, bound / factor))
+    solver.best_bound_callback = lambda bound: job.on_bound(proven(bound))
     done = threading.Event()
 
     def watch() -> None:
@@ -84,4 +96,4 @@ def run_cpsat(model: LinearModel, job: Job) -> Outcome:
     if status not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return Outcome(None, -math.inf, finished=status == cp_model.MODEL_INVALID)
     values = np.array(list(solver.response_proto.solution), float)
-    return Outcome(values, min(job.cutoff, solver.best_objective_bound / factor), status == cp_model.OPTIMAL)
+    return Outcome(values, proven(solver.best_objective_bound), status == cp_model.OPTIMAL)

@@ -136,7 +136,7 @@ class FlowPart:
                 self.model.equal(terms, 0)
         uses = [use for leaving in graph.values() for use in leaving]
         delay = self._load(flow, uses)
-        self.model.at_most(delay, self.problem.flows.limit[flow])
+        self.model.within(delay, self.problem.flows.limit[flow])
         self._graphs[flow] = graph
         if whole:
             self.journeys.append(Journey(flow, delay, [(hop.step, variable) for hop, variable in uses]))

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfvplan.solver.bounds.floor import fewest_holding, least_resources
+from nfvplan.solver.bounds.floor import fewest_sites
 from nfvplan.solver.exact.flows import FlowPart
 from nfvplan.solver.exact.linear import ONE, ones
 from nfvplan.solver.exact.machines import MachinePart
@@ -91,8 +91,7 @@ class Formulation:
         self.totals.add_limits()
         if self.strengthen and (problem.pool_functions or problem.deployed):
             self.pools.add_cuts()
-            fewest = fewest_holding(problem.inventory.site_capacity[problem.rules.hosting], least_resources(problem))
-            self.model.at_least(ones(self.totals.site_used.values()), fewest)
+            self.model.at_least(ones(self.totals.site_used.values()), fewest_sites(problem))
 
     def refine(self, values: NDArray[Any], latency_counts: bool) -> bool:
         """Cuts off a solution that the true model forbids or prices higher. False if there is no such cut."""

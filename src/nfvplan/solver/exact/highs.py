@@ -8,6 +8,8 @@ import highspy
 import numpy as np
 
 from nfvplan.solver.exact.linear import Job, LinearModel, Outcome
+from nfvplan.solver.exact.reduction import Program, reduced
+from nfvplan.solver.exact.scaling import scale
 
 NODES_PER_SECOND = 200
 # With a good plan known, the solver's own search for plans only takes time.
@@ -23,17 +25,17 @@ FOR_PROOF = {
 Status = highspy.HighsModelStatus
 
 
-def load_highs(model: LinearModel, costs: Any, relaxed: bool = False) -> Any:
-    matrix = model.matrix()
+def _load(program: Program, relaxed: bool = False) -> Any:
+    matrix = program.matrix()
     lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = costs, model.lower, model.upper
-    lp.row_lower_, lp.row_upper_ = model.row_lower, model.row_upper
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.costs, program.lower, program.upper
+    lp.row_lower_, lp.row_upper_ = program.row_lower, program.row_upper
     lp.a_matrix_.format_ = highspy.MatrixFormat.kRowwise
     lp.a_matrix_.start_, lp.a_matrix_.index_, lp.a_matrix_.value_ = matrix.indptr, matrix.indices, matrix.data
     if not relaxed:
         kinds = highspy.HighsVarType.kContinuous, highspy.HighsVarType.kInteger
-        lp.integrality_ = [kinds[integer] for integer in model.integer]
+        lp.integrality_ = [kinds[integer] for integer in program.integer.tolist()]
     solver = highspy.Highs()
     solver.silent()
     solver.setOptionValue("threads", 1)
@@ -41,15 +43,25 @@ def load_highs(model: LinearModel, costs: Any, relaxed: bool = False) -> Any:
     return solver
 
 
+def run_relaxation(model: LinearModel, job: Job) -> Outcome:
+    """Lets every variable take fractions."""
+    program = reduced(model, replace(job, cutoff_as_row=False))
+    units, solver = scale(program, job.cutoff), _load(program, relaxed=True)
+    solver.setOptionValue("time_limit", max(job.seconds, 0.01))
+    solver.run()
+    if solver.getModelStatus() != Status.kOptimal:
+        return Outcome(None, -math.inf, finished=False)
+    values = np.array(solver.getSolution().col_value) * units.variables
+    return Outcome(values, min(job.cutoff, units.proven(solver.getInfo().objective_function_value)), finished=True)
+
+
 def run_highs(model: LinearModel, job: Job) -> Outcome:
-    costs = model.dense(job.objective)
-    # Tolerances are absolute, so very small and very large costs are brought nearer to 1.
-    largest = np.abs(costs).max()
-    unit = 1.0 if largest == 0 or 0.1 <= largest <= 1e6 else 10.0 ** math.floor(math.log10(largest))
-    solver = load_highs(model, costs / unit)
+    program = reduced(model, job)
+    units, solver = scale(program, job.cutoff), _load(program)
+    cutoff = job.cutoff / units.objective
     options: dict[str, Any] = {
         "time_limit": max(job.seconds, 0.01),
-        "objective_bound": job.cutoff / unit,
+        "objective_bound": cutoff,
         "mip_rel_gap": 2e-5,
         "mip_abs_gap": 1e-9,
         "mip_feasibility_tolerance": 1e-7,
@@ -57,14 +69,11 @@ def run_highs(model: LinearModel, job: Job) -> Outcome:
         "random_seed": job.seed % 2**31,
         "presolve": "off" if model.keep_variables else "choose",
     }
-    if math.isfinite(job.cutoff) and job.cutoff_as_row:
-        priced = np.flatnonzero(costs)
-        solver.addRow(-math.inf, job.cutoff / unit, len(priced), priced, costs[priced] / unit)
     for name, value in (options | (FOR_PROOF if job.only_proof else {})).items():
         solver.setOptionValue(name, value)
 
     def watch(event: Any) -> None:
-        job.on_bound(min(job.cutoff, event.data_out.mip_dual_bound * unit))
+        job.on_bound(units.proven(min(cutoff, event.data_out.mip_dual_bound)))
         if job.should_stop():
             event.interrupt()
 
@@ -75,14 +84,16 @@ def run_highs(model: LinearModel, job: Job) -> Outcome:
 
     solver.cbMipUserSolution.subscribe(pass_on)
     solver.cbMipInterrupt.subscribe(watch)
-    solver.cbMipImprovingSolution.subscribe(lambda event: job.on_solution(np.array(event.data_out.mip_solution)))
+    solver.cbMipImprovingSolution.subscribe(
+        lambda event: job.on_solution(event.data_out.mip_solution * units.variables)
+    )
     solver.run()
     status, info = solver.getModelStatus(), solver.getInfo()
     if status in (Status.kInfeasible, Status.kObjectiveBound):
-        return Outcome(None, job.cutoff, finished=True)
-    values = np.array(solver.getSolution().col_value) if info.primal_solution_status == 2 else None
+        return Outcome(None, units.proven(cutoff), finished=True)
+    values = solver.getSolution().col_value * units.variables if info.primal_solution_status == 2 else None
     trusted = status in (Status.kOptimal, Status.kTimeLimit, Status.kInterrupt, Status.kSolutionLimit)
-    bound = min(job.cutoff, info.mip_dual_bound * unit) if trusted else -math.inf
+    bound = units.proven(min(cutoff, info.mip_dual_bound)) if trusted else -math.inf
     return Outcome(values, bound, finished=status == Status.kOptimal or not trusted)
 
 

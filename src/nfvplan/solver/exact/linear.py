@@ -1,7 +1,8 @@
 """A mixed-integer linear model that belongs to no solver."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
 Terms = list[tuple[int, float]]  # variables and their coefficients
+MARGIN = 1 - 8e-7  # takes back most of the stretch of a limit
 ONE = 0  # a variable fixed at 1, for constants
 
 
@@ -41,11 +43,29 @@ class LinearModel:
     def at_most(self, terms: Terms, limit: float) -> None:
         self.between(-math.inf, terms, limit)
 
+    def within(self, load: Terms, limit: float, each: int = ONE) -> None:
+        """A load stays within a limit for each unit of a variable. The limit has been stretched by the tolerance.
+
+        A load that can vary freely would go to the very edge, and past it by the solver's own tolerance.
+        """
+        if math.isfinite(limit):
+            whole = all(self.integer[variable] for variable, _ in load)
+            self.at_most([*load, (each, -limit * (1.0 if whole else MARGIN))], 0)
+
     def at_least(self, terms: Terms, limit: float) -> None:
         self.between(limit, terms, math.inf)
 
     def equal(self, terms: Terms, value: float) -> None:
         self.between(value, terms, value)
+
+    @contextmanager
+    def temporary_rows(self) -> Iterator[None]:
+        """The rows that are added inside it are gone afterwards."""
+        rows, terms = len(self._lengths), len(self._terms)
+        try:
+            yield
+        finally:
+            del self._terms[terms:], self._lengths[rows:], self.row_lower[rows:], self.row_upper[rows:]
 
     def matrix(self) -> Any:
         entries = np.array(self._terms).reshape(-1, 2)

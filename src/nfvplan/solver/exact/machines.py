@@ -1,6 +1,5 @@
 """The VMs of the exact model: a variable for each VM and each host that it fits."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
@@ -173,9 +172,8 @@ class MachinePart:
     def add_rows(self) -> None:
         """The capacity of a site that lists no hosts is among the totals."""
         for (host, resource), load in self._load.items():
-            capacity = self.inventory.capacity[host, resource]
-            if self.inventory.lists_hosts[self.inventory.site[host]] and math.isfinite(capacity):
-                self.model.at_most([*load, (self._used.get(host, ONE), -capacity)], 0)
+            if self.inventory.lists_hosts[self.inventory.site[host]]:
+                self.model.within(load, self.inventory.capacity[host, resource], self._used.get(host, ONE))
 
     def placed(self, values: NDArray[Any]) -> list[Placed]:
         found = list(self._constant)

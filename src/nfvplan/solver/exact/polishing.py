@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import dijkstra
 
 from nfvplan.solver.board import Board
 from nfvplan.solver.exact.formulation import Formulation
-from nfvplan.solver.exact.highs import load_highs, run_branching, run_highs
+from nfvplan.solver.exact.highs import run_branching, run_highs, run_relaxation
+from nfvplan.solver.exact.linear import Job
 from nfvplan.solver.exact.prover import Prover
 from nfvplan.solver.problem.flows import NOWHERE
 from nfvplan.solver.problem.network import distances, graph
@@ -38,14 +39,11 @@ class Polisher:
         """The sites of the linear relaxation, which sees the whole network."""
         if self._promise is None:
             formulation = Formulation(self.problem)
-            solver = load_highs(
-                formulation.model, formulation.model.dense(formulation.totals.objective()), relaxed=True
-            )
-            solver.setOptionValue("time_limit", max(0.01, self.board.remaining()))
-            solver.run()
-            values = np.array(solver.getSolution().col_value)
-            relaxed = Solution({pool: 1 for pool, flag in formulation.pools.is_open.items() if values[flag] > 0.02})
-            relaxed.ways = formulation.flows.ways(values)
+            job = Job(formulation.totals.objective(), self.board.remaining(), 2 * self.board.objective)
+            relaxed = Solution()
+            if (values := run_relaxation(formulation.model, job).values) is not None:
+                relaxed.instances = {pool: 1 for pool, flag in formulation.pools.is_open.items() if values[flag] > 0.02}
+                relaxed.ways = formulation.flows.ways(values)
             self._promise = self._sites_of(relaxed)
         return self._promise
 

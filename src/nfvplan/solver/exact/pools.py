@@ -59,7 +59,7 @@ class PoolPart:
             totals.cost += [(count, pools.price[pool]), *times(traffic, pools.unit_cost[pool])]
             totals.distance.append((count, pools.distance[pool]))
             if pools.throughput[pool] < self.most_traffic[function]:
-                self.model.at_most([*traffic, (count, -pools.throughput[pool])], 0)
+                self.model.within(traffic, pools.throughput[pool], count)
             if pools.service_rate[pool]:
                 self.model.at_most([*totals.rate[pool], (count, -pools.service_rate[pool] * STABLE)], 0)
             for resource, (size, use) in enumerate(zip(pools.size[function], pools.per_mbps[function], strict=True)):

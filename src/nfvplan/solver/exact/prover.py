@@ -15,6 +15,7 @@ from nfvplan.solver.problem import Problem
 CUTOFF_GAP = 5e-5  # half the gap at which a plan counts as optimal
 ROUNDS_PER_SECOND = 20
 RESTART_WITHIN = 1.5  # seconds
+OUTSCALED = 0.01
 
 
 def is_whole(problem: Problem) -> bool:
@@ -72,17 +73,29 @@ class Prover:
             else:
                 job.should_stop = self._stop_or_restart()
             if not formulation.restricted:
-                job.on_bound = lambda bound: board.raise_bound(min(bound, formulation.excluded))
+                job.on_bound = lambda bound: board.raise_bound(min(bound, formulation.excluded), "the exact model")
+            outscaled = self._stop_if_outscaled(job)
             values, bound, finished = self.backend(formulation.model, job)
             pace.count(1 / ROUNDS_PER_SECOND / pace.SECONDS_PER_ITERATION)
             job.on_bound(bound)
             if values is not None:
                 self._offer(values)
             latency_counts = formulation.problem.rules.latency_weight > 0
-            if values is None or not formulation.refine(values, latency_counts):
+            if not outscaled() and (values is None or not formulation.refine(values, latency_counts)):
                 self.exhausted = finished
                 if not self._restarting:
                     return
+
+    def _stop_if_outscaled(self, job: Job) -> Callable[[], bool]:
+        """A solver that was scaled for far larger objectives than the best plan's must start again to tell it apart."""
+        dearest = max((abs(cost) for _, cost in job.objective), default=0.0)
+        scaled_for, should_stop = job.cutoff if math.isfinite(job.cutoff) else dearest, job.should_stop
+
+        def outscaled() -> bool:
+            return self.board.objective < OUTSCALED * scaled_for
+
+        job.should_stop = lambda: should_stop() or outscaled()
+        return outscaled
 
     def _news(self) -> dict[int, float]:
         if self.board.solution is None or self.board.objective >= self._known * (1 - 1e-6):

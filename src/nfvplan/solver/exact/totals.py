@@ -57,13 +57,13 @@ class Totals:
     def add_limits(self) -> None:
         problem, model, rules = self.problem, self.model, self.problem.rules
         for (site, resource), load in self.site_load.items():
-            if math.isfinite(capacity := problem.inventory.site_capacity[site, resource]):
-                model.at_most([*load, (self.site_used[site], -capacity)], 0)
+            model.within(load, problem.inventory.site_capacity[site, resource], self.site_used[site])
         for step, load in self.traffic.items():
             if (arc := step - problem.pool_count) >= 0:
                 self.cost += times(load, problem.network.unit_cost[arc])
                 stable = problem.network.bandwidth[arc] * STABLE if problem.network.wait_factor[arc] else math.inf
-                model.at_most(load, min(problem.network.room[arc], stable))
+                model.within(load, problem.network.room[arc])
+                model.at_most(load, stable)
         for site, load in self.internal_load.items():
             model.at_most(load, problem.inventory.internal_bandwidth[site])
         for occupants in self.occupants.values():
@@ -74,7 +74,7 @@ class Totals:
         self.fixed_cost += setup
         model.at_most(setup, rules.setup_budget)
         model.at_most(ones(self.site_used.values()), rules.max_sites)
-        model.at_most(self.cost + self.fixed_cost, rules.budget)
+        model.within(self.cost + self.fixed_cost, rules.budget)
         for first, second in combinations(self.site_used if len(rules.too_far) else (), 2):
             if rules.too_far[first, second]:
                 model.at_most(ones((self.site_used[first], self.site_used[second])), 1)

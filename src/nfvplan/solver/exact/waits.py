@@ -12,8 +12,8 @@ from typing import Any
 from numpy.typing import NDArray
 
 from nfvplan.solver.exact.flows import FlowPart, Journey
-from nfvplan.solver.exact.linear import ONE, Terms, times, total
-from nfvplan.solver.queues import link_wait, pool_wait
+from nfvplan.solver.exact.linear import MARGIN, ONE, Terms, times, total
+from nfvplan.solver.queues import ENDLESS, link_wait, pool_wait
 
 
 class WaitPart:
@@ -27,6 +27,7 @@ class WaitPart:
         self._waits: dict[Journey, list[tuple[int, int, int]]] = {}
         self._weighed: set[int] = set()
         self._added: set[Any] = set()
+        self._margin = MARGIN if self.problem.flows.split.any() else 1.0  # as in `LinearModel.within`
 
     def _has_queue(self, step: int) -> bool:
         count = self.problem.pool_count
@@ -53,9 +54,7 @@ class WaitPart:
         tight: dict[int, float] = defaultdict(float)
         for journey in self.flows.journeys:
             passed = [step for step, variable in journey.passes if step in waits and values[variable] > 1e-7]
-            if total(journey.idle_delay, values) + sum(waits[step] for step in passed) > limits[journey.flow] * (
-                1 + 4e-7
-            ):
+            if total(journey.idle_delay, values) + sum(waits[step] for step in passed) > limits[journey.flow]:
                 self._waits_of(journey)
                 tight.update({step: max(tight[step], 2 * limits[journey.flow]) for step in passed})
         for step, longest in tight.items():
@@ -82,7 +81,7 @@ class WaitPart:
                 passes = [(step, used) for step, _ in passes]
             self._waits[journey] = waits = [(step, variable, self.model.variable()) for step, variable in passes]
             terms = [*journey.idle_delay, *((wait, 1.0) for _, _, wait in waits)]
-            self.model.at_most(terms, self.problem.flows.limit[journey.flow])
+            self.model.at_most(terms, self.problem.flows.limit[journey.flow] * self._margin)
         return self._waits[journey]
 
     def _add_tangent(
@@ -137,6 +136,7 @@ class WaitPart:
 
 def _load_within(curve: Callable[[float], float], load: float, longest: float) -> float:
     """A tangent near a full queue is too steep to compute with, and one further down cuts as well."""
+    longest = min(longest, ENDLESS / 2)  # beyond that the curve is cut off, and no longer convex
     if curve(load) <= longest:
         return load
     low, high = 0.0, load
