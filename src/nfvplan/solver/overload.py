@@ -7,4 +7,4 @@ SMALLEST_EXCESS = 0.05  # any overload counts as at least this, so that a slight
 
 @compiled
 def excess_of(load: float, limit: float, unit: float) -> float:
-    return SMALLEST_EXCESS + (load - limit) / unit if load > limit + 1e-10 else 0.0
+    return SMALLEST_EXCESS + (load - limit) / unit if load > limit + 1e-10 * unit else 0.0

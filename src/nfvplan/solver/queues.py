@@ -43,7 +43,7 @@ def pool_wait(pools: Pools, pool: int, instances: int, rate: float) -> float:
 @compiled
 def fewest_instances(pools: Pools, pool: int, traffic: float, rate: float) -> int:
     """The fewest that take the traffic in and keep the queue stable."""
-    needed = traffic / pools.throughput[pool] * (1.0 - 2e-7)
+    needed = traffic / pools.throughput[pool]
     if pools.service_rate[pool] > 0.0:
         needed = max(needed, rate / (pools.service_rate[pool] * STABLE))
     return max(1, math.ceil(min(needed, 1e15)))

@@ -19,6 +19,9 @@ from nfvplan.solver.solution import Placed
 DEEPEST = 32  # VMs on a host
 MOST_KINDS = 1500
 QUICK_STEPS = 3_000_000
+# In units of the median cost of a host:
+DEAREST = 1e4
+SMALLEST_PRICE = 1e-8
 
 
 def suits(problem: Problem) -> bool:
@@ -38,7 +41,11 @@ class Configurations:
                 self.vms[kind].append((number, component))
         self.size = np.array([size for _, size in self.vms])
         self.needed = np.array([len(vms) for vms in self.vms.values()])
-        traits = np.column_stack([inventory.cost, np.minimum(inventory.room, 1e30), *inventory.masks])
+        # Lowering a cost keeps the bound true, and so does a capacity that all the VMs together cannot fill.
+        self.unit = float(np.median(inventory.cost[inventory.cost > 0]))
+        costs = np.minimum(inventory.cost / self.unit, DEAREST)
+        room = np.minimum(inventory.room, 2 * self.needed @ self.size)
+        traits = np.column_stack([costs, room, *inventory.masks])
         self.traits, self.kind_of_host, self.spare = np.unique(traits, axis=0, return_inverse=True, return_counts=True)
         self.allowed = self.traits[:, 1 + self.size.shape[1] :][:, [mask for mask, _ in self.vms]] > 0
         self.columns: list[tuple[int, Counter[int]]] = []
@@ -50,7 +57,7 @@ class Configurations:
         solver.addRows(rows, np.zeros(rows), np.zeros(rows), 0, [], [], [])
         self._set_rows()
         for row in range(kinds):  # leaving a VM out is dear, but keeps the program solvable
-            solver.addCol(3 * inventory.cost.max(), 0, np.inf, 1, [row], [1.0])
+            solver.addCol(3 * costs.max(), 0, np.inf, 1, [row], [1.0])
 
     def _set_rows(self) -> None:
         for row, count in enumerate(self.needed.tolist()):
@@ -66,13 +73,13 @@ class Configurations:
             self.solver.run()
             self.pace.count(100)
             duals = np.array(self.solver.getSolution().row_dual)
-            prices, columns = np.maximum(0, duals[:kinds]), len(self.columns)
+            prices, columns = np.where(duals[:kinds] > SMALLEST_PRICE, duals[:kinds], 0.0), len(self.columns)
             earned = prices @ self.needed
             for host, (cost, *room) in enumerate(self.traits[:, : 1 + resources]):
                 knapsack, order = new_knapsack(
                     self.size, prices, self.needed * self.allowed[host], np.array(room), DEEPEST
                 )
-                knapsack.threshold = cost - min(0.0, duals[kinds + host]) + 1e-7 * self.traits[:, 0].max()
+                knapsack.threshold = cost - min(0.0, duals[kinds + host]) + 1e-7 * max(1.0, cost)
                 knapsack.most_steps = steps
                 complete = not len(order) or fill(knapsack)
                 best = max(knapsack.threshold, knapsack.load_value.max(initial=0.0)) if complete else np.inf
@@ -87,7 +94,7 @@ class Configurations:
                 steps = 100 * QUICK_STEPS  # only a search that has seen every load gives a bound
             else:
                 steps = QUICK_STEPS
-        return float(bound)
+        return float(bound) * self.unit
 
     def _add(self, host: int, load: Counter[int]) -> None:
         self.columns.append((host, load))

@@ -61,7 +61,7 @@ def fewest_by_function(problem: Problem) -> NDArray[Any]:
     throughput = by_function(problem, problem.pools.throughput, 1e-12).max(axis=1, initial=1e-12)
     service_rate = by_function(problem, problem.pools.service_rate, 0).max(axis=1, initial=0.0)
     for_rate = np.divide(rate, service_rate * STABLE, out=np.zeros(len(rate)), where=service_rate > 0)
-    return np.asarray(np.maximum(1, np.ceil(np.maximum(traffic / throughput * (1 - 1e-6), for_rate * (1 - 1e-12)))))
+    return np.asarray(np.maximum(1, np.ceil(np.maximum(traffic / throughput, for_rate) * (1 - 1e-9))))
 
 
 def least_resources(problem: Problem) -> NDArray[Any]:
@@ -76,6 +76,12 @@ def fewest_holding(capacity: NDArray[Any], needed: NDArray[Any]) -> int:
     """The fewest rows of `capacity` that hold what is needed of each resource. Too many if all do not."""
     largest_first = np.cumsum(-np.sort(-capacity, axis=0), axis=0)
     return 1 + int((largest_first < needed * (1 - 1e-9)).sum(axis=0).max(initial=0))
+
+
+def fewest_sites(problem: Problem) -> int:
+    if not (problem.pool_functions or problem.deployed):
+        return 0
+    return fewest_holding(problem.inventory.site_capacity[problem.rules.hosting], least_resources(problem))
 
 
 def fixed_cost_floor(problem: Problem) -> float:
@@ -97,7 +103,8 @@ def _cheapest_cover(cost: NDArray[Any], capacity: NDArray[Any], needed: NDArray[
     for room, amount in zip(np.minimum(capacity, needed).T, needed, strict=True):
         useful = np.flatnonzero(room > 0)
         useful = useful[np.argsort(cost[useful] / room[useful])]
-        taken = np.clip((amount - np.cumsum(room[useful]) + room[useful]) / room[useful], 0, 1)
+        before = np.cumsum(np.append(0.0, room[useful]))[:-1]
+        taken = np.clip((amount * (1 - 1e-9) - before) / room[useful], 0, 1)  # rounding must not reach a dear one
         floor = max(floor, taken @ cost[useful])
     return float(floor)
 

@@ -19,7 +19,7 @@ LARGEST_CUT = 8  # an instance with more VMs is only taken whole, or as single V
 
 def group_model_size(problem: Problem, kinds: dict[Instance, int]) -> int:
     groups = sum(2 ** len(kind.masks) if len(kind.masks) <= LARGEST_CUT else len(kind.masks) + 1 for kind in kinds)
-    return int(groups * len(problem.inventory.servers))
+    return int(groups * len(problem.inventory.servers)) + sum(len(kind.shape.ties) for kind in kinds)
 
 
 def group_model(problem: Problem, kinds: dict[Instance, int], coarse: bool) -> tuple[LinearModel, Terms]:
@@ -46,8 +46,7 @@ def group_model(problem: Problem, kinds: dict[Instance, int], coarse: bool) -> t
         for cover in covers:
             model.equal(cover, count)
     for (host, resource), load in loads.items():
-        if math.isfinite(capacity := inventory.capacity[host, resource]):
-            model.at_most([*load, (used.get(host, ONE), -capacity)], 0)
+        model.within(load, inventory.capacity[host, resource], used.get(host, ONE))
     return model, objective
 
 
@@ -65,7 +64,7 @@ def _groups(floors: TieFloors, kind: Instance, coarse: bool) -> dict[tuple[int, 
         for subset in subsets
     }
     if size > 1 and (coarse or size > LARGEST_CUT):
-        least = sum(floors.least(kind, tie) for tie in ties)
+        least = floors.least_total(kind)
         if size <= LARGEST_CUT:
             least = max(least, _cheapest_cut(groups, everyone))
         groups = {everyone: groups[everyone]} | {(member,): least / size for member in everyone}

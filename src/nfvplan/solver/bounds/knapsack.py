@@ -29,7 +29,7 @@ def new_knapsack(size: Floats2, value: Floats, available: Ints, capacity: Floats
     weights = value @ share + 1e-12
     bulk = share @ weights + 1e-12 * weights.sum()
     order = (-value / bulk).argsort()
-    order = order[(value[order] > 1e-9) & (available[order] > 0)]
+    order = order[(value[order] > 0) & (available[order] > 0)]
     knapsack = Knapsack(
         size=size[order],
         value=value[order],

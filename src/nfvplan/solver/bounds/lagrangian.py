@@ -11,21 +11,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfvplan.solver.bounds.floor import fewest_by_function, fewest_holding, flow_floors, least_resources
-from nfvplan.solver.bounds.market import new_market
-from nfvplan.solver.bounds.pricing import trade
+from nfvplan.solver.bounds.floor import fewest_by_function, fewest_sites, flow_floors, least_resources
+from nfvplan.solver.bounds.pricing import Market, trade
 from nfvplan.solver.problem import Problem
 
 
 class Lagrangian:
     """Its bound covers the demands and the setup costs, but neither deployments nor the costs of hosts."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, market: Market, pool_of: NDArray[Any]) -> None:
         self.problem, inventory = problem, problem.inventory
-        self.market, self.pool_of = new_market(problem)
+        self.market, self.pool_of = market, pool_of
         self.fewest = fewest_by_function(problem)
-        hosting = inventory.site_capacity[problem.rules.hosting]
-        self.fewest_sites = fewest_holding(hosting, least_resources(problem))
+        self.fewest_sites = fewest_sites(problem)
         self.limited = np.isfinite(inventory.site_capacity) & (inventory.site_capacity > 0)
         self.capacity = np.where(self.limited, inventory.site_capacity, 1.0)
         self.narrow = np.flatnonzero(np.isfinite(problem.network.room) & (problem.network.room > 0))
@@ -120,7 +118,7 @@ class Lagrangian:
             [money / (rules.budget + 1e-9) - 1] * len(budget),
         ]
         rounding = 1e-12 * (abs(paid) + prices.sum())  # high prices cancel only so exactly
-        return float(bound - rounding), np.concatenate(excess)
+        return math.inf if math.isinf(paid) else float(bound - rounding), np.concatenate(excess)
 
     def _scales(self) -> NDArray[Any]:
         """The natural size of each price, as a share of the objective."""
@@ -131,9 +129,9 @@ class Lagrangian:
         share = 0.9 * traffic / (traffic.sum() or 1.0) + 0.1 / len(traffic)
         lengths = np.maximum(1, self.problem.chains.length[flows.chain[market.flow]])
         visits[:] = self._visit_scales(share / lengths)
-        resources[:] = 0.05 / self.fewest_sites
+        resources[:] = 0.05 / max(1, self.fewest_sites)
         links[:] = 0.1 / math.sqrt(len(links) + 1)
-        counts[:], budget[:] = 0.1 / len(counts), 0.5
+        counts[:], budget[:] = 0.1 / max(1, len(counts)), 0.5
         return scale
 
     def improve(self, target: float) -> None:

@@ -58,7 +58,7 @@ def new_market(problem: Problem) -> tuple[Market, NDArray[Any]]:
         first_member=np.searchsorted(pool_of[members], np.arange(problem.pool_count + 1)),
         members=members,
         room=room,
-        most_room=np.where(by_rate, np.inf, pools.most_traffic),
+        most_room=np.where(by_rate, np.inf, np.maximum(pools.most_traffic, 1e-50)),  # a flow of no traffic always fits
         most=np.minimum(pools.most, np.floor(needed * (1 + 1e-6)) + 1),
         pool_result=np.zeros((3, problem.pool_count)),
         link_load=np.zeros(len(problem.network.head)),
@@ -84,7 +84,8 @@ def _participants(problem: Problem) -> tuple[list[int], list[NDArray[Any]]]:
     for flow in order.tolist():
         sites, before = reachable[flows.source[flow]]
         slack = flows.limit[flow] - problem.chains.delay_ahead[problem.chains.first_state[flows.chain[flow]]]
-        reach.append(sites[before + problem.guide.delay[problem.guide.row[flow], sites] <= slack + 1e-9])
+        delays = before + problem.guide.delay[problem.guide.row[flow], sites]
+        reach.append(sites[np.isfinite(delays) & (delays <= slack + 1e-9)])
         chosen.append(flow)
         if (visits := visits + len(reach[-1]) * problem.chains.length[flows.chain[flow]]) > MOST_VISITS:
             break

@@ -18,28 +18,33 @@ class TieFloors:
         self.problem, inventory, network = problem, problem.inventory, problem.network
         counts = [len(inventory.servers), len(inventory.first_in_rack) - 1, len(problem.rules.hosting), 1]
         self.levels = 1 << HOST | sum(1 << level for level in (RACK, SITE, REMOTE) if counts[level - 1] > counts[level])
-        self.crossing_cost = 2 * network.unit_cost[network.reverse >= 0].min(initial=1e100)
+        self.crossing_cost = 2 * network.unit_cost[network.reverse >= 0].min(initial=math.inf)
         self._room = np.unique(inventory.room, axis=0)
         self._share_a_host = cache(
-            lambda first, second: bool(np.any(np.all(self._room >= np.add(first, second), axis=1)))
+            lambda first, second: bool(np.all(self._room >= np.add(first, second), axis=1).any())
         )
+        self._at = cache(self._least_of)
 
     def at(self, tie: Tie, levels: int) -> float:
         """Infinite if none of `levels` is possible."""
-        rules, distances = self.problem.rules, self.problem.shapes.distances
-        least = math.inf
-        for level in range(4):
-            if levels & self.levels & tie.levels & 1 << level:
-                link_cost = tie.bandwidth * self.crossing_cost if level == REMOTE else 0.0
-                least = min(
-                    least,
-                    rules.distance_weight * tie.weight * distances[level] + rules.cost_weight * link_cost,
-                )
-        return least
+        return self._at(tie.weight, tie.bandwidth, levels & self.levels & tie.levels)
 
-    def least(self, instance: Instance, tie: Tie) -> float:
-        sizes = instance.shape.sizes
-        return self.at(tie, ~0 if self._share_a_host(sizes[tie.first], sizes[tie.second]) else ~(1 << HOST))
+    def _least_of(self, weight: float, bandwidth: float, levels: int) -> float:
+        rules, distances = self.problem.rules, self.problem.shapes.distances
+        values = [rules.distance_weight * weight * distance for distance in distances]
+        if bandwidth > 0:
+            crossing = math.isfinite(self.crossing_cost)
+            values[REMOTE] += rules.cost_weight * bandwidth * self.crossing_cost if crossing else math.inf
+        return min((value for level, value in enumerate(values) if levels >> level & 1), default=math.inf)
+
+    def least_total(self, instance: Instance) -> float:
+        """Of all its ties. Those that are alike are priced once."""
+        sizes, total = instance.shape.sizes, 0.0
+        alike = Counter((t.weight, t.bandwidth, t.levels, sizes[t.first], sizes[t.second]) for t in instance.shape.ties)
+        for (weight, bandwidth, levels, first, second), count in alike.items():
+            possible = self.levels if self._share_a_host(first, second) else self.levels & ~(1 << HOST)
+            total += count * self._at(weight, bandwidth, levels & possible)
+        return total
 
 
 def kinds_of(problem: Problem) -> dict[Instance, int]:
@@ -48,7 +53,8 @@ def kinds_of(problem: Problem) -> dict[Instance, int]:
     examples: dict[Any, Instance] = {}
     counts: Counter[Instance] = Counter()
     for (shape, masks), count in by_shape.items():
-        counts[examples.setdefault((shape.signature(), masks), Instance(shape, masks, shape.function.name, 0))] += count
+        signature = shape.signature() if len(by_shape) > 1 else ()
+        counts[examples.setdefault((signature, masks), Instance(shape, masks, shape.function.name, 0))] += count
     return counts
 
 
@@ -61,7 +67,6 @@ def instance_floors(problem: Problem, kinds: dict[Instance, int]) -> dict[Instan
         return float(problem.shapes.prices[price][sites].min() * problem.rules.cost_weight) if len(sites) else math.inf
 
     return {
-        kind: sum(map(cheapest, kind.masks, kind.shape.sizes, kind.shape.prices))
-        + sum(ties.least(kind, tie) for tie in kind.shape.ties)
+        kind: sum(map(cheapest, kind.masks, kind.shape.sizes, kind.shape.prices)) + ties.least_total(kind)
         for kind in kinds
     }

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfvplan.solver.bounds.lagrangian import Lagrangian
+from nfvplan.solver.bounds.market import new_market
 from nfvplan.solver.bounds.pricing import trade
 from nfvplan.solver.problem import Problem
 from nfvplan.solver.problem.network import distances
@@ -18,7 +19,12 @@ from nfvplan.solver.problem.network import distances
 def relaxation_for(problem: Problem) -> Lagrangian:
     roomy = np.all(problem.network.room >= 2 * problem.flows.traffic.sum() * problem.chains.factor.max())
     one_stop = np.all(problem.chains.length == 1) and np.isinf(problem.rules.budget)
-    return SingleStop(problem) if one_stop and (roomy or problem.site_count > 100) else Lagrangian(problem)
+    market, pool_of = new_market(problem)
+    # A flow with no pool in reach has no price to start from. The general form then proves that there is no plan.
+    owners = np.repeat(np.arange(len(market.flow)), np.diff(market.first_visit))
+    served = np.bincount(owners, problem.pools.most[pool_of] > 0, len(market.flow)).all()
+    kind = SingleStop if one_stop and served and (roomy or problem.site_count > 100) else Lagrangian
+    return kind(problem, market, pool_of)
 
 
 class SingleStop(Lagrangian):

@@ -52,7 +52,7 @@ def tolerates(routing: Routing, step: int, wait: float) -> bool:
 @compiled
 def lack(routing: Routing, pool: int, traffic: float, instances: int) -> float:
     """How many more instances, as a fraction, the traffic would need."""
-    lacking = traffic / routing.pools.throughput[pool] - instances * (1.0 + 3e-7)
+    lacking = traffic / routing.pools.throughput[pool] - instances
     return float(lacking) if lacking > 1e-9 else 0.0
 
 

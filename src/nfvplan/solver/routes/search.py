@@ -184,6 +184,7 @@ class RouteSearch:
     def fill(self, solution: Solution, order: NDArray[Any]) -> Solution:
         """Adds the parcels that fit beside a plan, in order, and overloads nothing. A flow may be left in part."""
         self.state.firm = 1
+        self.routing.site_price[:] = self.routing.link_price[:] = self.routing.fault_price
         self.restore(solution, order)
         return self.solution_of(self.routing.routes)
 

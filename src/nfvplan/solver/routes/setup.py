@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
+from nfvplan.model.functions import MOST_VMS
 from nfvplan.solver.background import Background
 from nfvplan.solver.bounds.floor import by_function, flow_floors
 from nfvplan.solver.labels import NONE, new_labels
@@ -40,7 +41,7 @@ def new_search(problem: Problem) -> Search:
         site_count=sites,
         next_member=np.zeros(count * width, np.int32),
         previous_member=np.zeros(count * width, np.int32),
-        most=problem.pools.most.copy(),
+        most=_most_instances(problem),
         surcharge=_surcharges(problem),
         old_instances=problem.homes.instances,
         old_total=problem.homes.totals,
@@ -128,6 +129,13 @@ def empty(problem: Problem, search: Search, background: Background, active: NDAr
     search.ceiling = routing.most.copy()
     search.active, search.is_active = active, np.bincount(active, minlength=len(routing.latency))
     search.active_count = search.seed_count = routing.unrouted = len(active)
+
+
+def _most_instances(problem: Problem) -> NDArray[np.int64]:
+    """A pool on hosts must not have more VMs than a plan may list."""
+    pools, vms = problem.pools, np.array([len(problem.shapes[name].sizes) for name in problem.pool_functions], np.int64)
+    listable = np.minimum(pools.most, MOST_VMS // vms[pools.function])
+    return np.where(problem.inventory.lists_hosts[pools.site], listable, pools.most)
 
 
 def _ahead(problem: Problem) -> Ahead:

@@ -31,7 +31,8 @@ def _has_room(routing: Routing, pool: int, count: int) -> bool:
     site, function = routing.pools.site[pool], routing.pools.function[pool]
     for resource in range(len(routing.resource_unit)):
         added = (count - routing.routes.instances[pool]) * routing.pools.size[function, resource]
-        if excess_of(routing.site_load[site, resource] + added, routing.capacity[site, resource], 1.0) > 0.0:
+        load, unit = routing.site_load[site, resource] + added, routing.resource_unit[resource]
+        if excess_of(load, routing.capacity[site, resource], unit) > 0.0:
             return False
     return True
 
