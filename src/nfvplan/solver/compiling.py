@@ -1,18 +1,14 @@
 """Marks the hot loops, and compiles them once into the user's cache folder."""
 
-import hashlib
-import os
-import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numba
-import platformdirs
-from llvmlite import binding as llvm
 from numba import types
 from numba.core import compiler
 from numba.core.registry import cpu_target
@@ -20,6 +16,7 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
 
 from nfvplan.solver.bundle_type import BundleType
+from nfvplan.solver.code_cache import folder_of, is_intact, replacing_folder
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -73,18 +70,6 @@ def _lowered(function: Callable[..., Any]) -> Any:
     )
 
 
-@cache
-def cache_folder() -> Path:
-    """Numba notices changes only in an entry point's own file, so the folder is named after all of them."""
-    digest = hashlib.sha256(numba.__version__.encode())
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if b"@compiled" in source or b"Bundle" in source:
-            digest.update(source)
-    root = os.environ.get("NFVPLAN_CACHE") or platformdirs.user_cache_dir("nfvplan")
-    return Path(root) / digest.hexdigest()[:16]
-
-
 class Kernel(Generic[Arguments, Result]):
     """A compiled function for Python to call."""
 
@@ -98,15 +83,8 @@ class Kernel(Generic[Arguments, Result]):
         return self._dispatcher(*arguments, **named)
 
     @property
-    def _marker(self) -> Path:
-        """Named after all that numba's own cache depends on, so that it is there only if the code is."""
-        source = Path(self._function.__code__.co_filename)
-        key = f"{source} {source.stat().st_mtime} {sys.version} {llvm.get_host_cpu_name()}"
-        return cache_folder() / f"{self._function.__name__}-{hashlib.sha256(key.encode()).hexdigest()[:16]}"
-
-    @property
     def needs_compiling(self) -> bool:
-        return self._dispatcher is None and not self._marker.exists()
+        return self._dispatcher is None and not is_intact(folder_of(self._function))
 
     def prepare(self) -> None:
         """Loads the machine code, or compiles and stores it."""
@@ -119,19 +97,24 @@ class Kernel(Generic[Arguments, Result]):
                 self.load_seconds = time.perf_counter() - start
 
     def _build(self) -> Any:
+        if numba.config.DISABLE_JIT:
+            return self._function
+        if is_intact(folder := folder_of(self._function)):
+            with suppress(Exception):  # numba raises whatever its unpickling does
+                return self._compile(folder)
+        with replacing_folder(folder) as draft:
+            return self._compile(draft)
+
+    def _compile(self, folder: Path | None) -> Any:
         dispatcher = numba.njit(**_OPTIONS)(self._function)
-        if dispatcher is self._function:
-            return dispatcher
-        usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
-        try:
-            cache_folder().mkdir(parents=True, exist_ok=True)
-            dispatcher.enable_caching()
-        except (OSError, RuntimeError):
-            pass  # with no folder to write to, each process compiles for itself
-        finally:
-            numba.config.CACHE_DIR = usual
-        dispatcher.compile(_signature(self._function).args)
+        if folder is not None:
+            usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+            try:
+                dispatcher.enable_caching()
+            finally:
+                numba.config.CACHE_DIR = usual
+        # With a full disk the code is compiled, and only storing it fails.
+        with suppress(OSError):
+            dispatcher.compile(_signature(self._function).args)
         dispatcher.disable_compile()
-        if os.access(cache_folder(), os.W_OK):
-            self._marker.touch()
         return dispatcher
