@@ -8,7 +8,7 @@ from nfvplan.checker.audit import Audit
 from nfvplan.checker.instances import Instance
 from nfvplan.model.functions import Connection, Restricted
 from nfvplan.model.plan import ConnectionPath
-from nfvplan.model.resolved import Server
+from nfvplan.model.resolved import DefaultConnection, Server
 
 PathKey = tuple[str, int, frozenset[str]]
 
@@ -116,7 +116,9 @@ def _check_connections(audit: Audit, instance: Instance, paths: dict[PathKey, Co
     audit.verdict.distance += instance.copies * total
 
 
-def _follow(audit: Audit, instance: Instance, connection: Connection, entry: ConnectionPath) -> None:
+def _follow(
+    audit: Audit, instance: Instance, connection: Connection | DefaultConnection, entry: ConnectionPath
+) -> None:
     subject, links = _connection_subject(entry), audit.resolved.links
     start, end = (instance.hosts[component].site for component in entry.between)
     if not entry.path or entry.path[0] != start or entry.path[-1] != end:

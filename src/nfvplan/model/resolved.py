@@ -1,6 +1,7 @@
 """A scenario with its defaults and shorthands written out, and its entries found by name."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -37,6 +38,16 @@ class Direction:
     two_way: bool
 
 
+class DefaultConnection:
+    """Reads as a `Connection` that sets nothing else. It is far quicker to make, and 1,000 VMs have 499,500."""
+
+    __slots__ = ("between",)
+    weight, bandwidth, max_distance, max_latency = 1.0, 0.0, None, None
+
+    def __init__(self, between: tuple[str, str]) -> None:
+        self.between = between
+
+
 @dataclass(frozen=True, slots=True)
 class Blueprint:
     """A function with its flavor applied and its VMs and connections listed."""
@@ -44,7 +55,7 @@ class Blueprint:
     function: Function
     cost: float
     components: list[Component]
-    connections: list[Connection]
+    connections: Sequence[Connection | DefaultConnection]
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,10 +116,10 @@ class Resolved:
             flavor = min(fitting, key=lambda flavor: (flavor.cost, sum(flavor.resources.values()), flavor.name))
             resources, cost = flavor.resources, flavor.cost
         components = function.components or [Component(name=function.name, resources=resources)]
-        connections = function.connections
-        if connections is None:
-            connections = [Connection(between=(a.name, b.name)) for a, b in combinations(components, 2)]
-        return Blueprint(function, cost, components, connections)
+        if function.connections is not None:
+            return Blueprint(function, cost, components, function.connections)
+        pairs = combinations([component.name for component in components], 2)
+        return Blueprint(function, cost, components, list(map(DefaultConnection, pairs)))
 
     def _stream(self, demand: Demand, index: int, share: float, stages: tuple[tuple[str, ...], ...]) -> Stream:
         megabits = (demand.request_size or self.scenario.packet_size) * MEGABITS_PER_BYTE

@@ -29,9 +29,9 @@ class Draft:
 
     def ties_of(self, component: int) -> Iterator[tuple[int, Tie, int]]:
         """Its ties to VMs that have a host: the tie's number, the tie and that host."""
-        for number, tie in enumerate(self.shape.ties):
-            other = tie.second if tie.first == component else tie.first if tie.second == component else -1
-            if other in self.hosts:
+        for number in self.shape.ties_of(component):
+            tie = self.shape.ties[number]
+            if (other := tie.second if tie.first == component else tie.first) in self.hosts:
                 yield number, tie, self.hosts[other]
 
 

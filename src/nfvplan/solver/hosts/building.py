@@ -10,6 +10,8 @@ from nfvplan.solver.hosts.moves import any_host, any_in_rack, any_on_host, may_r
 from nfvplan.solver.hosts.state import Search
 from nfvplan.solver.labels import NONE
 
+MOST_TIES_PRICED = 50_000  # for one block, once it has a host that fits
+
 
 @compiled
 def place_block(search: Search, vm: int, avoided: int) -> None:
@@ -24,12 +26,15 @@ def place_block(search: Search, vm: int, avoided: int) -> None:
             search.moved[search.count] = other
             search.count += 1
     best, least, least_fitting = NONE, math.inf, math.inf
-    hosts = len(packing.users)
+    hosts, links = len(packing.users), machines.first_link[vm + 1] - machines.first_link[vm]
+    trials = 3 + MOST_TIES_PRICED // (1 + search.count * links)
     for attempt in range(min(hosts, search.candidates)):
         host = attempt if hosts <= search.candidates else _sample(search, vm, mate, attempt)
         fullness = _fullness(search, host)
         if host == avoided or math.isinf(fullness) or (fullness > 1.0 and least_fitting < math.inf):
             continue
+        if (trials := trials - 1) < 0 and least_fitting < math.inf:
+            break
         for index in range(search.count):
             put(packing, search.moved[index], host)
         score = value(packing) - 1e-3 * search.least_price * (search.tight_fit * fullness + 1e-3 * random.random())

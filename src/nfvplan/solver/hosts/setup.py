@@ -157,17 +157,29 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
 
 def blocks_of(shapes: Shapes, shape: Shape, largest: tuple[float, ...]) -> list[int]:
     """Groups the components that gain most from sharing a host, as far as rules and the largest host allow."""
-    block = list(range(len(shape.components)))
-    sizes, distances = list(shape.sizes), shapes.distances
-    apart = [tie for tie in shape.ties if not tie.levels & 1 << HOST]
-    for tie in sorted(shape.ties, key=lambda tie: (tie.levels != 1 << HOST, -tie.weight - tie.bandwidth)):
+    if largest in shape.blocks:
+        return shape.blocks[largest]
+    block, sizes = list(range(len(shape.components))), list(shape.sizes)
+    # Each block's members, and the components that cannot join it, as bits.
+    members, barred = [1 << component for component in block], [0] * len(block)
+    wanted, closest = [], shapes.distances[HOST] == min(shapes.distances)
+    for tie in shape.ties:
+        if not tie.levels & 1 << HOST:
+            barred[tie.first] |= 1 << tie.second
+            barred[tie.second] |= 1 << tie.first
+        elif closest or tie.levels == 1 << HOST:
+            wanted.append(tie)
+    for tie in sorted(wanted, key=lambda tie: (tie.levels != 1 << HOST, -tie.weight - tie.bandwidth)):
         kept, merged = block[tie.first], block[tie.second]
-        wanted = tie.levels == 1 << HOST or (tie.levels & 1 << HOST and distances[HOST] == min(distances))
-        if kept == merged or not wanted:
+        if kept == merged or barred[kept] & members[merged]:
             continue
         size = tuple([mine + theirs for mine, theirs in zip(sizes[kept], sizes[merged], strict=True)])
-        if any({block[other.first], block[other.second]} == {kept, merged} for other in apart):
-            continue
         if all(need <= room for need, room in zip(size, largest, strict=True)):
             block, sizes[kept] = [kept if member == merged else member for member in block], size
+            members[kept] |= members[merged]
+            barred[kept] |= barred[merged]
+        else:
+            barred[kept] |= members[merged]
+            barred[merged] |= members[kept]
+    shape.blocks[largest] = block
     return block
