@@ -77,7 +77,7 @@ def test_no_relaxation_lies_above_the_optimum():
             relaxation = relaxation_for(board.problem)
             for _ in range(150):
                 relaxation.improve(1.1 * optimum(seed) + 0.1)
-            board.raise_bound(relaxation.bound + proofs.deployed_floor)
+            board.raise_bound(relaxation.bound + proofs.deployed_floor, "the relaxation")
         assert board.bound <= optimum(seed) * (1 + 1e-6) + 1e-9, seed
         tight += board.bound >= 0.99 * optimum(seed)
     assert tight > 80

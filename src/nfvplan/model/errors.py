@@ -45,6 +45,10 @@ class InputWarning(UserWarning):
     """The input is usable, but may not say what was meant."""
 
 
+class SolverWarning(RuntimeWarning):
+    """A part of the solver failed, or contradicted another. The plan is still a checked one."""
+
+
 def spell_path(path: KeyPath) -> str:
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).removeprefix(".")
 

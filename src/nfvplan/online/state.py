@@ -39,7 +39,7 @@ class State:
         self.site_index = {name: index for index, name in enumerate(self.site_names)}
         self.network = build_network(resolved, self.site_index)
         self.inventory = inventory = Inventory(resolved, self.site_index, open_ended=True)
-        self.rules = build_rules(resolved, self.network, inventory)
+        self.rules = build_rules(resolved, inventory)
         self.time = 0.0
         self.down = np.zeros(len(inventory.servers), bool)
         self.cut, self._full_room = np.zeros(len(self.network.head), bool), self.network.room.copy()

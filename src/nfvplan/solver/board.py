@@ -12,6 +12,7 @@ from nfvplan.checker.moves import count_moves
 from nfvplan.checker.plan import check_plan
 from nfvplan.checker.verdict import Verdict
 from nfvplan.model.plan import OPTIMALITY_GAP, Plan, Progress
+from nfvplan.solver.bounds.register import Register
 from nfvplan.solver.compiling import Kernel
 from nfvplan.solver.obstacles import Obstacle
 from nfvplan.solver.pace import Pace
@@ -31,6 +32,7 @@ class Settings:
     iterations: int | None = None
     on_progress: Callable[[Progress], None] = lambda progress: None
     on_note: Callable[[str], None] = lambda note: None
+    on_compiling: Callable[[float], None] = lambda seconds: None
     stop: threading.Event = field(default_factory=threading.Event)
     first_plan: bool = False  # whether any plan will do
     may_compile: bool = True
@@ -46,8 +48,8 @@ class Board:
         self.rejected: Verdict | None = None
         self.opened_sites: list[Any] = []  # by site: whether the relaxation opened it, at each of its last steps
         self.moves = 0
-        self.bound = 0.0  # like `objective`, with the cost of moves
-        self.objective_bound = 0.0  # without it
+        self.bounds = Register()  # like `objective`, with the cost of moves
+        self.objective_bounds = Register()  # without it
         self.forced_cost = problem.homes.move_cost and problem.homes.move_cost * problem.homes.forced(problem.deployed)
         self.step = 0.0  # every plan's objective is a multiple of this
         self.reason: str | None = None
@@ -56,7 +58,8 @@ class Board:
         self.offer_seconds = 0.0  # what the last check took
         self.compile_seconds = 0.0
         self.closed = False
-        self.error: BaseException | None = None
+        self.errors: list[BaseException] = []
+        self.warnings: list[str] = []
         self._started = settings.started
         self._paused_at: float | None = None
         self._lock = threading.Lock()
@@ -66,6 +69,24 @@ class Board:
         """What is minimised: the scenario's objective, and the cost of moves."""
         return self.figure("objective") + self.problem.homes.move_cost * self.moves
 
+    @property
+    def bound(self) -> float:
+        return self.bounds.best
+
+    @property
+    def objective_bound(self) -> float:
+        return self.objective_bounds.best
+
+    @property
+    def discredited(self) -> dict[str, float]:
+        return self.objective_bounds.discredited | self.bounds.discredited
+
+    @property
+    def compiling_for(self) -> float | None:
+        """The seconds since the clock was stopped, if it is."""
+        paused_at = self._paused_at
+        return None if paused_at is None else time.monotonic() - paused_at
+
     def figure(self, name: str) -> float:
         return math.inf if self.verdict is None else self.moves if name == "moves" else getattr(self.verdict, name)
 
@@ -74,7 +95,7 @@ class Board:
         """Whether the best plan is proven optimal, or it is proven that there is none."""
         if self.settings.first_plan and self.plan is not None:
             return True
-        return self.bound >= self.objective * (1 - OPTIMALITY_GAP) - 1e-12
+        return self.bound >= self.objective * (1 - OPTIMALITY_GAP)
 
     def cutoff(self, gap: float) -> float:
         """Once no plan can lie below this, the best one is proven."""
@@ -94,18 +115,22 @@ class Board:
             return
         self.settings.on_note("Compiling the search, once. That takes up to 30 s, outside the time limit.")
         self._paused_at = time.monotonic()
-        for kernel in kernels:
-            kernel.prepare()
-        self.compile_seconds = time.monotonic() - self._paused_at
-        self._started += self.compile_seconds
-        self._paused_at = None
+        try:
+            for kernel in kernels:
+                kernel.prepare()
+        finally:
+            self.discount(time.monotonic() - self._paused_at)
+            self._paused_at = None
+
+    def discount(self, compile_seconds: float) -> None:
+        self.compile_seconds += compile_seconds
+        self._started += compile_seconds
 
     def pace(self, share: float = 1.0) -> Pace:
         """Ends on a proof, and early enough to check one more plan. With a `share` of the time left, sooner."""
         spared = (1 - share) * self.remaining()
         return Pace(
-            lambda: 0.0 if self.settled else self.remaining() - self.offer_seconds - spared,
-            self.settings.iterations,
+            lambda: 0.0 if self.settled else self.remaining() - self.offer_seconds, self.settings.iterations, spared
         )
 
     def offer(self, solution: Solution) -> bool:
@@ -131,25 +156,46 @@ class Board:
         pairs = [(verdict.objective + self.problem.homes.move_cost * moves, self.objective), (moves, self.moves)]
         pairs += [(getattr(verdict, name), self.figure(name)) for name in ("distance", "latency", "cost")]
         for offered, best in pairs:
-            if not math.isclose(offered, best, rel_tol=1e-8, abs_tol=1e-12):
+            if not math.isclose(offered, best, rel_tol=1e-8):
                 return offered < best
         return False
 
-    def raise_objective_bound(self, bound: float) -> None:
+    def raise_objective_bound(self, bound: float, source: str) -> None:
         """For a bound that knows nothing of moves."""
-        self.objective_bound = max(self.objective_bound, bound)
-        self.raise_bound(bound + self.forced_cost)
-
-    def raise_bound(self, bound: float, reason: str | None = None) -> None:
-        """An infinite bound proves that there is no plan, and `reason` says why."""
-        if self.step and math.isfinite(bound):
-            bound = self.step * math.ceil(bound / self.step * (1 - 1e-7) - 1e-4)
         with self._lock:
-            if bound > self.bound and not self.closed:
-                self.bound, self.reason = bound, reason or self.reason
-                self._record()
+            if not self.closed:
+                self.objective_bounds.note(bound, source)
+        self.raise_bound(bound + self.forced_cost, source)
+
+    def raise_bound(self, bound: float, source: str) -> None:
+        """An infinite bound proves that there is no plan."""
+        if self.step and math.isfinite(bound):
+            bound = self.step * math.ceil(bound / self.step * (1 - 1e-6) - 1e-4)
+        with self._lock:
+            if not self.closed:
+                before = self.bound
+                self.bounds.note(bound, source)
+                if self.bound > before:
+                    self._record()
+
+    def take_over(self, other: "Board", excluded: float) -> None:
+        """From a board whose problem lacks some plans, none of which has an objective below `excluded`."""
+        self.discount(other.compile_seconds)
+        self.warnings += other.warnings
+        self.bounds.discredited |= other.discredited
+        for source, bound in other.objective_bounds.by_source.items():
+            self.raise_objective_bound(min(bound, excluded), source)
+        for source, bound in other.bounds.by_source.items():
+            self.raise_bound(min(bound, excluded), source)
+        if other.plan is not None:
+            self.offer_plan(other.plan)
+        self.history = [point._replace(bound=min(point.bound, excluded)) for point in other.history]
 
     def _record(self) -> None:
+        self.bounds.confront(self.objective)
+        self.objective_bounds.confront(self.figure("objective"))
+        if self.discredited:
+            self.history = [point._replace(bound=min(point.bound, self.bound)) for point in self.history]
         objective = None if self.verdict is None else self.objective
         point = Progress(round(self.elapsed(), 3), objective, min(self.bound, self.objective, 1e300))
         recent = self.history[-2:]

@@ -22,8 +22,8 @@ TIE_BREAKING = 1.0  # seconds
 def solve_auto(board: Board) -> None:
     problem = board.problem
     if obstacle := next(find_obstacles(problem), None):
-        board.obstacle = obstacle
-        board.raise_bound(float("inf"), f"{obstacle.cause}. {obstacle.advice}.")
+        board.obstacle, board.reason = obstacle, f"{obstacle.cause}. {obstacle.advice}."
+        board.raise_bound(float("inf"), "a cheap test")
         return
     proofs = Proofs(board)
     proofs.floor()

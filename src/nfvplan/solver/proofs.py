@@ -12,6 +12,7 @@ from nfvplan.solver.bounds.floor import fixed_cost_floor, pool_floors
 from nfvplan.solver.bounds.granularity import granularity
 from nfvplan.solver.bounds.groups import group_model, group_model_size
 from nfvplan.solver.bounds.placement import instance_floors, kinds_of
+from nfvplan.solver.bounds.register import FLOORS
 from nfvplan.solver.bounds.single_stop import SingleStop, relaxation_for
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.highs import run_highs
@@ -59,7 +60,7 @@ class Proofs:
         rules, (cost, latency, distance) = self.problem.rules, pool_floors(self.problem)
         self.pool_floor = rules.cost_weight * cost + rules.latency_weight * latency + rules.distance_weight * distance
         self.fixed_floor = rules.cost_weight * fixed_cost_floor(self.problem)
-        self.board.raise_objective_bound(self.pool_floor + self.fixed_floor + self.deployed_floor)
+        self.board.raise_objective_bound(self.pool_floor + self.fixed_floor + self.deployed_floor, FLOORS)
 
     def run(self, share: float) -> None:
         """Returns when a search would make better use of the core, or after that share of the time left."""
@@ -73,7 +74,7 @@ class Proofs:
         if self.size <= SMALL and problem.streams:
             self.prover.prove(seconds * (0.2 if queues and self.size > TINY else 1))
         if problem.streams and pace.left() > 0:
-            self._relax_demands(0.5 * seconds)
+            self.relax_demands(0.5 * seconds)
         if self.size <= AFFORDABLE and pace.left() > 0:
             if problem.streams and not (queues or problem.deployed or problem.pools_need_hosts):
                 self._polish(seconds)
@@ -94,15 +95,15 @@ class Proofs:
             polisher.explore(0.3 * seconds)
             polisher.regroup(0.25 * seconds * whole_flows)
 
-    def _relax_demands(self, seconds: float) -> None:
+    def relax_demands(self, seconds: float) -> None:
         board, pace = self.board, self.board.pace()
         end, relaxation = pace.now() + seconds, relaxation_for(self.problem)
         table = relaxation.location_table() if isinstance(relaxation, SingleStop) else None
         noted, noted_at = -math.inf, pace.now()
         while pace.left() > 0 and pace.now() < end and not relaxation.converged:
-            board.raise_objective_bound(relaxation.bound + self.deployed_floor)
+            board.raise_objective_bound(relaxation.bound + self.deployed_floor, "the Lagrangian relaxation")
             known = board.objective - self.deployed_floor
-            relaxation.improve(known if math.isfinite(known) else 1.3 * relaxation.bound + 1e-3)
+            relaxation.improve(known if math.isfinite(known) else 1.3 * relaxation.bound or 1e-3)
             if relaxation.iteration > 60:
                 board.opened_sites = [*board.opened_sites[-100:], relaxation.opened]
             if table is not None and relaxation.iteration % 12 == 11:
@@ -112,7 +113,7 @@ class Proofs:
                 if relaxation.bound - noted < 0.02 * (known - relaxation.bound) < math.inf:
                     break
                 noted, noted_at = relaxation.bound, pace.now()
-        board.raise_objective_bound(relaxation.bound + self.deployed_floor)
+        board.raise_objective_bound(relaxation.bound + self.deployed_floor, "the Lagrangian relaxation")
 
     def _locate(self, ways: NDArray[Any], opening: NDArray[Any], opened: NDArray[Any]) -> None:
         """Turns the sites that the relaxation opens into a plan."""
@@ -127,7 +128,8 @@ class Proofs:
 
     def relax_packing(self, share: float) -> None:
         relaxation = configurations.Configurations(self.problem, self.board.pace(share))
-        self.board.raise_objective_bound(self.problem.rules.cost_weight * relaxation.relax() + self.deployed_floor)
+        bound = self.problem.rules.cost_weight * relaxation.relax() + self.deployed_floor
+        self.board.raise_objective_bound(bound, "the configuration LP")
         if (placed := relaxation.round()) is not None:
             self.board.offer(Solution(placed=placed))
 
@@ -145,5 +147,5 @@ class Proofs:
             if board.settings.iterations is not None:
                 job.seconds, job.effort = board.remaining(), seconds
             job.should_stop = lambda: board.settled or board.remaining() <= 0
-            job.on_bound = lambda bound: board.raise_objective_bound(bound + others)
+            job.on_bound = lambda bound: board.raise_objective_bound(bound + others, "the model of groups")
             job.on_bound(run_highs(model, job).bound)

@@ -25,7 +25,7 @@ def routing_of(problem: Problem, plan: Plan) -> Solution:
     ends = enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True), problem.pool_count)
     arcs = {(names[tail], names[head]): step for step, (tail, head) in ends}
     flows = {key: number for number, key in enumerate(problem.resolved.streams)}
-    delays = np.concatenate([np.where(pools.most > 0, pools.idle_delay, np.inf), network.idle_delay]).tolist()
+    delays = np.concatenate([np.where(pools.most > 0, pools.idle_delay, np.inf), network.idle_delay, [np.inf]]).tolist()
     solution = Solution()
     for pool in plan.pools:
         if pool.function in first and (most := int(pools.most[number := first[pool.function] + sites[pool.site]])):
@@ -33,7 +33,7 @@ def routing_of(problem: Problem, plan: Plan) -> Solution:
     for route in plan.routes:
         steps, flow = [], flows[route.demand, route.branch]
         for position, leg in enumerate(route.legs):
-            steps += [arcs[hop] for hop in pairwise(leg)]
+            steps += [arcs.get(hop, -1) for hop in pairwise(leg)]
             steps += [first[name] + sites[leg[-1]] for name in route.functions[position : position + 1]]
         if sum(delays[step] for step in steps) <= min(1e300, problem.flows.limit[flow]):
             solution.ways.append(Way(flow, route.share, tuple(steps)))

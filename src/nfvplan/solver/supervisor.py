@@ -4,9 +4,12 @@ import atexit
 import math
 import threading
 import time
+import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from nfvplan.model.crashes import describe_crash
+from nfvplan.model.errors import InputError, SolverWarning
 from nfvplan.model.plan import Plan
 from nfvplan.solver.board import Board
 
@@ -25,7 +28,7 @@ def _start(board: Board, work: Callable[[], None]) -> threading.Thread:
         try:
             work()
         except BaseException as error:
-            board.error = error
+            board.errors.append(error)
         finally:
             _running.discard(thread)
 
@@ -45,21 +48,35 @@ def side_by_side(board: Board, works: Sequence[Callable[[], None]]) -> None:
         time.sleep(0.005)
 
 
-def supervise(board: Board, method: Callable[[Board], None]) -> None:
-    """Returns when the method ends, or a little after the deadline. Ctrl-C ends it with its best plan."""
+def supervise(board: Board, method: Callable[[Board], None], forgiving: bool = True) -> None:
+    """Returns when the method ends, or a little after the deadline. Ctrl-C ends it with its best plan.
+
+    If `forgiving`, a part that fails leaves a warning, and the other parts go on.
+    """
     settings, thread = board.settings, _start(board, lambda: method(board))
     give_up = math.inf
-    while thread.is_alive() and board.error is None and time.monotonic() < give_up:
-        try:
-            thread.join(0.1)
-            settings.on_progress(board.progress())
-        except KeyboardInterrupt:
-            settings.stop.set()
-        if board.remaining() <= 0 and math.isinf(give_up):
-            give_up = time.monotonic() + 0.5 + min(1.0, 0.03 * settings.time_limit + 2 * board.offer_seconds)
-    board.close()
-    if board.error is not None:
-        raise board.error
+    try:
+        while thread.is_alive() and time.monotonic() < give_up:
+            try:
+                thread.join(0.1)
+                settings.on_progress(board.progress())
+                if (seconds := board.compiling_for) is not None:
+                    settings.on_compiling(seconds)
+            except KeyboardInterrupt:
+                settings.stop.set()
+            if board.remaining() <= 0 and math.isinf(give_up):
+                give_up = time.monotonic() + 0.5 + min(1.0, 0.03 * settings.time_limit + 2 * board.offer_seconds)
+    finally:
+        board.close()
+    for error in board.errors[:1]:
+        if isinstance(error, InputError) or not (forgiving and isinstance(error, Exception)):
+            raise error
+        warn(board.warnings, f"A part of the solver ended on {describe_crash(error)}. Please report it.")
+
+
+def warn(known: list[str], text: str) -> None:
+    known.append(text)
+    warnings.warn(text, SolverWarning, stacklevel=2)
 
 
 def final_plan(board: Board, method: str) -> Plan:
@@ -67,16 +84,18 @@ def final_plan(board: Board, method: str) -> Plan:
         "scenario": board.problem.scenario.name,
         "method": method,
         "seconds": round(board.elapsed(), 3),
+        "warnings": list(board.warnings),
     }
     if baseline := board.problem.homes.baseline:
         head |= {"max_moves": baseline.max_moves, "move_cost": baseline.move_cost or None}
+    for source, claimed in board.discredited.items():
+        fault = f"A bound of {claimed:.7g} from {source} lay above a valid plan, and was set aside"
+        warn(head["warnings"], f"{fault}. The plan is checked, but may not be optimal. Please report this scenario.")
     if board.plan is not None and (verdict := board.verdict) is not None:
-        if board.bound > board.objective * (1 + 1e-5) + 1e-7:
-            raise AssertionError(f"a bound of {board.bound} lies above a valid plan's {board.objective}")
         figures: dict[str, Any] = {
             name: float(getattr(verdict, name)) for name in ("objective", "cost", "latency", "distance")
         }
-        status = "optimal" if board.settled else "feasible"
+        status = "optimal" if board.settled and not board.discredited else "feasible"
         bound = float(min(board.bound, board.objective)) if board.bound > 0 or board.settled else None
         figures |= {"moves": board.moves} if baseline else {}
         if baseline and baseline.move_cost:
@@ -90,6 +109,8 @@ def final_plan(board: Board, method: str) -> Plan:
         return Plan.model_validate(head | {"status": "infeasible", "reason": reason})
     if board.settings.stop.is_set():
         reason = "Stopped before a plan was found."
+    elif board.errors:
+        reason = "The solver failed before it had found a plan."
     elif board.reason:
         reason = board.reason
     elif board.rejected is not None and method != "auto":

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from nfvplan.model.baseline import Baseline
 from nfvplan.model.resolved import Resolved
+from nfvplan.solver.problem.ceiling import NO_CEILING, Ceiling
 from nfvplan.solver.problem.flows import Guide, build_chains, build_flows, build_guide
 from nfvplan.solver.problem.homes import Homes
 from nfvplan.solver.problem.inventory import Inventory
@@ -19,7 +20,8 @@ from nfvplan.solver.problem.shapes import Instance, Shapes
 
 
 class Problem:
-    def __init__(self, resolved: Resolved, baseline: Baseline | None = None) -> None:
+    def __init__(self, resolved: Resolved, baseline: Baseline | None = None, ceiling: Ceiling = NO_CEILING) -> None:
+        """What costs more than the `ceiling` is not there."""
         self.resolved = resolved
         self.scenario = scenario = resolved.scenario
         self.site_names = list(resolved.sites)
@@ -27,10 +29,10 @@ class Problem:
         self.streams = list(resolved.streams.values())
         orders = list(dict.fromkeys(stream.stages for stream in self.streams))
         self.pool_functions = list(dict.fromkeys(name for order in orders for stage in order for name in stage))
-        self.network = build_network(resolved, self.site_index)
-        self.inventory = Inventory(resolved, self.site_index)
-        self.shapes = Shapes(resolved, self.inventory)
-        self.rules = build_rules(resolved, self.network, self.inventory)
+        self.network = build_network(resolved, self.site_index, ceiling.per_mbps)
+        self.inventory = Inventory(resolved, self.site_index, dearest=ceiling.fixed)
+        self.shapes = Shapes(resolved, self.inventory, ceiling.fixed)
+        self.rules = build_rules(resolved, self.inventory)
         self.pools = build_pools(resolved, self.shapes, self.pool_functions)
         self.chains = build_chains(orders, self.pool_functions, self.pools)
         self.flows = build_flows(self.streams, orders, self.site_index)

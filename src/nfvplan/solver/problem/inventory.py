@@ -15,11 +15,14 @@ from nfvplan.solver.problem.network import SLACK
 class Inventory:
     """Hosts are sorted by site and then by rack, so each site and rack is a range of them."""
 
-    def __init__(self, resolved: Resolved, site_index: dict[str, int], open_ended: bool = False) -> None:
+    def __init__(
+        self, resolved: Resolved, site_index: dict[str, int], open_ended: bool = False, dearest: float = math.inf
+    ) -> None:
         """If `open_ended`, it is for functions yet unknown too: the resource "" stands for any that nothing offers."""
         sites = list(resolved.sites.values())
         self.site_index = site_index
-        self.servers = sorted(resolved.hosts.values(), key=lambda host: (site_index[host.site], host.rack))
+        hosts = (one for one in resolved.hosts.values() if one.cost + resolved.sites[one.site].setup_cost <= dearest)
+        self.servers = sorted(hosts, key=lambda host: (site_index[host.site], host.rack))
         self.resources = _needed_resources(resolved)
         if open_ended:
             offered = [*(host.capacity or {} for host in self.servers), *(site.quota for site in sites)]
@@ -89,9 +92,10 @@ class Inventory:
 
     def for_size(self, mask: int, size: tuple[float, ...]) -> int:
         """The mask without the hosts whose `max_vm` is too small."""
-        if not self._limits_vms:
-            return mask
-        allowed = self.masks[mask] & np.all(self.max_vm >= size, axis=1)
+        return self.narrowed(mask, np.all(self.max_vm >= size, axis=1)) if self._limits_vms else mask
+
+    def narrowed(self, mask: int, hosts: NDArray[np.bool_]) -> int:
+        allowed = self.masks[mask] & hosts
         if self._mask_numbers.setdefault(allowed.tobytes(), len(self.masks)) == len(self.masks):
             self.masks.append(allowed)
         return self._mask_numbers[allowed.tobytes()]

@@ -7,11 +7,12 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+from nfvplan.checker.verdict import TOLERANCE
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.bundle import Bundle, Floats, Ints
 
 STABLE = 1 - 1e-7  # the fullest that a queue may be
-SLACK = 1 + 2e-7  # limits are stretched by this, well inside the checker's tolerance
+SLACK = 1 + 0.999 * TOLERANCE  # limits are stretched by this, so that proofs cover what the checker accepts
 
 
 class Network(Bundle):
@@ -27,12 +28,13 @@ class Network(Bundle):
     unit_cost: Floats  # per Mbps, the delay penalty included
 
 
-def build_network(resolved: Resolved, site_index: dict[str, int]) -> Network:
+def build_network(resolved: Resolved, site_index: dict[str, int], dearest: float = np.inf) -> Network:
     scenario = resolved.scenario
     arcs = sorted(
         (
             (site_index[tail], link.cost, link.latency, site_index[head], link)
             for (tail, head), link in resolved.links.items()
+            if link.cost + scenario.delay_penalty * link.latency <= dearest
         ),
         key=lambda arc: arc[:4],
     )

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.bundle import Bundle, Flags, Floats, Floats2, Ints
 from nfvplan.solver.problem.inventory import Inventory
+from nfvplan.solver.problem.network import SLACK
 from nfvplan.solver.problem.shapes import HOST, NO_SPREAD, REMOTE, Shape, Shapes
 
 MOST_INSTANCES = 10**9
@@ -70,7 +71,7 @@ def _by_site(shapes: Shapes, shape: Shape, speed: NDArray[Any]) -> dict[str, NDA
         "price": np.sum([shapes.prices[number] for number in shape.prices], axis=0),
         "distance": np.where(most >= 1, distance, 0.0),
         "unit_cost": function.cost_per_mbps * inventory.price_factor,
-        "throughput": np.minimum((function.throughput or math.inf) * speed, np.maximum(on_a_host, 1e-12)),
+        "throughput": np.minimum((function.throughput or math.inf) * speed * SLACK, np.maximum(on_a_host, 1e-12)),
         "most_traffic": _times(inventory.site_capacity - size, per_mbps),
         "service_rate": service_rate,
         "shares_queue": np.full(len(speed), function.queue == "shared"),

@@ -7,7 +7,7 @@ import numpy as np
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.bundle import Bundle, Flags2, Floats, Ints
 from nfvplan.solver.problem.inventory import Inventory
-from nfvplan.solver.problem.network import SLACK, Network, distances
+from nfvplan.solver.problem.network import SLACK, build_network, distances
 
 
 class Rules(Bundle):
@@ -22,7 +22,7 @@ class Rules(Bundle):
     too_far: Flags2  # by two sites: whether using both breaks `max_diameter`; empty without that limit
 
 
-def build_rules(resolved: Resolved, network: Network, inventory: Inventory) -> Rules:
+def build_rules(resolved: Resolved, inventory: Inventory) -> Rules:
     limits, weights = resolved.scenario.limits, resolved.scenario.objective
     rules = Rules(
         cost_weight=weights.cost,
@@ -35,6 +35,7 @@ def build_rules(resolved: Resolved, network: Network, inventory: Inventory) -> R
         hosting=np.unique(inventory.site),
     )
     if limits.max_diameter is not None:
+        network = build_network(resolved, inventory.site_index)  # a link too dear to use still counts here
         too_far = np.zeros((len(resolved.sites),) * 2, bool)
         for chunk in np.array_split(rules.hosting, len(rules.hosting) // 256 + 1):
             too_far[chunk] = distances(network, network.latency, chunk) > limits.max_diameter * SLACK

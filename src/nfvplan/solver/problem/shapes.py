@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any, NamedTuple
 
@@ -47,6 +47,18 @@ class Shape:
     ties: list[Tie]
     max_distance: float
     spread: int
+    # Filled in on first use:
+    blocks: dict[tuple[float, ...], list[int]] = field(default_factory=dict)  # by the largest host's room
+    _ties_of: list[list[int]] = field(default_factory=list)
+
+    def ties_of(self, component: int) -> list[int]:
+        if not self._ties_of:
+            numbers: list[list[int]] = [[] for _ in self.components]
+            for number, tie in enumerate(self.ties):
+                numbers[tie.first].append(number)
+                numbers[tie.second].append(number)
+            self._ties_of = numbers
+        return self._ties_of[component]
 
     def signature(self) -> tuple[Any, ...]:
         """Equal for functions that differ only in name."""
@@ -77,8 +89,9 @@ class Instance(NamedTuple):
 class Shapes(dict[str, Shape]):
     """By function's name, built on first use."""
 
-    def __init__(self, resolved: Resolved, inventory: Inventory) -> None:
-        self.resolved, self.inventory = resolved, inventory
+    def __init__(self, resolved: Resolved, inventory: Inventory, dearest: float = math.inf) -> None:
+        self.resolved, self.inventory, self._dearest = resolved, inventory, dearest
+        self._too_dear: dict[int, NDArray[np.bool_]] = {}  # by price and site
         distances = resolved.scenario.distances
         self.distances = [distances.host, distances.rack, distances.site, distances.remote]
         self.prices: list[NDArray[Any]] = []  # each by site
@@ -92,14 +105,15 @@ class Shapes(dict[str, Shape]):
         function, components = blueprint.function, blueprint.components
         charges = [[(component.cost, *component.cost_at.items())] for component in components]
         charges[0].append((blueprint.cost, *function.cost_at.items()))
+        prices = [self._price(tuple(charge)) for charge in charges]
         sizes = [self.inventory.vector(component.resources) for component in components]
         return Shape(
             function=function,
             components=[component.name for component in components],
             sizes=sizes,
             per_mbps=self.inventory.vector(function.resources_per_mbps),
-            masks=self._masks(components, sizes, function),
-            prices=[self._price(tuple(charge)) for charge in charges],
+            masks=self._masks(components, sizes, prices, function),
+            prices=prices,
             ties=self._ties(blueprint),
             max_distance=math.inf if function.max_distance is None else function.max_distance * SLACK,
             spread=LEVELS[function.spread] if function.spread else NO_SPREAD,
@@ -109,11 +123,17 @@ class Shapes(dict[str, Shape]):
         if not (deployment.only or deployment.never):
             return shape.masks
         components = self.resolved.blueprints[deployment.function].components
-        return self._masks(components, shape.sizes, shape.function, deployment)
+        return self._masks(components, shape.sizes, shape.prices, shape.function, deployment)
 
-    def _masks(self, vms: Sequence[Component], sizes: list[tuple[float, ...]], *holders: Restricted) -> tuple[int, ...]:
-        mask, for_size = self.inventory.mask, self.inventory.for_size
-        return tuple([for_size(mask(vm, *holders), size) for vm, size in zip(vms, sizes, strict=True)])
+    def _masks(
+        self, vms: Sequence[Component], sizes: list[tuple[float, ...]], prices: list[int], *holders: Restricted
+    ) -> tuple[int, ...]:
+        inventory, masks = self.inventory, []
+        for vm, size, price in zip(vms, sizes, prices, strict=True):
+            masks.append(inventory.for_size(inventory.mask(vm, *holders), size))
+            if price in self._too_dear:
+                masks[-1] = inventory.narrowed(masks[-1], ~self._too_dear[price][inventory.site])
+        return tuple(masks)
 
     def least_distance(self, tie: Tie, levels: int = ANY_LEVEL) -> float:
         """The least weighted distance that a tie can have, among those of `levels` that it allows."""
@@ -128,6 +148,9 @@ class Shapes(dict[str, Shape]):
                 for site, price in exceptions:
                     by_site[self.inventory.site_index[site]] = price
                 total += by_site
+            if (too_dear := total > self._dearest).any():
+                self._too_dear[len(self.prices)] = too_dear
+                total[too_dear] = total[~too_dear].max(initial=0.0)
             self._price_numbers[charges] = len(self.prices)
             self.prices.append(total)
         return self._price_numbers[charges]
@@ -143,13 +166,13 @@ class Shapes(dict[str, Shape]):
                 tie.levels = sum(1 << level for level in range(4) if self.distances[level] <= limit)
             if connection.max_latency is not None:
                 tie.max_latency = connection.max_latency * SLACK
-            ties[min(first, second), max(first, second)] = tie
+            ties[(first, second) if first < second else (second, first)] = tie
         for rule in blueprint.function.rules:
             named = rule.anti_affinity if rule.affinity is None else rule.affinity
             members = sorted(number.values() if named == "all" else [number[name] for name in named or ()])
             within = (2 << LEVELS[rule.scope]) - 1
             for pair in combinations(members, 2):
-                tie = ties.setdefault(pair, Tie(*pair))
+                tie = ties.get(pair) or ties.setdefault(pair, Tie(*pair))
                 if rule.scope != "zone":
                     tie.levels &= ~within if rule.affinity is None else within
                     continue

@@ -1,0 +1,33 @@
+"""Refuses a problem whose demands need more instances than a plan may hold."""
+
+import numpy as np
+
+from nfvplan.model.errors import Fault, InputError
+from nfvplan.model.functions import MOST_VMS
+from nfvplan.solver.bounds.floor import by_function, fewest_by_function
+from nfvplan.solver.obstacles import find_obstacles
+from nfvplan.solver.problem import Problem
+from nfvplan.solver.problem.pools import MOST_INSTANCES
+
+
+def require_within_limits(problem: Problem) -> None:
+    """A problem that plainly has no plan is let through, as its cause is the better answer."""
+    if not problem.pool_functions:
+        return
+    fewest, most = fewest_by_function(problem), by_function(problem, problem.pools.most, 0)
+    on_hosts = np.clip(fewest - most @ ~problem.inventory.lists_hosts, 0, most @ problem.inventory.lists_hosts)
+    vms = on_hosts * [len(problem.shapes[name].sizes) for name in problem.pool_functions]
+    countless = fewest * (most.max(axis=1, initial=0) == MOST_INSTANCES) > MOST_INSTANCES
+    if countless.any():
+        function, excess = countless.argmax(), f"instances, but the limit is {MOST_INSTANCES:,}"
+    elif (total := vms.sum() + sum(len(one.masks) for one in problem.deployed)) > MOST_VMS:
+        function = vms.argmax()
+        excess = f"instances, which makes about {total:.4g} VMs on hosts, but the limit is {MOST_VMS:,}"
+    else:
+        return
+    if next(find_obstacles(problem), None) is None:
+        name = problem.pool_functions[function]
+        advice = "check the units of its 'throughput' or 'service_rate', and of the traffic"
+        message = f"the demands need about {fewest[function]:.4g} {name} {excess}; {advice}"
+        place = "functions", list(problem.resolved.blueprints).index(name)
+        raise InputError([Fault(message, place, next((file.name for file in problem.scenario._origin.files), None))])
