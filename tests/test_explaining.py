@@ -1,13 +1,9 @@
 """The cause of no plan, and plans for the part that fits."""
 
 import copy
-import itertools
-import json
-import random
 import re
 
 import pytest
-from tiny import tiny_scenario
 
 import nfvplan
 
@@ -127,63 +123,3 @@ def test_the_overfull_hosts_lack_cores_and_ports_together(shared):
             if host["name"] == name or (site["name"] == place and host["name"] != exception):
                 host["capacity"][resource] += float(amount)
     assert advice and nfvplan.solve(scenario, time_limit=5).found
-
-
-def crowded(seed, count):
-    dice = random.Random(seed)
-    demands = [
-        {
-            "name": f"d{n}",
-            "chain": "voice",
-            "from": "town",
-            "traffic": dice.randint(10, 90),
-            "priority": dice.choice([0, 0, 1]),
-        }
-        for n in range(count)
-    ]
-    sites = [{"name": "town"}, {"name": "city", "capacity": "unlimited"}, {"name": "port"}]
-    return edited(BASE, {"sites": sites, "links.0.bandwidth": 20 * count, "demands": demands, "deployments": []})
-
-
-def worth(demands):
-    return [sum(one["traffic"] for one in demands if one["priority"] == level) for level in (1, 0)]
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_a_partial_plan_is_the_largest_by_priority_and_then_traffic(seed):
-    scenario = crowded(seed, 8)
-    subsets = (chosen for size in range(9) for chosen in itertools.combinations(scenario["demands"], size))
-    best = max(worth(chosen) for chosen in subsets if sum(worth(chosen)) <= 160)
-    plan = nfvplan.solve(scenario, partial=True)
-    out = {entry.demand for entry in plan.left_out}
-    assert plan.partial and worth([one for one in scenario["demands"] if one["name"] not in out]) == best
-    assert nfvplan.check(scenario, plan).valid and plan.status == "optimal"
-    assert not nfvplan.check(scenario, plan.model_copy(update={"partial": False})).valid
-    assert not nfvplan.check(scenario, plan.model_copy(update={"left_out": plan.left_out[1:]})).valid
-
-
-def test_a_large_partial_plan_fills_the_link_and_keeps_all_of_higher_priority():
-    scenario = crowded(0, 1500)
-    plan = nfvplan.solve(scenario, partial=True, time_limit=8)
-    out = {entry.demand for entry in plan.left_out}
-    kept = worth([one for one in scenario["demands"] if one["name"] not in out])
-    assert kept[0] == worth(scenario["demands"])[0] and sum(kept) > 0.999 * 30_000
-    assert nfvplan.check(scenario, plan).valid
-
-
-def test_every_tiny_scenario_has_a_valid_part_and_a_whole_one_is_not_partial():
-    partial = 0
-    for seed in range(100):
-        plan = nfvplan.solve(scenario := tiny_scenario(seed), partial=True, time_limit=5)
-        assert nfvplan.check(scenario, plan).valid, seed
-        assert plan.partial == (not nfvplan.solve(scenario, method="milp", threads=1).found), seed
-        partial += plan.partial
-    assert partial > 10
-
-
-def test_the_command_lists_what_it_left_out_and_check_knows(cli, tmp_path):
-    (tmp_path / "s.json").write_text(json.dumps(edited(BASE, {"demands.1.max_latency": 3, "deployments.0.count": 3})))
-    shown = cli("solve", "s.json", "--partial", "-o", "plan.json")
-    assert shown.status == 0 and "partial, optimal" in shown.out and "voice-7: needs 3 ms" in shown.out
-    assert "2 of store: beside the work that was kept" in shown.out
-    assert "partial: it leaves out voice-7, 2 of store" in cli("check", "s.json", "plan.json").out

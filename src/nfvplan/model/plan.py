@@ -5,14 +5,14 @@ import json
 from dataclasses import dataclass
 from typing import Annotated, Literal, NamedTuple
 
-from pydantic import BaseModel, ConfigDict, Field, PrivateAttr
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
 
 from nfvplan.model.units import Count, Name, Number
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 OPTIMALITY_GAP = 1e-4
 InstanceKey = tuple[str, str, int]  # a deployment and "", or a pool's function and site; and the index
-_OPTIONAL = ("partial", "left_out", "failed", "steps")
+_OPTIONAL = ("warnings", "partial", "left_out", "more_at_most", "failed", "steps")
 
 
 # The entries are plain dataclasses, as a solver makes them by the hundred thousand.
@@ -85,6 +85,15 @@ class LeftOut:
 
 
 @dataclass(slots=True, kw_only=True)
+class MoreAtMost:
+    """Proven: how much more of one priority could fit at most, without giving up any work that ranks higher."""
+
+    priority: Annotated[Number, Field(description="Of the work.")] = 0.0
+    traffic: Annotated[Number | None, Field(description="In Mbps, for demands.")] = None
+    vms: Annotated[Count | None, Field(description="Or in VMs, for deployments.")] = None
+
+
+@dataclass(slots=True, kw_only=True)
 class Step:
     """One change on the way from the old plan. It brings an instance, or demands, to their state in the new one."""
 
@@ -114,15 +123,21 @@ class Progress(NamedTuple):
     bound: float
 
 
+def _version(value: object) -> object:
+    """The YAML reader leaves every value as text."""
+    return 1 if value == "1" else value
+
+
 class Plan(BaseModel):
     """The answer to a scenario, in the default units."""
 
     model_config = ConfigDict(extra="ignore", defer_build=True)
 
-    format: Literal[1] = Field(1, description="The format's version.")
+    format: Annotated[Literal[1], BeforeValidator(_version)] = Field(1, description="The format's version.")
     scenario: str | None = Field(None, description="The scenario's name.")
     status: Status = Field("feasible", description="`optimal`, `feasible`, `infeasible` or `unknown`.")
     reason: str | None = Field(None, description="Why there is no plan, in words.")
+    warnings: list[str] = Field([], description="What to know before relying on the status.")
     objective: float | None = Field(None, description="The scenario's objective, as the checker computed it.")
     bound: float | None = Field(None, description="Proven: no valid plan has a lower objective.")
     cost: float | None = Field(None, description="The total cost.")
@@ -133,6 +148,7 @@ class Plan(BaseModel):
     failed: list[str] = Field([], description="What `--fail` took out. The plan and its proofs are without it.")
     partial: bool = Field(False, description="Whether it carries only a part. Its figures and proofs are for that.")
     left_out: list[LeftOut] = Field([], description="What a partial plan does not carry, and why.")
+    more_at_most: list[MoreAtMost] = Field([], description="How much more than a partial plan could fit.")
     max_moves: Count | None = Field(None, description="The limit given with `--from`. The proofs are within it.")
     move_cost: Number | None = Field(None, description="The cost of a move, if one was given.")
     moves: Count | None = Field(None, description="How many moves lead here from the old plan.")
@@ -179,4 +195,4 @@ class Plan(BaseModel):
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
     if objective is None or bound is None:
         return None
-    return max(0.0, objective - bound) / objective if objective > 1e-12 else 0.0
+    return max(0.0, objective - bound) / objective if objective > 0 else 0.0

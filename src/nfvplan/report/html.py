@@ -15,7 +15,7 @@ from nfvplan.checker.audit import Audit
 from nfvplan.model.plan import Plan
 from nfvplan.report.page_data import page_data
 from nfvplan.report.plain import counted, figure, percent
-from nfvplan.report.summary import FAILURE_COLUMNS, failure_cells, fullest, spell_step
+from nfvplan.report.summary import FAILURE_COLUMNS, failure_cells, fullest, spell_more, spell_step
 
 SCRIPTS = ("elements.js", "tables.js", "map.js", "charts.js", "hosts.js", "details.js", "main.js")
 MOST_BARS = 8
@@ -56,10 +56,11 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
 
 def _attention(audit: Audit, plan: Plan, failures: list[dict[str, Any]]) -> list[str]:
     if not plan.found:
-        return [plan.reason or "There is no plan."]
-    verdict, points = audit.verdict, [f"{note.capitalize()}." for note in audit.verdict.notes]
+        return [plan.reason or "There is no plan.", *plan.warnings]
+    verdict, points = audit.verdict, [*plan.warnings, *(f"{note.capitalize()}." for note in audit.verdict.notes)]
     if plan.partial:
         points.append(f"The plan is partial: it leaves out {counted(len(plan.left_out), 'item')}, listed below.")
+        points[-1] += f" {spell_more(plan)}" * bool(plan.more_at_most)
     if plan.failed:
         points.append(f"It does without {'; '.join(plan.failed)}.")
     if risky := sum(step.needs is not None for step in plan.steps):

@@ -45,7 +45,20 @@ def failure_cells(row: dict[str, Any]) -> list[Any]:
 def _left_out(plan: Plan) -> list[str]:
     rows = [f"  {entry}: {entry.reason.removeprefix(f'{entry} ')}" for entry in plan.left_out[:TIGHTEST]]
     more = [f"  and {len(plan.left_out) - len(rows):,} more, in the plan file"] * (len(plan.left_out) > len(rows))
-    return ["Left out", *rows, *more] if rows else []
+    return ["Left out", *rows, *more, spell_more(plan)] if rows else []
+
+
+def spell_more(plan: Plan) -> str:
+    """How much more than a partial plan could fit."""
+    amounts = [
+        (counted(one.vms, "more VM") if one.vms else f"{figure(one.traffic)} Mbps more")
+        + f" of priority {one.priority:g}" * any(other.priority for other in plan.more_at_most)
+        for one in plan.more_at_most
+        if one.vms or one.traffic
+    ]
+    if len(amounts) > TIGHTEST:
+        return f"At most {', '.join(amounts[:TIGHTEST])} could fit. The plan file has the lower priorities."
+    return f"At most {' and '.join(amounts)} could fit." if amounts else "No larger part fits."
 
 
 def _steps(plan: Plan) -> list[str]:
@@ -61,10 +74,11 @@ def _steps(plan: Plan) -> list[str]:
 
 
 def summarise(plan: Plan, verdict: Verdict | None) -> str:
+    head = [headline(plan), *(f"WARNING: {text}" for text in plan.warnings)]
     if verdict is None:
-        return f"{headline(plan)}\n{plan.reason}"
+        return "\n".join([*head, str(plan.reason)])
     parts = ", ".join(f"{kind} {figure(cost)}" for kind, cost in verdict.cost_by_kind.items() if cost)
-    lines = [headline(plan), f"Cost {figure(verdict.cost)}" + (f": {parts}" if parts else "")]
+    lines = [*head, f"Cost {figure(verdict.cost)}" + (f": {parts}" if parts else "")]
     lines += [f"Mean latency {figure(verdict.latency, 4)} ms"] if plan.routes else []
     lines += [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
     sections = [
