@@ -4,7 +4,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-heat lint bench bench-quick reference clean
+.PHONY: demo test test-proofs test-lowest test-heat lint bench bench-quick reference clean
 
 demo: $(READY)
 	@mkdir -p out
@@ -13,6 +13,17 @@ demo: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest
+
+# A thousand seeds where `make test` runs a sample. It takes about 15 minutes.
+test-proofs: $(READY)
+	NFVPLAN_TEST_SEEDS=1000 $(BIN)/pytest tests/test_proofs.py
+
+# The oldest version of each dependency that pyproject.toml allows, and the newest tools beside them.
+test-lowest: $(UV)
+	$(UV) venv --quiet --clear --python .tools/bin/python out/lowest
+	$(UV) pip compile --quiet --python out/lowest --resolution lowest-direct --all-extras --no-deps pyproject.toml -o out/lowest/floors.txt >/dev/null
+	$(UV) pip install --quiet --python out/lowest --group dev --requirements out/lowest/floors.txt --editable .
+	out/lowest/bin/pytest
 
 # Heat's own validator, which takes 350 MB, in an environment of its own.
 test-heat: $(UV)

@@ -74,3 +74,15 @@ def test_piped_json_is_utf8_in_any_locale(tmp_path):
     command = [sys.executable, "-m", "nfvplan", "convert", tmp_path / "s.yaml", "--json"]
     printed = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}).stdout
     assert json.loads(printed)["sites"][0]["name"] == "Zürich"
+
+
+def test_the_dependencies_print_nothing_of_their_own(example):
+    """With `make test-lowest`, this tests the floors of typer and highspy."""
+
+    def run(*words):
+        return subprocess.run([sys.executable, "-m", "nfvplan", *words], capture_output=True, text=True)
+
+    assert json.loads(run("solve", example("first"), "--threads", "1", "--json").stdout)["status"] == "optimal"
+    helped, lacking = run("--help"), run("solve")
+    assert (helped.returncode, helped.stderr) == (0, "")
+    assert lacking.returncode == 2 and "SCENARIO" in lacking.stderr

@@ -11,6 +11,8 @@ from nfvplan.formats.text import file_error, require_writable
 
 FORMAT = 1
 APPLICATION = 0x6E667670  # "nfvp"
+# SQLite has this from 3.24 on. Before 3.35 it needs the columns of the conflict.
+_UPSERT = "INSERT INTO entries VALUES (?, ?, ?) ON CONFLICT (kind, key) DO UPDATE SET body = excluded.body"
 Entries = dict[tuple[str, Any], Any]  # None removes an entry
 
 
@@ -65,7 +67,7 @@ class Store:
                     run("DELETE FROM entries WHERE kind = ? AND key = ?", (kind, json.dumps(key)))
                 else:
                     row = kind, json.dumps(key), json.dumps(body, separators=(",", ":"))
-                    run("INSERT INTO entries VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET body = excluded.body", row)
+                    run(_UPSERT, row)
             run("COMMIT")
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):  # SQLite may have rolled back by itself
