@@ -92,3 +92,33 @@ def test_a_damaged_file_raises_only_our_own_error(cli, data, sample):
         with suppress(nfvplan.InputError):
             loaded += bool(nfvplan.load(sample.partition("/")[0]))
     assert 0 < loaded < 400
+
+
+def test_every_cell_of_a_table_counts(refusal):
+    Path("t.csv").write_text("name,chain,from,traffic,to\n" + "a,b,c,1,e\n" * 4_000_001)
+    assert "limit of 20,000,000 cells" in refusal("convert", "t.csv")
+
+
+@pytest.mark.parametrize(
+    "site, traffic, limit",
+    [("hosts: [{name: h, capacity: unlimited}]", 1e8, "1,000,000;"), ("capacity: unlimited", 1e12, "1,000,000,000;")],
+)
+def test_the_instances_of_pools_count(refusal, site, traffic, limit):
+    Path("s.yaml").write_text(
+        f"sites: [{{name: a, {site}}}]\nfunctions: [{{name: f, throughput: 1}}]\n"
+        "chains: [{name: c, functions: [f]}]\n"
+        f"demands: [{{name: d, chain: c, from: a, traffic: {traffic}}}]"
+    )
+    assert (message := refusal("solve", "s.yaml")).startswith("error: s.yaml: functions[0]") and limit in message
+
+
+def test_a_function_may_have_a_thousand_components():
+    plan = nfvplan.solve(
+        {
+            "sites": [{"name": "a", "hosts": [{"name": "h", "count": 100, "capacity": {"cpu": 32}}]}],
+            "functions": [{"name": "f", "components": [{"name": "c", "count": 1000, "resources": {"cpu": 1}}]}],
+            "deployments": [{"name": "x", "function": "f"}],
+        },
+        time_limit=120,
+    )
+    assert (plan.status, len(plan.vms)) == ("optimal", 1000)

@@ -10,6 +10,7 @@ from nfvplan.checker.audit import Audit
 from nfvplan.checker.plan import audit_plan
 from nfvplan.checker.transition import check_transition
 from nfvplan.checker.verdict import Verdict
+from nfvplan.formats.outputs import require_apart, require_format
 from nfvplan.formats.plan_file import PlanSource, read_plan, read_plan_data
 from nfvplan.formats.scenario_file import ScenarioSource, load
 from nfvplan.formats.text import write_text
@@ -19,6 +20,7 @@ from nfvplan.model.errors import InputError, InvalidPlanError
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan, Progress
 from nfvplan.model.resolved import Resolved
+from nfvplan.model.scenario import Scenario
 from nfvplan.planning.changes import changes_between
 from nfvplan.report.summary import summarise
 
@@ -80,7 +82,7 @@ def diff(old: PlanSource, new: PlanSource) -> dict[str, Any]:
 def valid_plan(scenario: ScenarioSource, plan: PlanSource, or_reason: bool = False) -> tuple[Audit, Plan]:
     audit, read = audit_plan(Resolved(load(scenario)), read_plan_data(plan))
     if or_reason and not read.found:
-        return audit, Plan(status=read.status, reason=read.reason, method=read.method, seconds=read.seconds)
+        return audit, Plan(**read.model_dump(include={"status", "reason", "warnings", "method", "seconds"}))
     if violations := audit.verdict.violations:
         name = plan if isinstance(plan, str | os.PathLike) else "the plan"
         raise InvalidPlanError(f"{name}: is not valid ({violations[0]}); see 'nfvplan check', or solve again")
@@ -93,7 +95,9 @@ def write_report(
     """Writes a plan as one page that works offline. `failures` is what `nfvplan.failures` returns."""
     from nfvplan.report.html import report_html
 
-    write_text(Path(path), report_html(*valid_plan(scenario, plan, or_reason=True), failures))
+    require_format(Path(path), "HTML")
+    loaded = _loaded_apart(scenario, plan, Path(path))
+    write_text(Path(path), report_html(*valid_plan(loaded, plan, or_reason=True), failures))
 
 
 def export_plan(scenario: ScenarioSource, plan: PlanSource, target: str, path: FilePath) -> None:
@@ -103,4 +107,10 @@ def export_plan(scenario: ScenarioSource, plan: PlanSource, target: str, path: F
     """
     from nfvplan.export import write_export
 
-    write_export(*valid_plan(scenario, plan), target, Path(path))
+    write_export(*valid_plan(_loaded_apart(scenario, plan, Path(path)), plan), target, Path(path))
+
+
+def _loaded_apart(scenario: ScenarioSource, plan: PlanSource, output: Path) -> Scenario:
+    loaded = load(scenario)
+    require_apart(output, [*loaded._origin.files, *([Path(plan)] if isinstance(plan, str | os.PathLike) else [])])
+    return loaded

@@ -29,7 +29,9 @@ from nfvplan.cli import (
     trace,
 )
 from nfvplan.cli.output import note
-from nfvplan.model.errors import InputError, InputWarning, InvalidPlanError
+from nfvplan.formats.outputs import own_outputs
+from nfvplan.model.crashes import describe_crash
+from nfvplan.model.errors import InputError, InputWarning, InvalidPlanError, SolverWarning
 
 app = typer.Typer(
     help="Plan virtual network functions: how many, where, on which host and along which route.",
@@ -69,7 +71,7 @@ def _options(
     def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, InputWarning):
             note(f"note: {message}")
-        else:
+        elif not issubclass(category, SolverWarning):  # those stand in the plan
             usual(message, category, *place, **more)
 
     warnings.showwarning = show
@@ -77,15 +79,20 @@ def _options(
 
 
 def run(arguments: list[str] | None = None) -> int:
-    """The exit status: 0 for a valid plan, 1 for none or a broken one, 2 for bad input."""
+    """The exit status: 0 for a valid plan, 1 for none or a broken one, 2 for bad input, 3 for an unexpected error."""
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), own_outputs():
             app(arguments, prog_name="nfvplan")
     except InputError as error:
         note("\n".join(f"error: {line}" for line in str(error).splitlines()))
         return 1 if isinstance(error, InvalidPlanError) else 2
     except SystemExit as stop:
         return int(stop.code or 0)
+    except Exception as error:
+        if isinstance(error, Warning):  # someone has asked for warnings to be raised
+            raise
+        note(f"error: nfvplan ended on {describe_crash(error)}")
+        return 3
     return 0
 
 

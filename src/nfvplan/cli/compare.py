@@ -29,7 +29,7 @@ def compare(
     from nfvplan.formats.table_text import require_table_path, write_table
     from nfvplan.study import comparing
 
-    require_output(output, *scenarios)
+    require_output(output)
     if output is not None:
         require_table_path(output)
     settings = {"time_limit": time_limit, "iterations": iterations, "threads": threads, "workers": workers}

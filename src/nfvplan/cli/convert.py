@@ -62,7 +62,7 @@ def convert(
     from nfvplan.formats.scenario_file import load_together
     from nfvplan.model.descriptor import Choices
 
-    require_output(output, *files)
+    require_output(output)
     if output is not None and output.suffix.lower() not in (".yaml", ".yml", ".json", ""):
         raise InputError(f"{output}: cannot tell the format; end the name in .yaml or .json")
     choices = Choices(
@@ -86,5 +86,5 @@ def discover(
     from nfvplan.formats.inventories.discovery import discover_hosts
     from nfvplan.formats.scenario_file import load
 
-    require_output(output)
+    require_output(output, "YAML or JSON")
     _write(lambda: load({"hosts": discover_hosts(cloud)}), output, as_json)

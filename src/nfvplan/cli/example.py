@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 from nfvplan import examples
 from nfvplan.cli import options
-from nfvplan.cli.output import show, show_json
+from nfvplan.cli.output import require_output, show, show_json
 from nfvplan.model.errors import InputError, suggestion
 from nfvplan.report.plain import table
 
@@ -35,6 +35,7 @@ def example(
     if name not in known:
         raise InputError(f"unknown example {name!r}; {suggestion(name, known)}")
     path = output or Path(f"{name}.xlsx" if name == "workbook" else f"{name}.yaml")
+    require_output(path, "a workbook" if name == "workbook" else "YAML")
     if path.exists() and not force:
         raise InputError(f"{path}: exists already; add --force to replace it, or choose another --output")
     write_workbook(path, examples.WORKBOOK) if name == "workbook" else write_text(path, examples.text(name))

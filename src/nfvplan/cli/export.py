@@ -21,6 +21,6 @@ def export(
 
     Example: nfvplan export network.yaml plan.json --to heat -o stack.yaml
     """
-    require_output(output, scenario, plan)
+    require_output(output)
     nfvplan.export_plan(scenario, plan, to, output)
     show_json({"target": to, "path": str(output)}) if as_json else show(f"Wrote {output}")

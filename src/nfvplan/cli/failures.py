@@ -22,7 +22,7 @@ def failures(
     """
     from nfvplan.report.summary import FAILURE_COLUMNS, failure_cells
 
-    require_output(report, scenario, plan)
+    require_output(report, "HTML")
     loaded = nfvplan.load(scenario)
     with status_line() as update:
         rows = nfvplan.failures(

@@ -29,5 +29,5 @@ def generate(
         else:
             show("\n".join(table([("family", "shape", "usual size"), *rows], "<<<", indent="")))
         return
-    require_output(output)
+    require_output(output, "YAML or JSON")
     deliver_scenario(families.generate(family, size, seed), output, as_json)

@@ -2,14 +2,17 @@
 
 import json
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from nfvplan.model.errors import InputError
+from nfvplan.formats.outputs import declare_output, require_format
 from nfvplan.report.plain import printable
 
+FRAME_SECONDS = 0.1
 _CLEAR_LINE = "\r\x1b[K"
 
 
@@ -27,28 +30,40 @@ def note(text: str) -> None:
 
 @contextmanager
 def status_line() -> Iterator[Callable[[str], None]]:
-    """One line that rewrites itself on a terminal, and is silent elsewhere."""
+    """One line that rewrites itself on a terminal, and is silent elsewhere. It keeps moving between updates."""
+    latest, ended = "", threading.Event()
 
     def update(text: str) -> None:
-        if sys.stderr.isatty():
-            print(_CLEAR_LINE + printable(text)[:79], end="", file=sys.stderr, flush=True)
+        nonlocal latest
+        latest = printable(text)[:77]
 
+    def spin() -> None:
+        for frame in cycle("|/-\\"):
+            if ended.wait(FRAME_SECONDS):
+                break
+            print(f"{_CLEAR_LINE}{frame} {latest}", end="", file=sys.stderr, flush=True)
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+    spinner = threading.Thread(target=spin, daemon=True) if sys.stderr.isatty() else None
+    if spinner:
+        spinner.start()
     try:
         yield update
     finally:
-        update("")
+        ended.set()
+        if spinner:
+            spinner.join()
 
 
-def require_output(output: Path | None, *inputs: Path | None) -> None:
-    """Fails before the work, not after it."""
+def require_output(output: Path | None, content: str | None = None, hint: str = "") -> None:
+    """Fails before the work, not after it. Call it before reading anything that the output must not replace."""
     from nfvplan.formats.text import require_writable
 
-    if output is None:
-        return
-    require_writable(output)
-    for source in inputs:
-        if source is not None and source.exists() and output.exists() and output.samefile(source):
-            raise InputError(f"{output}: is also an input, and would be lost; choose another --output")
+    if output is not None:
+        require_writable(output)
+        declare_output(output)
+        if content is not None:
+            require_format(output, content, hint)
 
 
 def deliver_scenario(data: dict[str, Any], output: Path | None, as_json: bool) -> None:

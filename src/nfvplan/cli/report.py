@@ -23,6 +23,6 @@ def report(
     Example: nfvplan report network.yaml plan.json -o plan.html
     """
     output = output or plan.parent / f"{plan.stem}.html"
-    require_output(output, scenario, plan)
+    require_output(output, "HTML")
     nfvplan.write_report(scenario, plan, output)
     show_json({"path": str(output)}) if as_json else show(f"Wrote {output}")

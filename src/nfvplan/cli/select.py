@@ -26,7 +26,7 @@ def select(
     """
     from nfvplan.formats.scenario_file import plain_data, write_scenario
 
-    require_output(output, scenario)
+    require_output(output, "YAML or JSON")
     loaded = nfvplan.load(scenario)
     choices = nfvplan.select(loaded, budget, method=method, time_limit=time_limit)
     chosen = next((choice for choice in reversed(choices) if sites in (None, len(choice.sites))), None)

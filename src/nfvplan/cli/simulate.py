@@ -34,9 +34,10 @@ def simulate(
     from nfvplan.report.plots import require_plot_path
     from nfvplan.report.use_plot import plot_use
 
-    require_output(output, scenario, trace)
+    require_output(output, "JSON Lines")
     if plot is not None:
         require_plot_path(plot)
+        require_output(plot)
     with ExitStack() as stack:
         update, log, count = stack.enter_context(status_line()), output and stack.enter_context(replacing(output)), 0
 

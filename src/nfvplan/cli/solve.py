@@ -42,11 +42,12 @@ def solve(
     from nfvplan.model.plan import Progress, relative_gap
 
     chosen = find_method(method)
-    require_output(output, scenario)
-    require_output(report, scenario, old)
+    require_output(report, "HTML")
+    baseline = baseline_of(old, max_moves, move_cost)  # read first, as a new plan may replace the old one
+    require_output(output, "JSON", ", and use --report for a page or 'nfvplan export' for a table")
     if report is not None and output is not None and report.resolve() == output.resolve():
         raise nfvplan.InputError(f"{report}: is named for both the plan and the report; choose two files")
-    loaded, baseline = load(scenario), baseline_of(old, max_moves, move_cost)
+    loaded = load(scenario)
     from nfvplan.planning.solving import answer
     from nfvplan.report.summary import summarise
     from nfvplan.solver.board import Settings, usable_cores
@@ -57,10 +58,13 @@ def solve(
             gap = percent(relative_gap(now.objective, now.bound))
             update(f"{now.seconds:5.1f} s  best {figure(now.objective)}  bound {figure(now.bound)}  gap {gap}")
 
+        def on_compiling(seconds: float) -> None:
+            update(f"{seconds:5.1f} s  compiling")
+
         cores = usable_cores() if threads is None else threads
         # Reading counts against the limit, but a limit of a second or two is not used up by it.
         started = min(started + 1.0, time.monotonic())
-        settings = Settings(time_limit, seed, cores, iterations, on_progress, note, started=started)
+        settings = Settings(time_limit, seed, cores, iterations, on_progress, note, on_compiling, started=started)
         plan, verdict = answer(loaded, chosen, settings, baseline, fail or (), partial)
     if output is not None:
         write_text(output, plan.to_json())

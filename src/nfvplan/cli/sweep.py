@@ -35,12 +35,13 @@ def sweep(
     from nfvplan.report.plots import draw_rows, figure_for, require_plot_path
     from nfvplan.study import sweeping
 
-    require_output(output, scenario)
+    require_output(output)
     if output is not None:
         require_table_path(output)
         plot = plot or output.with_suffix(".png")
     if plot is not None:
         require_plot_path(plot)
+        require_output(plot)
     settings = {"time_limit": time_limit, "iterations": iterations, "threads": threads, "workers": workers}
     with studies.resumable(output, scheduler=scheduler, **settings) as study:
         rows = sweeping.sweep(scenario, vary, studies.listed(method) or ["auto"], seeds, study)

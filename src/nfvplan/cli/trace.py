@@ -35,7 +35,7 @@ def trace(
     from nfvplan.formats.text import replacing
     from nfvplan.online.traces import generate_trace
 
-    require_output(output, scenario)
+    require_output(output, "JSON Lines")
     steps = [(options.seconds("--step", part) for part in text.partition("=")[::2]) for text in step or ()]
     lines = generate_trace(
         load(scenario),

@@ -5,6 +5,7 @@ from pathlib import Path
 from nfvplan.checker.audit import Audit
 from nfvplan.export import kubernetes, openstack, osm, tables
 from nfvplan.export.machines import machines_of
+from nfvplan.formats.outputs import require_format
 from nfvplan.formats.parts import assume, few
 from nfvplan.formats.tables.workbook import write_workbook
 from nfvplan.formats.text import write_text
@@ -18,11 +19,13 @@ ORCHESTRATORS = {
     "osm": osm.config_text,
 }
 TARGETS = [*ORCHESTRATORS, "csv", "xlsx"]
+CONTENTS = {"nova": "JSON", "csv": "CSV", "xlsx": "a workbook"}
 
 
 def write_export(audit: Audit, plan: Plan, target: str, path: Path) -> None:
     if target not in TARGETS:
         raise InputError(f"unknown target {target!r}; {suggestion(target, TARGETS)}")
+    require_format(path, CONTENTS.get(target, "YAML"))
     machines, verdict = machines_of(audit.resolved, plan), audit.verdict
     if plan.partial:
         assume(target, f"the plan is partial, and leaves out {few(verdict.left_out)}")

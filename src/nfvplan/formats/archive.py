@@ -3,6 +3,7 @@
 import zipfile
 from pathlib import Path
 
+from nfvplan.formats.outputs import declare_input
 from nfvplan.formats.text import file_error, open_bytes
 
 MOST_MEMBERS = 10_000
@@ -16,6 +17,7 @@ def is_zip(path: Path) -> bool:
 
 def open_zip(path: Path, suffixes: tuple[str, ...]) -> zipfile.ZipFile:
     """The limit on size counts only the members with these suffixes, as a package may hold large images too."""
+    declare_input(path)
     try:
         archive = zipfile.ZipFile(path)
     except (zipfile.BadZipFile, OSError, ValueError, NotImplementedError):

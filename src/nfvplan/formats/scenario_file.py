@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import yaml
 
 from nfvplan.formats.assembling import KINDS, Assembly
 from nfvplan.formats.gathering import Gathering
+from nfvplan.formats.outputs import recording_inputs
 from nfvplan.formats.parts import assume, few
 from nfvplan.formats.text import write_text
 from nfvplan.model.descriptor import Choices, Descriptor
@@ -30,12 +31,23 @@ def load(source: ScenarioSource, *, folder: str | os.PathLike[str] | None = None
     if isinstance(source, Scenario):
         return source
     if isinstance(source, Mapping):
-        return _build(Assembly(dict(source), Path(folder or ".")), None, "")
+        return _with_origin(lambda: _build(Assembly(dict(source), Path(folder or ".")), None, ""))
     return load_together([Path(source)], Choices())
 
 
 def load_together(paths: Sequence[Path], choices: Choices, topology: Row | None = None) -> Scenario:
     """Merges files of any kind. `topology` holds defaults for the sites and links of a topology file."""
+    return _with_origin(lambda: _load_files(paths, choices, topology))
+
+
+def _with_origin(read: Callable[[], Scenario]) -> Scenario:
+    with recording_inputs() as files:
+        scenario = read()
+    scenario._origin.files = list(dict.fromkeys(files))
+    return scenario
+
+
+def _load_files(paths: Sequence[Path], choices: Choices, topology: Row | None) -> Scenario:
     gathering = Gathering(choices)
     with collector_paused():
         for path in paths:

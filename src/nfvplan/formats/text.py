@@ -10,6 +10,7 @@ from io import BufferedReader
 from pathlib import Path
 from typing import BinaryIO
 
+from nfvplan.formats.outputs import declare_input
 from nfvplan.model.errors import Fault, InputError, InputWarning, closest
 
 LARGEST_FILE = 256 * 2**20
@@ -27,6 +28,7 @@ def file_error(path: Path, message: str, line: int | None = None) -> InputError:
 
 @contextmanager
 def open_bytes(path: Path) -> Iterator[BufferedReader]:
+    declare_input(path)
     try:
         file = path.open("rb")
     except FileNotFoundError:

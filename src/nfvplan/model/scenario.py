@@ -1,9 +1,19 @@
 """A whole scenario: the infrastructure, the work to put on it, and what to minimise."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, ValidationError, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
 
 from nfvplan.model.consistency import find_inconsistencies
 from nfvplan.model.entry import Entry, at_most
@@ -73,6 +83,13 @@ def _known_format(version: int) -> int:
 _ObjectiveInput = Objective | Literal["cost", "latency", "distance"]
 
 
+@dataclass
+class Origin:
+    """The files that a scenario was read from. Two scenarios are equal whatever these are."""
+
+    files: list[Path] = field(default_factory=list, compare=False)
+
+
 class Scenario(Entry):
     """An infrastructure and the work to put on it. Raises `InputError` with every fault at once."""
 
@@ -99,6 +116,7 @@ class Scenario(Entry):
         default_factory=lambda: Objective(cost=1),
         description="`cost` (the default), `latency`, `distance`, or weights: `{cost: 1, latency: 50}`.",
     )
+    _origin: Origin = PrivateAttr(default_factory=Origin)
 
     @model_validator(mode="wrap")
     @classmethod

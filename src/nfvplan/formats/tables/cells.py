@@ -4,6 +4,8 @@ import csv
 import io
 import re
 import warnings
+import zipfile
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,6 +16,7 @@ from nfvplan.formats.text import file_error, read_text
 from nfvplan.model.errors import Fault, InputError
 
 MOST_CELLS = 20_000_000
+TOO_MANY_CELLS = f"has more than the limit of {MOST_CELLS:,} cells; split it"
 TITLE_ROWS = 30  # how far down the header may be
 Cell = str | float
 
@@ -47,8 +50,8 @@ def _csv(path: Path, known: Callable[[str], bool]) -> Sheet:
 
     stated = re.match(r'"?sep=([,;\t|])', text)
     sheet = Sheet(str(path), path.stem, [], stated[1] if stated else max(",;\t|", key=fitness))
-    if text.count(sheet.delimiter) > MOST_CELLS:
-        raise sheet.fail(None, f"has more than the limit of {MOST_CELLS:,} cells; split it")
+    if text.count(sheet.delimiter) + text.count("\n", 0, -1) + 1 > MOST_CELLS:
+        raise sheet.fail(None, TOO_MANY_CELLS)
     reader = csv.reader(
         io.StringIO(text), delimiter=sheet.delimiter, skipinitialspace=sheet.delimiter != "\t", strict=False
     )
@@ -69,9 +72,14 @@ def _workbook(path: Path) -> list[Sheet]:
     import openpyxl
 
     with open_zip(path, ("",)) as archive:
-        formulas = any(
-            re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in archive.namelist() if "worksheets/" in name
-        )
+        try:
+            parts = [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
+        except (zipfile.BadZipFile, zlib.error, RuntimeError, NotImplementedError, EOFError):
+            raise file_error(path, "is a broken workbook; save it as .xlsx again") from None
+    if sum(part.count(tag) for part in parts for tag in (b"<c ", b"<c>", b"<c/")) > MOST_CELLS:
+        raise file_error(path, TOO_MANY_CELLS)
+    formulas = any(re.search(rb"<(\w+:)?f[ >]", part) for part in parts)
+    del parts
     try:
         with path.open("rb") as file, path.open("rb") as again, warnings.catch_warnings(action="ignore"):
             values = openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets
@@ -90,7 +98,7 @@ def _sheet(path: Path, values: Any, written: Any) -> Sheet:
     formulas = written and written.iter_rows(values_only=True)
     for line, row in enumerate(values.iter_rows(), 1):
         if (cells := cells + len(row) + 8) > MOST_CELLS:
-            raise sheet.fail(line, f"has more than the limit of {MOST_CELLS:,} cells; split it")
+            raise sheet.fail(line, TOO_MANY_CELLS)
         for cell, formula in zip(row, next(formulas), strict=False) if formulas else ():
             if cell.value is None and formula is not None and cell.data_type != "str":
                 raise sheet.fail(line, "has a formula that was never calculated; open the workbook, and save it again")
