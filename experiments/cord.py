@@ -4,8 +4,8 @@ from itertools import pairwise
 
 import nfvplan
 from experiments.common import Experiment
+from nfvplan.generators.clouds import SUBSCRIBERS, tree
 from nfvplan.report.plots import draw_rows, figure_for
-from nfvplan.study.families.clouds import SUBSCRIBERS, tree
 
 TIERS = {1: ([], 0), 2: ([4], 2.5), 3: ([2, 2], 1.25)}
 SETTINGS = {

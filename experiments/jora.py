@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import nfvplan
 from experiments.common import Experiment
+from nfvplan.generators.networks import chain
 from nfvplan.report.plots import draw_rows, figure_for
-from nfvplan.study.families.networks import chain
 
 METHODS = ["jora", "coordvnf", "annealing"]
 NETWORKS = ["topozoo/Abvt", "topozoo/Agis", "topozoo/Chinanet", "topozoo/Cernet"]

@@ -3,8 +3,8 @@
 import random
 
 from experiments.common import Experiment
+from nfvplan.generators.clouds import multicloud
 from nfvplan.report.plots import draw_rows, figure_for
-from nfvplan.study.families.clouds import multicloud
 
 
 def scenario(clusters=100, load=100, clouds=None):

@@ -9,10 +9,10 @@ import numpy as np
 
 import nfvplan
 from nfvplan.formats.table_text import write_table
-from nfvplan.online.traces import generate_trace
+from nfvplan.generators.traces import generate_trace
+from nfvplan.parallel.workers import run_all
 from nfvplan.report.plots import draw_rows, figure_for
 from nfvplan.report.use_plot import draw_use
-from nfvplan.study.workers import run_all
 
 OFFICES = [(10, 42, 96), (10, 40, 96), (15, 26, 72), (20, 20, 8)]  # servers, cpu, memory
 TYPES = [(6.7, 11.5), (5.2, 32.4), (2.6, 17), (4, 3.5), (1.3, 8.5), (1.6, 7.5), (0.8, 3.8), (1, 0.9)]

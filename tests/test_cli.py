@@ -8,7 +8,7 @@ import pytest
 
 import nfvplan
 from nfvplan import examples
-from nfvplan.study.families import FAMILIES, generate
+from nfvplan.generators.families import FAMILIES, generate
 
 
 @pytest.mark.parametrize("name", examples.descriptions())

@@ -13,7 +13,7 @@ import pytest
 import nfvplan
 from nfvplan.cli import output
 from nfvplan.model.errors import SolverWarning
-from nfvplan.planning import solving
+from nfvplan.planning import answer
 from nfvplan.solver import driver
 
 tolerant = pytest.mark.filterwarnings("default::nfvplan.model.errors.SolverWarning")
@@ -73,7 +73,7 @@ def test_a_crash_before_any_plan_claims_nothing(cli, example, monkeypatch):
 @tolerant
 def test_a_crash_in_ordering_the_steps_keeps_the_plan(cli, example, monkeypatch):
     cli("solve", example("first"), "-o", "old.json")
-    monkeypatch.setattr(solving, "steps_between", fail)
+    monkeypatch.setattr(answer, "steps_between", fail)
     result = cli("solve", example("first"), "--from", "old.json", "-o", "new.json")
     assert "by design" in traceback_named_in(result.out) and nfvplan.check(example("first"), "new.json").valid
 
@@ -91,7 +91,7 @@ def test_the_error_of_a_user_s_own_method_reaches_the_caller(example):
 
 
 KERNEL = """
-from nfvplan.solver.compiling import Kernel
+from nfvplan.jit.kernels import Kernel
 @Kernel
 def double(number: int) -> int:
     return 2 * number

@@ -11,7 +11,7 @@ import pytest
 from test_proofs import relaxed
 
 import nfvplan
-from nfvplan.methods import running
+from nfvplan.methods import runner
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Job, LinearModel
 from nfvplan.solver.exact.prover import cpsat
@@ -39,7 +39,7 @@ def test_the_optimum_is_proven_and_no_relaxation_lies_above_it(data, name):
 @pytest.mark.parametrize("method", ["auto", "milp"])
 @pytest.mark.parametrize("name", [name for name in OPTIMA if name.startswith("dear")])
 def test_the_models_bear_a_prohibitive_price_themselves(data, monkeypatch, name, method):
-    monkeypatch.setattr(running, "without_prohibitive", lambda problem: None)
+    monkeypatch.setattr(runner, "without_prohibitive", lambda problem: None)
     plan = nfvplan.solve(data / "proofs" / name, method=method)
     assert (plan.status, plan.objective) == ("optimal", pytest.approx(OPTIMA[name], rel=1e-4))
 

@@ -10,11 +10,11 @@ import pytest
 from tiny import tiny_scenario
 
 import nfvplan
+from nfvplan.generators.traces import generate_trace
 from nfvplan.model.request import Request
 from nfvplan.model.resolved import Resolved
 from nfvplan.online.engine import Engine
 from nfvplan.online.policies import POLICIES, find_policy
-from nfvplan.online.traces import generate_trace
 
 pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
 

@@ -13,8 +13,8 @@ from tiny import tiny_scenario
 import nfvplan
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
-from nfvplan.online.adopting import adopt
 from nfvplan.online.engine import Engine
+from nfvplan.online.plans import adopt
 from nfvplan.online.policies import find_policy
 from nfvplan.online.state import Refusal
 from nfvplan.planning.partial import bound, search

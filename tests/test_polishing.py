@@ -3,11 +3,11 @@
 import numpy as np
 
 import nfvplan
+from nfvplan.core.problem import Problem
 from nfvplan.model.resolved import Resolved
-from nfvplan.solver.board import Board, Settings
 from nfvplan.solver.exact.polishing import Polisher
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.resuming import routing_of
+from nfvplan.solver.incumbent import Board, Settings
+from nfvplan.solver.warm_start import routing_of
 
 SITES = range(6)
 

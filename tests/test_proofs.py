@@ -11,14 +11,14 @@ from medium import medium_scenario
 from tiny import tiny_scenario
 
 import nfvplan
-from nfvplan.methods import running
+from nfvplan.core.problem import Problem
+from nfvplan.jit.kernels import Kernel
+from nfvplan.methods import runner
 from nfvplan.methods.registry import BUILT_IN
 from nfvplan.model.resolved import Resolved
-from nfvplan.solver.board import Board, Settings
 from nfvplan.solver.bounds import configurations
-from nfvplan.solver.compiling import Kernel
+from nfvplan.solver.incumbent import Board, Settings
 from nfvplan.solver.obstacles import find_obstacles
-from nfvplan.solver.problem import Problem
 from nfvplan.solver.proofs import Proofs
 from nfvplan.solver.supervisor import final_plan
 
@@ -47,8 +47,8 @@ def claims(scenario, seed, seconds):
     yield "the relaxations", relaxed(scenario), None
     for method in BUILT_IN:
         with suppress(nfvplan.InputError):
-            limit = seconds if method.name in running.PROVING else 0.05
-            plan = final_plan(running.run_method(method, Resolved(scenario), Settings(limit, seed)), method.name)
+            limit = seconds if method.name in runner.PROVING else 0.05
+            plan = final_plan(runner.run_method(method, Resolved(scenario), Settings(limit, seed)), method.name)
             bound = {"infeasible": math.inf, "optimal": (plan.objective or 0) * (1 - 1e-4)}.get(plan.status, 0)
             yield method.name, max(bound, plan.bound or 0), plan
 
@@ -63,7 +63,7 @@ def test_no_claim_is_refuted_by_a_plan_for_an_equivalent_scenario(seed, monkeypa
     if dice.random() < 0.5:  # as on an empty cache, where the exact model comes first
         monkeypatch.setattr(Kernel, "needs_compiling", True)
     if dice.random() < 0.5:  # the prices reach the models, as they do when a dear option is needed
-        monkeypatch.setattr(running, "without_prohibitive", lambda problem: None)
+        monkeypatch.setattr(runner, "without_prohibitive", lambda problem: None)
     results = {name: list(claims(scenario, seed, 5 if is_tiny else 0.4)) for name, scenario in variants.items()}
     plans = [plan for found in results.values() for _, _, plan in found if plan and plan.found]
     for name, scenario in variants.items():

@@ -8,13 +8,13 @@ import pytest
 
 import nfvplan
 from nfvplan.checker.plan import check_plan
+from nfvplan.core.problem import Problem
+from nfvplan.core.solution import Solution, to_plan
+from nfvplan.generators.families import generate
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.hosts.search import HostSearch
-from nfvplan.solver.pace import Pace
-from nfvplan.solver.problem import Problem
 from nfvplan.solver.routes.search import RouteSearch
-from nfvplan.solver.solution import Solution, to_plan
-from nfvplan.study.families import generate
+from nfvplan.solver.timer import Pace
 
 
 def problem_of(scenario):

@@ -10,7 +10,7 @@ import pytest
 import nfvplan
 from nfvplan.formats.scenario_file import plain_data
 from nfvplan.study.runs import Run, Study
-from nfvplan.study.sweeping import sweep
+from nfvplan.study.sweep import sweep
 from nfvplan.study.variation import parse_variation
 
 

@@ -10,14 +10,14 @@ from brute_force import best_objective
 from tiny import tiny_scenario
 
 import nfvplan
+from nfvplan.core.problem import Problem
 from nfvplan.model.resolved import Resolved
-from nfvplan.solver.board import Board, Settings
 from nfvplan.solver.bounds import configurations
 from nfvplan.solver.bounds.single_stop import relaxation_for
-from nfvplan.solver.lanes import Lane
+from nfvplan.solver.incumbent import Board, Settings
 from nfvplan.solver.obstacles import find_obstacles
-from nfvplan.solver.problem import Problem
 from nfvplan.solver.proofs import Proofs
+from nfvplan.solver.worker import Lane
 
 pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
 SEEDS = range(200)

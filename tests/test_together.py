@@ -9,7 +9,7 @@ import tiny
 import nfvplan
 from nfvplan import examples
 from nfvplan.export import TARGETS
-from nfvplan.online.adopting import plan_of
+from nfvplan.online.plans import plan_of
 from nfvplan.online.policies import POLICIES
 from nfvplan.service.network import Network
 from nfvplan.service.store import Store

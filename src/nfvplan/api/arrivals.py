@@ -12,7 +12,7 @@ from nfvplan.model.errors import InputError
 from nfvplan.model.resolved import Resolved
 
 if TYPE_CHECKING:
-    from nfvplan.online.selection import Choice
+    from nfvplan.dimensioning.site_selection import Choice
 
 
 def check_log(scenario: ScenarioSource, log: FilePath, trace: FilePath) -> ReplayVerdict:
@@ -25,7 +25,7 @@ def select(
     scenario: ScenarioSource, budget: float, *, method: str = "exact", time_limit: float = 30.0
 ) -> list["Choice"]:
     """Chooses sites whose setup costs fit a budget. `exact` gives the least diameter for each number of sites."""
-    from nfvplan.online.selection import select_sites
+    from nfvplan.dimensioning.site_selection import select_sites
 
     return select_sites(Resolved(load(scenario)), budget, method, time_limit)
 
@@ -39,19 +39,20 @@ def capacity(
     trace: FilePath | None = None,
 ) -> dict[str, Any]:
     """The least utilization of the busiest site, for a trace or for an arrival every `interval` seconds."""
-    from nfvplan.online.capacity import static_plan, steady_workload, workload_of
-    from nfvplan.online.engine import Engine
-    from nfvplan.online.policies import find_policy
+    from nfvplan.core.problem.inventory import Inventory
+    from nfvplan.core.problem.shapes import Shapes
+    from nfvplan.dimensioning.capacity import static_plan, steady_workload, workload_of
 
-    loaded = load(scenario)
-    engine = Engine(Resolved(loaded), find_policy("best-fit"))
+    resolved = Resolved(loaded := load(scenario))
+    inventory = Inventory(resolved, {name: index for index, name in enumerate(resolved.sites)}, open_ended=True)
+    shapes = Shapes(resolved, inventory)
     if trace is not None and (interval, lifetime, mix) == (None, None, None):
-        workload = workload_of(engine, read_trace(Path(trace), loaded))
+        workload = workload_of(shapes, read_trace(Path(trace), loaded))
     elif trace is None and interval and lifetime is not None:
-        workload = steady_workload(engine, interval, lifetime, mix)
+        workload = steady_workload(shapes, interval, lifetime, mix)
     else:
         raise InputError("give either a trace, or an interval above 0 and a lifetime")
-    return static_plan(engine.state.inventory, engine.state.site_names, workload)
+    return static_plan(inventory, list(resolved.sites), workload)
 
 
 def simulate(

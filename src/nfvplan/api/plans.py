@@ -48,8 +48,8 @@ def solve(
     The other arguments are as the flags of `nfvplan solve`; `from_plan` is `--from`.
     """
     chosen, loaded, baseline = find_method(method), load(scenario), baseline_of(from_plan, max_moves, move_cost)
-    from nfvplan.planning.solving import answer  # loads numpy, numba and HiGHS
-    from nfvplan.solver.board import Settings, usable_cores
+    from nfvplan.planning.answer import answer  # loads numpy, numba and HiGHS
+    from nfvplan.solver.incumbent import Settings, usable_cores
 
     cores = usable_cores() if threads is None else threads
     settings = Settings(time_limit, seed, cores, iterations, on_progress or (lambda _: None))

@@ -14,7 +14,7 @@ Row = dict[str, Any]
 
 def generate(family: str, *, size: int | None = None, seed: int = 0) -> Scenario:
     """A scenario of one of the benchmark's families. The same seed gives the same one."""
-    from nfvplan.study import families
+    from nfvplan.generators import families
 
     return load(families.generate(family, size, seed))
 
@@ -31,10 +31,10 @@ def compare(
     scheduler: str | None = None,
 ) -> list[Row]:
     """A row for each scenario, method and seed. Without `methods`, it runs all that can handle the scenario."""
-    from nfvplan.study import comparing
+    from nfvplan.study import comparison
     from nfvplan.study.runs import Study
 
-    return comparing.compare(scenarios, methods, seeds, Study(time_limit, iterations, threads, workers, scheduler))
+    return comparison.compare(scenarios, methods, seeds, Study(time_limit, iterations, threads, workers, scheduler))
 
 
 def sweep(
@@ -50,11 +50,11 @@ def sweep(
     scheduler: str | None = None,
 ) -> list[Row]:
     """A row for each point of a grid. Each entry of `vary` is as `--vary`, such as `demands.traffic=x1,x2`."""
-    from nfvplan.study import sweeping
     from nfvplan.study.runs import Study
+    from nfvplan.study.sweep import sweep as run_sweep
 
     study = Study(time_limit, iterations, threads, workers, scheduler)
-    return sweeping.sweep(scenario, [vary] if isinstance(vary, str) else vary, methods, seeds, study)
+    return run_sweep(scenario, [vary] if isinstance(vary, str) else vary, methods, seeds, study)
 
 
 def failures(
@@ -67,7 +67,7 @@ def failures(
 ) -> list[Row]:
     """What each single site, link, rack and host takes with it, and what rerouting restores. The worst come first."""
     audit, read = valid_plan(scenario, plan)
-    from nfvplan.solver.board import usable_cores
+    from nfvplan.solver.incumbent import usable_cores
     from nfvplan.study.failures import study_failures
 
     count = usable_cores() if workers is None else workers

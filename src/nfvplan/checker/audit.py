@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 
-from nfvplan.checker.verdict import TOLERANCE, Verdict, Violation
+from nfvplan.checker.verdict import Verdict, Violation
+from nfvplan.model.plan import TOLERANCE
 from nfvplan.model.resolved import Resolved
 
 

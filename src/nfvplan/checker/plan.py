@@ -9,9 +9,9 @@ from nfvplan.checker.limits import check_capacities, check_plan_limits
 from nfvplan.checker.placement import check_placement
 from nfvplan.checker.routes import check_latencies, load_routes, register_pools
 from nfvplan.checker.shape import salvage_plan
-from nfvplan.checker.verdict import TOLERANCE, Verdict
+from nfvplan.checker.verdict import Verdict
 from nfvplan.model.errors import InputError, spell_path
-from nfvplan.model.plan import Plan
+from nfvplan.model.plan import TOLERANCE, Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
 

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.delays import link_delay, pool_delay
-from nfvplan.checker.verdict import TOLERANCE, Usage
-from nfvplan.model.plan import Pool, Route
+from nfvplan.checker.verdict import Usage
+from nfvplan.model.plan import TOLERANCE, Pool, Route
 from nfvplan.model.resolved import Stream
 
 

@@ -8,8 +8,8 @@ from nfvplan.checker.audit import Audit
 from nfvplan.checker.moves import count_moves
 from nfvplan.checker.plan import check_plan
 from nfvplan.checker.routes import shape_fault
-from nfvplan.checker.verdict import TOLERANCE, Violation
-from nfvplan.model.plan import InstanceKey, Plan, Pool, Step
+from nfvplan.checker.verdict import Violation
+from nfvplan.model.plan import TOLERANCE, InstanceKey, Plan, Pool, Step
 from nfvplan.model.resolved import Resolved
 
 

@@ -3,8 +3,6 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-TOLERANCE = 1e-6
-
 
 @dataclass(frozen=True)
 class Violation:

@@ -27,17 +27,17 @@ def compare(
     Example: nfvplan compare chain.yaml --method auto,jora -o runs.csv
     """
     from nfvplan.formats.table_text import require_table_path, write_table
-    from nfvplan.study import comparing
+    from nfvplan.study import comparison
 
     require_output(output)
     if output is not None:
         require_table_path(output)
     settings = {"time_limit": time_limit, "iterations": iterations, "threads": threads, "workers": workers}
     with studies.resumable(output, scheduler=scheduler, **settings) as study:
-        runs = comparing.compare(scenarios, studies.listed(method), seeds, study)
+        runs = comparison.compare(scenarios, studies.listed(method), seeds, study)
     if output is not None:
         write_table(output, runs)
-    summary = comparing.by_method(runs)
+    summary = comparison.by_method(runs)
     if as_json:
         show_json({"summary": summary, "runs": runs})
         return

@@ -20,7 +20,7 @@ def generate(
 
     Example: nfvplan generate backbone --size 100 -o backbone.json
     """
-    from nfvplan.study import families
+    from nfvplan.generators import families
 
     if family is None:
         rows = [(name, one.summary, f"{one.usual_size} {one.size_counts}") for name, one in families.FAMILIES.items()]

@@ -48,9 +48,9 @@ def solve(
     if report is not None and output is not None and report.resolve() == output.resolve():
         raise nfvplan.InputError(f"{report}: is named for both the plan and the report; choose two files")
     loaded = load(scenario)
-    from nfvplan.planning.solving import answer
+    from nfvplan.planning.answer import answer
     from nfvplan.report.summary import summarise
-    from nfvplan.solver.board import Settings, usable_cores
+    from nfvplan.solver.incumbent import Settings, usable_cores
 
     with status_line() as update:
 

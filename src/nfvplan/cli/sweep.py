@@ -33,7 +33,7 @@ def sweep(
     from nfvplan.formats.table_text import require_table_path, write_table
     from nfvplan.model.plan import relative_gap
     from nfvplan.report.plots import draw_rows, figure_for, require_plot_path
-    from nfvplan.study import sweeping
+    from nfvplan.study.sweep import sweep as run_sweep
 
     require_output(output)
     if output is not None:
@@ -44,7 +44,7 @@ def sweep(
         require_output(plot)
     settings = {"time_limit": time_limit, "iterations": iterations, "threads": threads, "workers": workers}
     with studies.resumable(output, scheduler=scheduler, **settings) as study:
-        rows = sweeping.sweep(scenario, vary, studies.listed(method) or ["auto"], seeds, study)
+        rows = run_sweep(scenario, vary, studies.listed(method) or ["auto"], seeds, study)
     varied = list(rows[0])[: len(vary)]
     if output is not None:
         write_table(output, rows)

@@ -33,7 +33,7 @@ def trace(
     """
     from nfvplan.formats.scenario_file import load
     from nfvplan.formats.text import replacing
-    from nfvplan.online.traces import generate_trace
+    from nfvplan.generators.traces import generate_trace
 
     require_output(output, "JSON Lines")
     steps = [(options.seconds("--step", part) for part in text.partition("=")[::2]) for text in step or ()]

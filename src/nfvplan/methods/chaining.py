@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem.flows import NOWHERE
+from nfvplan.core.solution import Way
 from nfvplan.methods.one_hop import ENOUGH, Hop, select_placements
 from nfvplan.methods.ways import ShortestPaths, sized
-from nfvplan.solver.board import Board
-from nfvplan.solver.problem.flows import NOWHERE
-from nfvplan.solver.solution import Way
+from nfvplan.solver.incumbent import Board
 
 MOST_ORDERS = 720
 MOST_SUBSETS = 2_000_000

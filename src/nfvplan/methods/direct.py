@@ -1,10 +1,10 @@
 """What one would write by hand: the whole model, handed to a general solver."""
 
-from nfvplan.solver.board import Board
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Backend
 from nfvplan.solver.exact.prover import Prover, cpsat
+from nfvplan.solver.incumbent import Board
 
 LARGEST_MODEL = 1_500_000
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from nfvplan.methods.chaining import Partial, Request, place_chains
 from nfvplan.methods.one_hop import ENOUGH
-from nfvplan.solver.board import Board
+from nfvplan.solver.incumbent import Board
 
 # The paper gives none of these.
 MOST_PATHS = 200

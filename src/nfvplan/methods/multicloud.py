@@ -11,12 +11,12 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.flows import NOWHERE, function_loads
+from nfvplan.core.solution import Way
 from nfvplan.methods.ways import ShortestPaths, sized
-from nfvplan.solver.board import Board
 from nfvplan.solver.bounds.floor import by_function
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.flows import NOWHERE, function_loads
-from nfvplan.solver.solution import Way
+from nfvplan.solver.incumbent import Board
 
 PLANNED_LOADS = (0.6, 0.7, 0.8, 0.88)
 ON_LINKS = (0.8, 0.5)  # of the time that a user's class leaves; the rest is for queues

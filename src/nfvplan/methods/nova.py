@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem.inventory import Inventory
+from nfvplan.core.problem.shapes import NO_SPREAD
+from nfvplan.core.solution import Placed, Solution
 from nfvplan.methods.ways import ShortestPaths
-from nfvplan.solver.board import Board
-from nfvplan.solver.problem.inventory import Inventory
-from nfvplan.solver.problem.shapes import NO_SPREAD
-from nfvplan.solver.solution import Placed, Solution
+from nfvplan.solver.incumbent import Board
 
 WEIGHED = ("memory", "cpu", "disk")  # each with a multiplier of 1, which spreads VMs
 

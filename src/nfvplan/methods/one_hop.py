@@ -5,8 +5,8 @@ The scheduling LP is a transportation problem, so it is solved by successive sho
 
 import math
 
-from nfvplan.solver.bundle import Bundle, Floats, Floats2, Floats3, Ints, Ints2
-from nfvplan.solver.compiling import Kernel, compiled
+from nfvplan.jit.kernels import Kernel, compiled
+from nfvplan.jit.struct import Bundle, Floats, Floats2, Floats3, Ints, Ints2
 
 ENOUGH = 1e-9
 

@@ -8,15 +8,15 @@ import math
 
 import numpy as np
 
+from nfvplan.core.delays import fewest_instances, link_wait, pool_wait
+from nfvplan.core.problem.flows import Flows
+from nfvplan.core.problem.network import Network
+from nfvplan.core.problem.pools import Pools
+from nfvplan.core.solution import Way
+from nfvplan.jit.kernels import Kernel, compiled
+from nfvplan.jit.struct import Bundle, Floats, Floats2, Ints, Ints2
 from nfvplan.methods.ways import ShortestPaths, sized
-from nfvplan.solver.board import Board
-from nfvplan.solver.bundle import Bundle, Floats, Floats2, Ints, Ints2
-from nfvplan.solver.compiling import Kernel, compiled
-from nfvplan.solver.problem.flows import Flows
-from nfvplan.solver.problem.network import Network
-from nfvplan.solver.problem.pools import Pools
-from nfvplan.solver.queues import fewest_instances, link_wait, pool_wait
-from nfvplan.solver.solution import Way
+from nfvplan.solver.incumbent import Board
 
 PERSONAL, GLOBAL, ITERATIONS = 1.5, 2.0, 200  # the paper's
 PARTICLES, FASTEST = 50, 1.0  # ours

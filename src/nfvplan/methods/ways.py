@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.network import graph
-from nfvplan.solver.queues import fewest_instances, link_wait, pool_wait
-from nfvplan.solver.solution import Solution, Way, step_loads
+from nfvplan.core.delays import fewest_instances, link_wait, pool_wait
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.network import graph
+from nfvplan.core.solution import Solution, Way, step_loads
 
 
 class ShortestPaths:

@@ -11,6 +11,7 @@ from nfvplan.model.units import Count, Name, Number
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 OPTIMALITY_GAP = 1e-4
+TOLERANCE = 1e-6  # by which a plan may pass a limit, as a share of it
 InstanceKey = tuple[str, str, int]  # a deployment and "", or a pool's function and site; and the index
 _OPTIONAL = ("warnings", "partial", "left_out", "more_at_most", "failed", "steps")
 

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from nfvplan.core.problem.shapes import Shape, Shapes
 from nfvplan.model.functions import Deployment
 from nfvplan.model.request import Request
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.traffic import Demand
-from nfvplan.online.placing import Draft, Policy, mend, place, remove
-from nfvplan.online.pooling import Carried, Pooling
+from nfvplan.online.placement import Draft, Policy, mend, place, remove
+from nfvplan.online.pools import Carried, Pooling
 from nfvplan.online.state import Refusal, Running, State
-from nfvplan.solver.problem.shapes import Shape, Shapes
 
 Line = dict[str, Any]  # of a log
 Key = str | tuple[str, int]  # the name of a request or demand, or a deployment and an index
@@ -30,11 +30,7 @@ class Engine:
 
     def draft(self, request: Request) -> Draft:
         assert request.function is not None
-        if isinstance(request.function, str):
-            shapes, shape = self.shapes, self.shapes[request.function]
-        else:  # tables of its own, which go with it
-            shapes = Shapes(self.state.resolved, self.state.inventory)
-            shape = shapes.build(self.state.resolved.blueprint_of(request.function))
+        shape, shapes = self.shapes.requested(request.function)
         return Draft(shape, shapes, np.array(shape.sizes))
 
     def admit(self, request: Request) -> Line:

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from nfvplan.dimensioning.capacity import Workload, static_plan
 from nfvplan.model.errors import InputError
 from nfvplan.model.request import TimedRequest
-from nfvplan.online.capacity import Workload, static_plan
 from nfvplan.online.engine import Engine, Line
 from nfvplan.online.policies.embedding import embed
 from nfvplan.solver.bounds.knapsack import fill
@@ -84,7 +84,7 @@ def run_trace(
             reasons[
                 line["reason"] if line["reason"] in reasons or len(reasons) < MOST_REASONS else "other reasons"
             ] += 1
-        workload.add_request(engine, request)
+        workload.add_request(engine.shapes, request)
         on_line(line | ({"shrunk": shrunk} if shrunk else {}))
     sites, accepted = meter.by_site(), requests - reasons.total()
     return {

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem.inventory import Inventory
+from nfvplan.core.problem.network import build_network
+from nfvplan.core.problem.rules import build_rules
+from nfvplan.core.problem.shapes import NO_SPREAD, Shape
 from nfvplan.model.resolved import Resolved
-from nfvplan.solver.problem.inventory import Inventory
-from nfvplan.solver.problem.network import build_network
-from nfvplan.solver.problem.rules import build_rules
-from nfvplan.solver.problem.shapes import NO_SPREAD, Shape
 
 
 class Refusal(Exception):

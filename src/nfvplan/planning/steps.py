@@ -8,7 +8,7 @@ from typing import Any
 from nfvplan.checker.transition import surviving
 from nfvplan.model.plan import InstanceKey, Plan, Route, Step
 from nfvplan.model.resolved import Resolved
-from nfvplan.planning.ledger import LATE, Key, Ledger, Placement, spell
+from nfvplan.planning.occupancy import LATE, Key, Ledger, Placement, spell
 
 SINGLE_REROUTES = 2000  # beyond so many, demands take their new routes in batches
 BATCHES = 50

@@ -14,7 +14,7 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import parts_of
 from nfvplan.model.scenario import Scenario
 from nfvplan.model.traffic import Demand
-from nfvplan.online.adopting import instance_entries, merged, plan_of
+from nfvplan.online.plans import instance_entries, merged, plan_of
 from nfvplan.online.state import Refusal
 from nfvplan.service.snapshot import Snapshot, spelt
 from nfvplan.service.store import Entries, Store

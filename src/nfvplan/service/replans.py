@@ -10,10 +10,10 @@ from nfvplan.methods.registry import find_method
 from nfvplan.model.baseline import Baseline
 from nfvplan.model.plan import Plan, Progress
 from nfvplan.online.state import Refusal
-from nfvplan.planning.solving import answer
+from nfvplan.planning.answer import answer
 from nfvplan.service.bodies import Replan
 from nfvplan.service.network import Answer, Network, Unknown
-from nfvplan.solver.board import Settings, usable_cores
+from nfvplan.solver.incumbent import Settings, usable_cores
 
 MOST_WAITING = 4
 MOST_KEPT = 20

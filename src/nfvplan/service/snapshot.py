@@ -13,8 +13,8 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
 from nfvplan.model.scenario import KNOWN_CONSISTENT, Scenario
 from nfvplan.model.traffic import Demand
-from nfvplan.online.adopting import adopt, demand_entries, instance_entries, merged, pool_entries
 from nfvplan.online.engine import Engine
+from nfvplan.online.plans import adopt, demand_entries, instance_entries, merged, pool_entries
 from nfvplan.online.policies import find_policy
 from nfvplan.service.store import Entries
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.homes import NEW
-from nfvplan.solver.solution import Placed
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.old_plan import NEW
+from nfvplan.core.solution import Placed
 
 
 @dataclass

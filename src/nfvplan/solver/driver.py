@@ -3,18 +3,18 @@
 import time
 from typing import Any
 
-from nfvplan.solver.board import Board
+from nfvplan.jit.kernels import Kernel
 from nfvplan.solver.bounds import configurations
 from nfvplan.solver.bounds.knapsack import fill
 from nfvplan.solver.bounds.pricing import trade
-from nfvplan.solver.compiling import Kernel
 from nfvplan.solver.hosts.annealing import work_on_hosts
-from nfvplan.solver.lanes import Lane
+from nfvplan.solver.incumbent import Board
 from nfvplan.solver.obstacles import find_obstacles
 from nfvplan.solver.proofs import SMALL, TINY, Proofs
-from nfvplan.solver.resuming import heal
 from nfvplan.solver.routes.annealing import work_on_routes
 from nfvplan.solver.supervisor import side_by_side
+from nfvplan.solver.warm_start import heal
+from nfvplan.solver.worker import Lane
 
 TIE_BREAKING = 1.0  # seconds
 

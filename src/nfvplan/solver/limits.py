@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.pools import MOST_INSTANCES
 from nfvplan.model.errors import Fault, InputError
 from nfvplan.model.functions import MOST_VMS
 from nfvplan.solver.bounds.floor import by_function, fewest_by_function
 from nfvplan.solver.obstacles import find_obstacles
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.pools import MOST_INSTANCES
 
 
 def require_within_limits(problem: Problem) -> None:

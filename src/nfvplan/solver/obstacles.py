@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.flows import positions_of
+from nfvplan.core.problem.shapes import LEVELS, NO_SPREAD, Shape
 from nfvplan.solver.bounds.floor import by_function, flow_floors, least_resources
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.flows import positions_of
-from nfvplan.solver.problem.shapes import LEVELS, NO_SPREAD, Shape
 
 UNITS = {"memory": " GiB of", "disk": " GiB of", "bandwidth": " Mbps of"}
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.ceiling import Ceiling
 from nfvplan.solver.obstacles import find_obstacles
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.ceiling import Ceiling
 
 LEAP = 1000.0  # from the dearest ordinary price to the cheapest prohibitive one, at least
 MOST_TRIED = 3

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfvplan.solver.board import Board
+from nfvplan.core.solution import Solution
 from nfvplan.solver.bounds import configurations
 from nfvplan.solver.bounds.floor import fixed_cost_floor, pool_floors
 from nfvplan.solver.bounds.granularity import granularity
@@ -19,9 +19,9 @@ from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Job
 from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.exact.prover import CUTOFF_GAP, Prover, cpsat, is_whole
+from nfvplan.solver.incumbent import Board
 from nfvplan.solver.routes.interchange import interchange
 from nfvplan.solver.routes.search import RouteSearch
-from nfvplan.solver.solution import Solution
 
 # Sizes of the exact model, as `model_size` counts:
 TINY = 600

@@ -11,7 +11,7 @@ from typing import Any
 from nfvplan.model.crashes import describe_crash
 from nfvplan.model.errors import InputError, SolverWarning
 from nfvplan.model.plan import Plan
-from nfvplan.solver.board import Board
+from nfvplan.solver.incumbent import Board
 
 _running: set[threading.Thread] = set()
 

@@ -11,9 +11,9 @@ from nfvplan.formats.scenario_file import plain_data
 from nfvplan.model.plan import InstanceKey, Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import parts_of
+from nfvplan.parallel.workers import run_all
 from nfvplan.solver.routes.annealing import work_on_routes
 from nfvplan.study.recovery import Failure, recover
-from nfvplan.study.workers import run_all
 
 Row = dict[str, Any]
 BATCHES_PER_WORKER = 8

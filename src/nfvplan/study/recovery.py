@@ -11,17 +11,16 @@ import numpy as np
 
 from nfvplan.checker.plan import audit_plan
 from nfvplan.checker.transition import surviving
-from nfvplan.checker.verdict import TOLERANCE
+from nfvplan.core.problem import Problem
+from nfvplan.core.solution import to_plan
 from nfvplan.model.errors import InputWarning
-from nfvplan.model.plan import InstanceKey, LeftOut, Plan, Pool, Route
+from nfvplan.model.plan import TOLERANCE, InstanceKey, LeftOut, Plan, Pool, Route
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
 from nfvplan.model.scenario import Scenario
-from nfvplan.solver.pace import Pace
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.resuming import routing_of
 from nfvplan.solver.routes.search import RouteSearch
-from nfvplan.solver.solution import to_plan
+from nfvplan.solver.timer import Pace
+from nfvplan.solver.warm_start import routing_of
 
 
 @dataclass

@@ -13,13 +13,13 @@ from typing import Any
 from nfvplan.formats.scenario_file import load
 from nfvplan.formats.text import file_error
 from nfvplan.methods.registry import OwnMethod, find_method
-from nfvplan.methods.running import require_sensible, run_method
+from nfvplan.methods.runner import require_sensible, run_method
 from nfvplan.model.errors import InputError, InputWarning
 from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
-from nfvplan.solver.board import Settings, usable_cores
+from nfvplan.parallel.workers import run_all
+from nfvplan.solver.incumbent import Settings, usable_cores
 from nfvplan.solver.supervisor import final_plan
-from nfvplan.study.workers import run_all
 
 Row = dict[str, Any]
 FIGURES = ("objective", "bound", "cost", "latency", "distance")

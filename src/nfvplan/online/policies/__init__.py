@@ -6,7 +6,7 @@ from typing import Any
 
 from nfvplan.methods.plugins import resolve
 from nfvplan.model.errors import InputError
-from nfvplan.online.placing import Policy
+from nfvplan.online.placement import Policy
 from nfvplan.online.policies.auto import Auto
 from nfvplan.online.policies.shadow import Shadow
 from nfvplan.online.policies.simple import BestFit, Nova, Own, Partition

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfvplan.online.placing import Draft
+from nfvplan.core.labels import NONE
+from nfvplan.online.placement import Draft
 from nfvplan.online.policies.embedding import Embedding, embed
 from nfvplan.online.policies.simple import Plain
 from nfvplan.online.state import Running, State
 from nfvplan.solver.hosts.setup import blocks_of
 from nfvplan.solver.hosts.state import Hosts, Ties
-from nfvplan.solver.labels import NONE
 
 RETRIES = 30
 EMBEDDING_EFFORT = 4_800_000  # arcs to look at, for one request

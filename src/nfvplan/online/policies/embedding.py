@@ -6,12 +6,12 @@ Later attempts keep a part of the best one, and place the rest anew.
 import math
 import random
 
-from nfvplan.solver.bundle import Bundle, Flags2, Floats, Floats2, Ints, Ints2
-from nfvplan.solver.compiling import Kernel, compiled
-from nfvplan.solver.hosts.ledger import breaks_rules
+from nfvplan.core.labels import NONE
+from nfvplan.core.problem.network import Network
+from nfvplan.jit.kernels import Kernel, compiled
+from nfvplan.jit.struct import Bundle, Flags2, Floats, Floats2, Ints, Ints2
+from nfvplan.solver.hosts.objective import breaks_rules
 from nfvplan.solver.hosts.state import Hosts, Ties
-from nfvplan.solver.labels import NONE
-from nfvplan.solver.problem.network import Network
 
 
 class Embedding(Bundle):

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from nfvplan.online.placing import Draft
+from nfvplan.online.placement import Draft
 from nfvplan.online.policies.simple import BestFit
 from nfvplan.online.state import Running, State
 from nfvplan.solver.bounds.knapsack import fill, new_knapsack

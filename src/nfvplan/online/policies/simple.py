@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nfvplan.methods.nova import weigh
 from nfvplan.model.errors import InputError
-from nfvplan.online.placing import Draft
+from nfvplan.online.placement import Draft
 from nfvplan.online.state import Refusal, Running, State
 
 

@@ -6,15 +6,15 @@ from typing import Protocol
 
 import numpy as np
 
-from nfvplan.online.adopting import adopt, plan_of
+from nfvplan.core.solution import Solution, to_plan
 from nfvplan.online.engine import Engine, Key
+from nfvplan.online.plans import adopt, plan_of
 from nfvplan.online.policies import find_policy
 from nfvplan.online.state import Refusal
 from nfvplan.planning.partial.work import DEMAND, Item, Part, Work
-from nfvplan.solver.pace import Pace
-from nfvplan.solver.resuming import routing_of
 from nfvplan.solver.routes.search import RouteSearch
-from nfvplan.solver.solution import Solution, to_plan
+from nfvplan.solver.timer import Pace
+from nfvplan.solver.warm_start import routing_of
 
 MOST_OFFERED = 6  # entries, in one exchange in the engine
 

@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from nfvplan.core.problem.flows import NOWHERE, positions_of
 from nfvplan.planning.partial.work import Item, Work
 from nfvplan.solver.bounds.floor import by_function
 from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.linear import Backend, Job, LinearModel, Outcome, Terms, ones
-from nfvplan.solver.problem.flows import NOWHERE, positions_of
 
 MOST_ASSIGNMENTS = 100_000  # pairs of a kind of VM and a kind of host; beyond that, all hosts count as one
 VMKind = tuple[int, tuple[float, ...]]  # a mask and a size

@@ -11,18 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from nfvplan.core.solution import to_plan
 from nfvplan.model.plan import LeftOut, Plan
 from nfvplan.planning.partial.bound import PartBound
 from nfvplan.planning.partial.fillers import EngineFiller, Filler, RouteFiller
 from nfvplan.planning.partial.models import ExactChoice
 from nfvplan.planning.partial.work import NO_ROOM, Item, Part, Work
-from nfvplan.solver.board import Board
 from nfvplan.solver.exact.formulation import model_size
 from nfvplan.solver.exact.highs import run_highs
-from nfvplan.solver.pace import Pace
+from nfvplan.solver.incumbent import Board
 from nfvplan.solver.proofs import SMALL
 from nfvplan.solver.routes.annealing import work_on_routes
-from nfvplan.solver.solution import to_plan
+from nfvplan.solver.timer import Pace
 
 # Shares of the search's time:
 EXACT_SHARE = 0.4

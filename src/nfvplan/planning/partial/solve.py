@@ -11,8 +11,9 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from typing import NamedTuple
 
+from nfvplan.core.problem import Problem
 from nfvplan.methods.registry import Method
-from nfvplan.methods.running import run_method
+from nfvplan.methods.runner import run_method
 from nfvplan.model.baseline import Baseline
 from nfvplan.model.crashes import describe_crash
 from nfvplan.model.errors import InputError
@@ -21,11 +22,10 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
 from nfvplan.planning.partial.search import PartSearch
 from nfvplan.planning.partial.work import Item
-from nfvplan.solver.board import Board, Settings
+from nfvplan.solver.incumbent import Board, Settings
 from nfvplan.solver.obstacles import find_obstacles
-from nfvplan.solver.pace import Pace
-from nfvplan.solver.problem import Problem
 from nfvplan.solver.supervisor import warn
+from nfvplan.solver.timer import Pace
 
 # Shares of the time limit:
 PATIENCE = 0.2  # before the search for a part starts beside the plain solve

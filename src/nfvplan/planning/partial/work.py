@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from nfvplan.checker.moves import count_moves
 from nfvplan.checker.plan import check_plan
+from nfvplan.core.problem import Problem
 from nfvplan.model.plan import VM, ConnectionPath, LeftOut, Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
-from nfvplan.solver.problem import Problem
 
 NO_ROOM = "no room was found beside the work that was kept"
 NO_TRAFFIC = 1e-6  # what a demand of no traffic counts as, so that it is still worth keeping

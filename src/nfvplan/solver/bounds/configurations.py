@@ -11,10 +11,10 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.solution import Placed
 from nfvplan.solver.bounds.knapsack import fill, new_knapsack
-from nfvplan.solver.pace import Pace
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.solution import Placed
+from nfvplan.solver.timer import Pace
 
 DEEPEST = 32  # VMs on a host
 MOST_KINDS = 1500

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.flows import NOWHERE, function_loads, positions_of
-from nfvplan.solver.problem.network import STABLE, nearest
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.flows import NOWHERE, function_loads, positions_of
+from nfvplan.core.problem.network import STABLE, nearest
 
 
 class FlowFloors(NamedTuple):

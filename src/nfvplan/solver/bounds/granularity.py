@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.shapes import Instance
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.shapes import Instance
 
 
 def granularity(problem: Problem, kinds: list[Instance]) -> float:

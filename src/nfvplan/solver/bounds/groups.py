@@ -9,10 +9,10 @@ from collections import defaultdict
 
 import numpy as np
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.shapes import HOST, Instance
 from nfvplan.solver.bounds.placement import TieFloors
 from nfvplan.solver.exact.linear import ONE, LinearModel, Terms
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.shapes import HOST, Instance
 
 LARGEST_CUT = 8  # an instance with more VMs is only taken whole, or as single VMs
 

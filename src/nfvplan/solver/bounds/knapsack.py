@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from nfvplan.solver.bundle import Bundle, Floats, Floats2, Ints, Ints2
-from nfvplan.solver.compiling import Kernel, compiled
+from nfvplan.jit.kernels import Kernel, compiled
+from nfvplan.jit.struct import Bundle, Floats, Floats2, Ints, Ints2
 
 
 class Knapsack(Bundle):

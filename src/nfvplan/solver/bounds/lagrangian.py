@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem import Problem
 from nfvplan.solver.bounds.floor import fewest_by_function, fewest_sites, flow_floors, least_resources
 from nfvplan.solver.bounds.pricing import Market, trade
-from nfvplan.solver.problem import Problem
 
 
 class Lagrangian:

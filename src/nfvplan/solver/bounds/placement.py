@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.shapes import HOST, RACK, REMOTE, SITE, Instance, Tie
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.shapes import HOST, RACK, REMOTE, SITE, Instance, Tie
 
 
 class TieFloors:

@@ -5,12 +5,12 @@ A visit is one position of one flow's chain at one site. Its price is what the f
 
 import math
 
-from nfvplan.solver.bundle import Bundle, Floats, Floats2, Ints
-from nfvplan.solver.compiling import Kernel, compiled
-from nfvplan.solver.labels import NONE, Labels, add_label, is_dominated, restart, settle, take_best
-from nfvplan.solver.problem.flows import NOWHERE, Chains, Flows, Guide
-from nfvplan.solver.problem.network import Network
-from nfvplan.solver.problem.pools import Pools
+from nfvplan.core.labels import NONE, Labels, add_label, is_dominated, restart, settle, take_best
+from nfvplan.core.problem.flows import NOWHERE, Chains, Flows, Guide
+from nfvplan.core.problem.network import Network
+from nfvplan.core.problem.pools import Pools
+from nfvplan.jit.kernels import Kernel, compiled
+from nfvplan.jit.struct import Bundle, Floats, Floats2, Ints
 
 
 class Market(Bundle):

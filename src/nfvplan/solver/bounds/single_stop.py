@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.network import distances
 from nfvplan.solver.bounds.lagrangian import Lagrangian
-from nfvplan.solver.bounds.market import new_market
 from nfvplan.solver.bounds.pricing import trade
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.network import distances
+from nfvplan.solver.bounds.subproblems import new_market
 
 
 def relaxation_for(problem: Problem) -> Lagrangian:

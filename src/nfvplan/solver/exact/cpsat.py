@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from ortools.sat.python import cp_model
 
-from nfvplan.checker.verdict import TOLERANCE
+from nfvplan.model.plan import TOLERANCE
 from nfvplan.solver.exact.linear import Job, LinearModel, Outcome
 from nfvplan.solver.exact.reduction import Vector, reduced
 

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem.flows import NOWHERE, turns_of
+from nfvplan.core.problem.network import distances
+from nfvplan.core.solution import Way
 from nfvplan.solver.exact.linear import ONE, Terms, ones, times
 from nfvplan.solver.exact.pools import PoolPart
-from nfvplan.solver.problem.flows import NOWHERE, turns_of
-from nfvplan.solver.problem.network import distances
-from nfvplan.solver.solution import Way
 
 Cell = tuple[int, int]  # a state and a site
 MOST_LISTED_STEPS = 30_000

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.solution import Solution, step_loads
 from nfvplan.solver.bounds.floor import fewest_sites
 from nfvplan.solver.exact.flows import FlowPart
 from nfvplan.solver.exact.linear import ONE, ones
@@ -15,8 +17,6 @@ from nfvplan.solver.exact.moves import add_moves
 from nfvplan.solver.exact.pools import PoolPart
 from nfvplan.solver.exact.totals import Totals
 from nfvplan.solver.exact.waits import WaitPart
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.solution import Solution, step_loads
 
 FIRST_SLOTS = 3
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem.old_plan import NEW
+from nfvplan.core.problem.shapes import NO_SPREAD, SITE, Instance
+from nfvplan.core.solution import Placed
+from nfvplan.solver.exact.edges import Places, add_connection, add_distance, add_internal_load, follow_connection
 from nfvplan.solver.exact.linear import ONE, Terms, ones, times
 from nfvplan.solver.exact.pools import PoolPart
-from nfvplan.solver.exact.ties import Places, add_connection, add_distance, add_internal_load, follow_connection
 from nfvplan.solver.exact.totals import STABLE, Totals
-from nfvplan.solver.problem.homes import NEW
-from nfvplan.solver.problem.shapes import NO_SPREAD, SITE, Instance
-from nfvplan.solver.solution import Placed
 
 
 @dataclass

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from nfvplan.core.problem.old_plan import NEW
 from nfvplan.solver.exact.linear import ONE, ones
 from nfvplan.solver.exact.machines import MachinePart
 from nfvplan.solver.exact.pools import PoolPart
-from nfvplan.solver.problem.homes import NEW
 
 MOST_STARTED = 100_000  # instances of one function: a larger factor would swamp the solvers' tolerances
 

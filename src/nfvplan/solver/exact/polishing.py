@@ -8,14 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
-from nfvplan.solver.board import Board
+from nfvplan.core.problem.flows import NOWHERE
+from nfvplan.core.problem.network import distances, graph
+from nfvplan.core.solution import Solution
 from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.highs import run_branching, run_highs, run_relaxation
 from nfvplan.solver.exact.linear import Job
 from nfvplan.solver.exact.prover import Prover
-from nfvplan.solver.problem.flows import NOWHERE
-from nfvplan.solver.problem.network import distances, graph
-from nfvplan.solver.solution import Solution
+from nfvplan.solver.incumbent import Board
 
 QUICK = 0.6  # seconds: the number of pools to try grows while a model is solved within this
 PATIENCE = 15  # regroupings in a row that gain nothing

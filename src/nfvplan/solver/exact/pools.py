@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from nfvplan.core.problem.flows import function_loads
+from nfvplan.core.problem.shapes import NO_SPREAD
 from nfvplan.solver.bounds.floor import by_function, fewest_by_function
 from nfvplan.solver.exact.linear import ones, times
 from nfvplan.solver.exact.totals import STABLE, Totals
-from nfvplan.solver.problem.flows import function_loads
-from nfvplan.solver.problem.shapes import NO_SPREAD
 
 
 class PoolPart:

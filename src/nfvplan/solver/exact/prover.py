@@ -6,11 +6,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from nfvplan.solver.board import Board
+from nfvplan.core.problem import Problem
 from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Backend, Job, Terms, total
-from nfvplan.solver.problem import Problem
+from nfvplan.solver.incumbent import Board
 
 CUTOFF_GAP = 5e-5  # half the gap at which a plan counts as optimal
 ROUNDS_PER_SECOND = 20

@@ -5,8 +5,8 @@ from collections import defaultdict
 from itertools import combinations
 from typing import Any
 
+from nfvplan.core.problem import Problem
 from nfvplan.solver.exact.linear import ONE, LinearModel, Terms, ones, times
-from nfvplan.solver.problem import Problem
 
 STABLE = 1 - 1e-6  # leaves the solvers' own tolerance room below a full queue
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
+from nfvplan.core.delays import ENDLESS, link_wait, pool_wait
 from nfvplan.solver.exact.flows import FlowPart, Journey
 from nfvplan.solver.exact.linear import MARGIN, ONE, Terms, times, total
-from nfvplan.solver.queues import ENDLESS, link_wait, pool_wait
 
 
 class WaitPart:

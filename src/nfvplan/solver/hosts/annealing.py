@@ -2,14 +2,14 @@
 
 import random
 
-from nfvplan.solver.chance import below, chance, tolerated_rise
-from nfvplan.solver.compiling import Kernel, compiled
-from nfvplan.solver.hosts.building import evacuate, place_block
+from nfvplan.core.labels import NONE
+from nfvplan.jit.draws import below, chance, tolerated_rise
+from nfvplan.jit.kernels import Kernel, compiled
+from nfvplan.solver.hosts.construction import evacuate, place_block
 from nfvplan.solver.hosts.estimate import change_in_hosts, change_in_ties
-from nfvplan.solver.hosts.ledger import fault_charge, is_valid, load_tie, objective, put, value
 from nfvplan.solver.hosts.moves import draw_move
+from nfvplan.solver.hosts.objective import fault_charge, is_valid, load_tie, objective, put, value
 from nfvplan.solver.hosts.state import Search
-from nfvplan.solver.labels import NONE
 
 ANNEAL, BUILD, RESTORE = range(3)
 

@@ -1,11 +1,11 @@
 """A quick price for a move, without making it. Most moves are refused on this alone."""
 
-from nfvplan.solver.compiling import compiled
-from nfvplan.solver.hosts.ledger import breaks_rules, fixed_charge, is_away, level_between, variant_between
+from nfvplan.core.excess import excess_of
+from nfvplan.core.labels import NONE
+from nfvplan.core.problem.shapes import REMOTE
+from nfvplan.jit.kernels import compiled
+from nfvplan.solver.hosts.objective import breaks_rules, fixed_charge, is_away, level_between, variant_between
 from nfvplan.solver.hosts.state import Packing, Search
-from nfvplan.solver.labels import NONE
-from nfvplan.solver.overload import excess_of
-from nfvplan.solver.problem.shapes import REMOTE
 
 
 @compiled

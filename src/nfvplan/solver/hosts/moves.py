@@ -1,10 +1,10 @@
 """Draws a move: which VMs go to which hosts."""
 
-from nfvplan.solver.chance import below, chance
-from nfvplan.solver.compiling import compiled
-from nfvplan.solver.hosts.ledger import level_between
+from nfvplan.core.labels import NONE
+from nfvplan.jit.draws import below, chance
+from nfvplan.jit.kernels import compiled
+from nfvplan.solver.hosts.objective import level_between
 from nfvplan.solver.hosts.state import Packing, Search
-from nfvplan.solver.labels import NONE
 
 
 @compiled

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.network import graph
 from nfvplan.solver.hosts.state import Paths
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.network import graph
 
 DETOURS = 6
 MOST_CELLS = 20_000_000

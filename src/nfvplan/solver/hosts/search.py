@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.labels import NONE
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.shapes import ANY_LEVEL, Instance
+from nfvplan.core.solution import Placed
 from nfvplan.solver.hosts.annealing import ANNEAL, BUILD, RESTORE, work_on_hosts
 from nfvplan.solver.hosts.setup import new_search
 from nfvplan.solver.hosts.state import FASTEST
-from nfvplan.solver.labels import NONE
-from nfvplan.solver.pace import Pace
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.shapes import ANY_LEVEL, Instance
-from nfvplan.solver.solution import Placed
+from nfvplan.solver.timer import Pace
 
 SLICE = 20_000  # moves between two returns to Python: about 10 ms
 MOVES_PER_ITERATION = 200

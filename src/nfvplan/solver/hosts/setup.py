@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.labels import NONE
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.shapes import ANY_LEVEL, HOST, Instance, Shape, Shapes
 from nfvplan.solver.hosts.paths import build_paths
 from nfvplan.solver.hosts.state import CHEAPEST, Hosts, Machines, Packing, Paths, Search, Ties
-from nfvplan.solver.labels import NONE
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.shapes import ANY_LEVEL, HOST, Instance, Shape, Shapes
 
 LARGEST_MOVE = 64
 MOST_HOSTS_IN_TABLES = 300

@@ -1,8 +1,8 @@
 """What the host search knows: the VMs, their ties, where they run, and the running totals."""
 
-from nfvplan.solver.bundle import Bundle, Flags2, Floats, Floats2, Floats3, Ints, ShortInts3
-from nfvplan.solver.problem.network import Network
-from nfvplan.solver.problem.rules import Rules
+from nfvplan.core.problem.network import Network
+from nfvplan.core.problem.rules import Rules
+from nfvplan.jit.struct import Bundle, Flags2, Floats, Floats2, Floats3, Ints, ShortInts3
 
 CHEAPEST, FASTEST = range(2)
 

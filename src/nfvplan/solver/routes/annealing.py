@@ -3,9 +3,10 @@
 import math
 import random
 
-from nfvplan.solver.chance import below, chance, tolerated_rise
-from nfvplan.solver.compiling import Kernel, compiled
-from nfvplan.solver.overload import excess_of
+from nfvplan.core.excess import excess_of
+from nfvplan.jit.draws import below, chance, tolerated_rise
+from nfvplan.jit.kernels import Kernel, compiled
+from nfvplan.solver.routes.destroy import ruin
 from nfvplan.solver.routes.edits import (
     clear,
     close_move,
@@ -17,9 +18,8 @@ from nfvplan.solver.routes.edits import (
     trim,
     undo,
 )
-from nfvplan.solver.routes.ledger import attach, budget_charge, is_valid, objective
+from nfvplan.solver.routes.objective import attach, budget_charge, is_valid, objective
 from nfvplan.solver.routes.resizing import resize_all
-from nfvplan.solver.routes.ruins import ruin
 from nfvplan.solver.routes.state import UNROUTED, Search
 
 ANNEAL, INSERT, RESTORE, RESIZE = range(4)

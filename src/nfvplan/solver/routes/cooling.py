@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfvplan.solver.routes.ruins import CLOSE, EFFORT, EMPTY, EXCHANGE, OPEN, SHAVE
+from nfvplan.solver.routes.destroy import CLOSE, EFFORT, EMPTY, EXCHANGE, OPEN, SHAVE
 from nfvplan.solver.routes.state import Search
 
 SETTLING = 0.9  # the progress from which a run only mends and descends

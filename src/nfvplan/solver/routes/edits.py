@@ -1,9 +1,9 @@
 """The steps of a move, each noted so that the move can be kept or undone."""
 
-from nfvplan.solver.compiling import compiled
-from nfvplan.solver.labels import NONE
+from nfvplan.core.labels import NONE
+from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.insertion import find_route
-from nfvplan.solver.routes.ledger import attach, detach, set_instances
+from nfvplan.solver.routes.objective import attach, detach, set_instances
 from nfvplan.solver.routes.sizing import best_size, instance_price, may_open
 from nfvplan.solver.routes.state import UNROUTED, Changes, Routes, Search
 

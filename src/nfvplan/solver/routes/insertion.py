@@ -2,14 +2,14 @@
 
 import math
 
-from nfvplan.solver.chance import chance
-from nfvplan.solver.compiling import compiled
-from nfvplan.solver.labels import NONE, add_label, is_dominated, restart, settle, take_best
-from nfvplan.solver.overload import excess_of
-from nfvplan.solver.problem.flows import NOWHERE
-from nfvplan.solver.queues import link_wait, pool_wait
-from nfvplan.solver.routes.ledger import tolerates
+from nfvplan.core.delays import link_wait, pool_wait
+from nfvplan.core.excess import excess_of
+from nfvplan.core.labels import NONE, add_label, is_dominated, restart, settle, take_best
+from nfvplan.core.problem.flows import NOWHERE
+from nfvplan.jit.draws import chance
+from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.lookahead import cost_ahead, direct_cost, look_ahead
+from nfvplan.solver.routes.objective import tolerates
 from nfvplan.solver.routes.sizing import added_strain, best_size, instance_price, may_open
 from nfvplan.solver.routes.state import Routing, Search
 

@@ -6,8 +6,8 @@ A site not yet in use counts as if it were on the way and as cheap as any.
 
 import math
 
-from nfvplan.solver.compiling import compiled
-from nfvplan.solver.overload import excess_of
+from nfvplan.core.excess import excess_of
+from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.sizing import added_strain, fewest_stretched, instance_price
 from nfvplan.solver.routes.state import Routing, Search
 

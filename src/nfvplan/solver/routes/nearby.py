@@ -1,8 +1,8 @@
 """Random picks of sites and parcels that lie close to each other."""
 
-from nfvplan.solver.chance import below, early
-from nfvplan.solver.compiling import compiled
-from nfvplan.solver.labels import NONE, add_label, is_dominated, restart, settle, take_best
+from nfvplan.core.labels import NONE, add_label, is_dominated, restart, settle, take_best
+from nfvplan.jit.draws import below, early
+from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.state import Search
 
 

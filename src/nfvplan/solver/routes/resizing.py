@@ -2,7 +2,7 @@
 
 import math
 
-from nfvplan.solver.compiling import compiled
+from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.edits import close_move, touch, trim
 from nfvplan.solver.routes.state import Search
 

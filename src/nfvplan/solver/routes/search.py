@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.solution import Solution, Way
 from nfvplan.solver.background import Background, background_of
-from nfvplan.solver.pace import Pace
-from nfvplan.solver.problem import Problem
 from nfvplan.solver.routes.annealing import ANNEAL, INSERT, RESIZE, RESTORE, work_on_routes
 from nfvplan.solver.routes.cooling import Cooling, exploring, refining
-from nfvplan.solver.routes.ledger import objective
+from nfvplan.solver.routes.objective import objective
 from nfvplan.solver.routes.setup import empty, new_search, weigh
 from nfvplan.solver.routes.state import UNROUTED, Routes
-from nfvplan.solver.solution import Solution, Way
+from nfvplan.solver.timer import Pace
 
 SLICE = 20_000  # labels between two returns to Python: about 10 ms
 SWEEPS_TO_COOL = 500  # how often each parcel must be rerouted for the full heat to pay

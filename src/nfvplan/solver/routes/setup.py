@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
+from nfvplan.core.delays import link_wait
+from nfvplan.core.labels import NONE, new_labels
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.flows import NOWHERE, positions_of
+from nfvplan.core.problem.network import Network, distances, graph
 from nfvplan.model.functions import MOST_VMS
 from nfvplan.solver.background import Background
 from nfvplan.solver.bounds.floor import by_function, flow_floors
-from nfvplan.solver.labels import NONE, new_labels
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.flows import NOWHERE, positions_of
-from nfvplan.solver.problem.network import Network, distances, graph
-from nfvplan.solver.queues import link_wait
-from nfvplan.solver.routes.ruins import EFFORT
+from nfvplan.solver.routes.destroy import EFFORT
 from nfvplan.solver.routes.state import UNROUTED, Ahead, Changes, Parcels, Routes, Routing, Search
 
 NEAR_SITES = 48

@@ -1,9 +1,9 @@
 """How many instances a pool should have, and whether a new one may open."""
 
-from nfvplan.solver.compiling import compiled
-from nfvplan.solver.overload import excess_of
-from nfvplan.solver.queues import fewest_instances, pool_wait
-from nfvplan.solver.routes.ledger import lack, tolerates
+from nfvplan.core.delays import fewest_instances, pool_wait
+from nfvplan.core.excess import excess_of
+from nfvplan.jit.kernels import compiled
+from nfvplan.solver.routes.objective import lack, tolerates
 from nfvplan.solver.routes.state import Routing
 
 

@@ -1,11 +1,11 @@
 """What the route search knows: the routes, the loads that they cause, and the running totals."""
 
-from nfvplan.solver.bundle import Bundle, Floats, Floats2, Ints, Ints2, ShortInts, ShortInts2
-from nfvplan.solver.labels import Labels
-from nfvplan.solver.problem.flows import Chains, Flows, Guide
-from nfvplan.solver.problem.network import Network
-from nfvplan.solver.problem.pools import Pools
-from nfvplan.solver.problem.rules import Rules
+from nfvplan.core.labels import Labels
+from nfvplan.core.problem.flows import Chains, Flows, Guide
+from nfvplan.core.problem.network import Network
+from nfvplan.core.problem.pools import Pools
+from nfvplan.core.problem.rules import Rules
+from nfvplan.jit.struct import Bundle, Floats, Floats2, Ints, Ints2, ShortInts, ShortInts2
 
 UNROUTED = -1
 

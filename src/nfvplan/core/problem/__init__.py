@@ -1,0 +1,75 @@
+"""A scenario as numbered arrays. Sites, hosts, arcs, pools and flows are all indexes."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import connected_components
+
+from nfvplan.core.problem.ceiling import NO_CEILING, Ceiling
+from nfvplan.core.problem.flows import Guide, build_chains, build_flows, build_guide
+from nfvplan.core.problem.inventory import Inventory
+from nfvplan.core.problem.network import build_network, graph
+from nfvplan.core.problem.old_plan import Homes
+from nfvplan.core.problem.pools import build_pools
+from nfvplan.core.problem.rules import build_rules
+from nfvplan.core.problem.shapes import Instance, Shapes
+from nfvplan.model.baseline import Baseline
+from nfvplan.model.resolved import Resolved
+
+
+class Problem:
+    def __init__(self, resolved: Resolved, baseline: Baseline | None = None, ceiling: Ceiling = NO_CEILING) -> None:
+        """What costs more than the `ceiling` is not there."""
+        self.resolved = resolved
+        self.scenario = scenario = resolved.scenario
+        self.site_names = list(resolved.sites)
+        self.site_index = {name: index for index, name in enumerate(self.site_names)}
+        self.streams = list(resolved.streams.values())
+        orders = list(dict.fromkeys(stream.stages for stream in self.streams))
+        self.pool_functions = list(dict.fromkeys(name for order in orders for stage in order for name in stage))
+        self.network = build_network(resolved, self.site_index, ceiling.per_mbps)
+        self.inventory = Inventory(resolved, self.site_index, dearest=ceiling.fixed)
+        self.shapes = Shapes(resolved, self.inventory, ceiling.fixed)
+        self.rules = build_rules(resolved, self.inventory)
+        self.pools = build_pools(resolved, self.shapes, self.pool_functions)
+        self.chains = build_chains(orders, self.pool_functions, self.pools)
+        self.flows = build_flows(self.streams, orders, self.site_index)
+        self.homes = Homes(baseline, self.inventory, self.pool_functions)
+        self.deployed = [
+            Instance(shape, masks, deployment.name, index)
+            for deployment in scenario.deployments
+            if deployment.count
+            for shape in [self.shapes[deployment.function]]
+            for masks in [self.shapes.masks_for(shape, deployment)]
+            for index in range(deployment.count)
+        ]
+
+    @property
+    def site_count(self) -> int:
+        return len(self.site_names)
+
+    @property
+    def pool_count(self) -> int:
+        """A route's steps number the pools first, by function and then site, and the arcs after them."""
+        return len(self.pools.price)
+
+    @cached_property
+    def guide(self) -> Guide:
+        return build_guide(self.network, self.flows)
+
+    @cached_property
+    def pools_need_hosts(self) -> bool:
+        return bool(np.any(self.inventory.lists_hosts[self.pools.site[self.pools.most > 0]]))
+
+    @cached_property
+    def islands(self) -> NDArray[Any]:
+        """By site: equal for two sites that a path of two-way links joins."""
+        matrix = graph(self.network, np.ones(len(self.network.head)), self.network.reverse >= 0)
+        return np.asarray(connected_components(matrix, directed=False)[1])
+
+    def pool_instances(self, pool: int, count: int, traffic: float) -> list[Instance]:
+        shape = self.shapes[self.pool_functions[self.pools.function[pool]]]
+        site = int(self.pools.site[pool])
+        return [Instance(shape, shape.masks, None, index, site, traffic / count) for index in range(count)]

@@ -1,0 +1,147 @@
+"""Flows, which are the branches of demands, and the states that a flow passes on its way through a chain."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from nfvplan.core.problem.network import SLACK, Network, distances
+from nfvplan.core.problem.pools import Pools
+from nfvplan.jit.struct import Bundle, Flags, Floats, Floats2, Ints
+from nfvplan.model.resolved import Stream
+
+Order = tuple[tuple[str, ...], ...]
+NOWHERE = -1
+MOST_GUIDE_CELLS = 10_000_000
+
+
+class Chains(Bundle):
+    """A state is the set of functions passed so far. A turn passes one more, and leads to a later state."""
+
+    first_state: Ints  # by chain, and one past the last
+    length: Ints  # by chain: its number of functions
+    # by state:
+    factor: Floats  # of the traffic
+    least_factor: Floats  # from here on
+    delay_ahead: Floats  # the least, in the functions still to pass
+    first_turn: Ints
+    # by turn:
+    function: Ints
+    position: Ints  # of that function in the chain as written
+    next_state: Ints
+
+
+class Flows(Bundle):
+    chain: Ints
+    source: Ints
+    target: Ints  # or NOWHERE
+    traffic: Floats
+    rate: Floats
+    limit: Floats
+    split: Flags
+    total_rate: float  # never 0, as it divides
+
+
+class Guide(Bundle):
+    """The least cost per Mbps and least delay from each site to a flow's target. Row 0 is all zeros."""
+
+    row: Ints  # by flow
+    cost: Floats2
+    delay: Floats2
+
+
+def build_chains(orders: list[Order], functions: list[str], pools: Pools) -> Chains:
+    number = {name: index for index, name in enumerate(functions)}
+    first_state = [0]
+    factor: list[float] = []
+    turns: list[list[tuple[int, int, int]]] = []
+    for order in orders:
+        entering, position = 1.0, 0
+        for stage in order:
+            members, start = [number[name] for name in stage], len(factor)
+            for passed in range((1 << len(stage)) - 1):
+                done = [passed >> bit & 1 for bit in range(len(stage))]
+                factor.append(entering * math.prod(pools.scale[members] ** done))
+                waiting = [bit for bit in range(len(stage)) if not done[bit]]
+                turns.append([(members[bit], position + bit, start + (passed | 1 << bit)) for bit in waiting])
+            entering, position = entering * math.prod(pools.scale[members]), position + len(stage)
+        factor.append(entering)
+        turns.append([])
+        first_state.append(len(factor))
+    idle = np.where(pools.most > 0, pools.idle_delay, np.inf).reshape(len(functions), -1 if functions else 0)
+    fastest = idle.min(axis=1, initial=np.inf)
+    least_factor, delay_ahead = list(factor), [0.0] * len(factor)
+    for state in reversed(range(len(factor))):
+        for function, _, following in turns[state]:
+            least_factor[state] = min(least_factor[state], least_factor[following])
+            delay_ahead[state] = fastest[function] + delay_ahead[following]
+    flat = np.array([turn for leaving in turns for turn in leaving], np.int64).reshape(-1, 3)
+    return Chains(
+        first_state=first_state,
+        length=[sum(map(len, order)) for order in orders],
+        factor=factor,
+        least_factor=least_factor,
+        delay_ahead=delay_ahead,
+        first_turn=np.cumsum([0, *map(len, turns)]),
+        function=flat[:, 0],
+        position=flat[:, 1],
+        next_state=flat[:, 2],
+    )
+
+
+def build_flows(streams: list[Stream], orders: list[Order], site_index: dict[str, int]) -> Flows:
+    chain = {order: index for index, order in enumerate(orders)}
+    demands = [stream.demand for stream in streams]
+    return Flows(
+        chain=[chain[stream.stages] for stream in streams],
+        source=[site_index[demand.source] for demand in demands],
+        target=[NOWHERE if demand.target is None else site_index[demand.target] for demand in demands],
+        traffic=[stream.traffic for stream in streams],
+        rate=[stream.rate for stream in streams],
+        limit=[stream.max_latency * SLACK for stream in streams],
+        split=[demand.split for demand in demands],
+        total_rate=sum(stream.rate for stream in streams) or 1.0,
+    )
+
+
+def build_guide(network: Network, flows: Flows) -> Guide:
+    sites = len(network.first_arc) - 1
+    targets, counts = np.unique(flows.target[flows.target != NOWHERE], return_counts=True)
+    targets = targets[np.argsort(-counts, kind="stable")[: MOST_GUIDE_CELLS // max(1, sites)]]
+    row = np.zeros(sites + 1, np.int64)
+    row[targets] = 1 + np.arange(len(targets))
+    cost, delay = (
+        np.vstack([np.zeros(sites), distances(network, weights, targets, towards=True)])
+        for weights in (network.unit_cost, network.idle_delay)
+    )
+    return Guide(row=row[flows.target], cost=cost, delay=delay)
+
+
+def turns_of(chains: Chains, chain: int) -> list[tuple[int, int]]:
+    """Each turn of a chain, after the state that it leaves."""
+    states = range(chains.first_state[chain], chains.first_state[chain + 1])
+    return [(state, turn) for state in states for turn in range(chains.first_turn[state], chains.first_turn[state + 1])]
+
+
+def positions_of(chains: Chains, chain: int) -> Any:
+    """For each position in a chain: its function, and the least and most factor of the traffic that enters it."""
+    functions = np.zeros(chains.length[chain], np.int64)
+    least, most = np.full(len(functions), np.inf), np.zeros(len(functions))
+    for state, turn in turns_of(chains, chain):
+        position = chains.position[turn]
+        functions[position] = chains.function[turn]
+        least[position] = min(least[position], chains.factor[state])
+        most[position] = max(most[position], chains.factor[state])
+    return functions, least, most
+
+
+def function_loads(chains: Chains, flows: Flows, functions: int) -> Any:
+    """By function: the least and the most traffic that can enter it in all, and its request rate."""
+    least, most, rate = np.zeros((3, functions))
+    traffics, rates = (np.bincount(flows.chain, load, len(chains.length)) for load in (flows.traffic, flows.rate))
+    for chain in range(len(chains.length)):
+        passed, low, high = positions_of(chains, chain)
+        np.add.at(least, passed, traffics[chain] * low)
+        np.add.at(most, passed, traffics[chain] * high)
+        np.add.at(rate, passed, rates[chain])
+    return least, most, rate

@@ -1,0 +1,112 @@
+"""A plan in the solver's numbers, and its translation into the scenario's names."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.shapes import Instance
+from nfvplan.model.plan import VM, ConnectionPath, Plan, Pool, Route
+
+
+class Way(NamedTuple):
+    """A share of a flow, and the pools and arcs that it passes, numbered as in `Problem.pool_count`."""
+
+    flow: int
+    share: float
+    steps: tuple[int, ...]
+
+
+class Placed(NamedTuple):
+    """The host of each VM of an instance, and the arcs of each connection across sites, by its tie."""
+
+    instance: Instance
+    hosts: list[int]
+    paths: dict[int, list[int]]
+
+
+@dataclass
+class Solution:
+    instances: dict[int, int] = field(default_factory=dict)  # by pool
+    ways: list[Way] = field(default_factory=list)
+    placed: list[Placed] = field(default_factory=list)
+
+    def of_whole_demands(self, problem: Problem) -> "Solution":
+        """Without the demands that are carried only in part."""
+        shares = [0.0] * len(problem.streams)
+        for way in self.ways:
+            shares[way.flow] += way.share
+        short = {one.demand.name for one, share in zip(problem.streams, shares, strict=True) if share < 1 - 1e-7}
+        ways = [way for way in self.ways if problem.streams[way.flow].demand.name not in short]
+        return Solution(self.instances, ways, self.placed)
+
+
+def step_loads(problem: Problem, ways: list[Way]) -> tuple[dict[int, float], dict[int, float]]:
+    """The traffic and the request rate on each pool and arc that the ways pass."""
+    traffics: dict[int, float] = defaultdict(float)
+    rates: dict[int, float] = defaultdict(float)
+    scale, pool_count = problem.pools.scale[problem.pools.function].tolist(), problem.pool_count
+    for flow, share, steps in ways:
+        traffic, rate = problem.streams[flow].traffic * share, problem.streams[flow].rate * share
+        for step in steps:
+            traffics[step] += traffic
+            rates[step] += rate
+            if step < pool_count:
+                traffic *= scale[step]
+    return traffics, rates
+
+
+def to_plan(problem: Problem, solution: Solution) -> Plan:
+    sites, functions, count = problem.site_names, problem.pool_functions, problem.site_count
+    heads = [sites[head] for head in problem.network.head.tolist()]
+    pools = [
+        Pool(functions[pool // count], sites[pool % count], int(instances))
+        for pool, instances in sorted(solution.instances.items())
+    ]
+    routes = [_route(problem, heads, way) for way in sorted(solution.ways)]
+    vms, connections = [], []
+    for instance, hosts, paths in solution.placed:
+        shape, deployment = instance.shape, instance.deployment
+        if deployment is None and not problem.inventory.lists_hosts[instance.site]:
+            continue
+        owner: dict[str, Any] = {"deployment": deployment} if deployment else {"pool": shape.function.name}
+        servers = [problem.inventory.servers[host] for host in hosts]
+        for component, server in zip(shape.components, servers, strict=True):
+            vms.append(
+                VM(
+                    **owner,
+                    index=instance.number,
+                    component=component,
+                    site=server.site,
+                    host=server.name,
+                    vim=server.vim,
+                )
+            )
+        for number, arcs in paths.items():
+            tie = shape.ties[number]
+            between = shape.components[tie.first], shape.components[tie.second]
+            path = [servers[tie.first].site, *(heads[arc] for arc in arcs)]
+            connections.append(ConnectionPath(**owner, index=instance.number, between=between, path=path))
+    return Plan(scenario=problem.scenario.name, pools=pools, routes=routes, vms=vms, connections=connections)
+
+
+def _route(problem: Problem, heads: list[str], way: Way) -> Route:
+    stream, pool_count = problem.streams[way.flow], problem.pool_count
+    functions, stops, legs = [], [], [[stream.demand.source]]
+    for step in way.steps:
+        if step >= pool_count:
+            legs[-1].append(heads[step - pool_count])
+        else:
+            functions.append(problem.pool_functions[step // problem.site_count])
+            stops.append(legs[-1][-1])
+            legs.append([stops[-1]])
+    if stream.demand.target is None:
+        legs.pop()
+    return Route(
+        demand=stream.demand.name,
+        branch=stream.branch,
+        share=way.share,
+        functions=functions,
+        sites=stops,
+        legs=legs,
+    )

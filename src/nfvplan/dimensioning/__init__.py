@@ -1,0 +1,1 @@
+"""What to build before any request arrives: which sites, and how much load each can take."""

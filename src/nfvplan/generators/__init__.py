@@ -1,0 +1,1 @@
+"""Seeded scenarios and traces of any size, for benchmarks and experiments."""

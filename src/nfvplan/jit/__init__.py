@@ -1,0 +1,1 @@
+"""Compiles hot loops with numba. Nothing here knows of networks."""

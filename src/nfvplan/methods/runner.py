@@ -1,0 +1,78 @@
+"""Runs one method on one scenario."""
+
+import math
+from dataclasses import replace
+
+from nfvplan.core.problem import Problem
+from nfvplan.core.solution import Solution
+from nfvplan.methods.registry import Method
+from nfvplan.model.baseline import Baseline
+from nfvplan.model.errors import InputError
+from nfvplan.model.memory import collector_paused
+from nfvplan.model.plan import Plan, Progress
+from nfvplan.model.resolved import Resolved
+from nfvplan.solver.incumbent import Board, Settings
+from nfvplan.solver.limits import require_within_limits
+from nfvplan.solver.prohibitive import Ordinary, without_prohibitive
+from nfvplan.solver.supervisor import supervise
+
+MOST_THREADS = 256
+PROVING = REPLANNING = ("auto", "milp", "cp-sat")
+# The shares of the time limit after which prohibitive options are let in:
+WITHOUT_A_PLAN = 0.25
+WITHOUT_A_PROOF = 0.7
+
+
+def run_method(
+    method: Method, resolved: Resolved, settings: Settings, baseline: Baseline | None = None, start: Plan | None = None
+) -> Board:
+    """`start` is a plan to beat."""
+    require_sensible(settings)
+    method.require_support(resolved)
+    if baseline is not None and method.name not in REPLANNING:
+        raise InputError(f"the method {method.name} cannot start from a plan; use {', '.join(REPLANNING)}")
+    with collector_paused():
+        board = new_board(Problem(resolved, baseline), settings, start)
+        if not (resolved.streams or board.problem.deployed):
+            board.offer(Solution())
+            return board
+        require_within_limits(board.problem)
+        if method.name in PROVING and (ordinary := without_prohibitive(board.problem)):
+            board.take_over(_run_ordinary(method, ordinary, settings, start), ordinary.excluded)
+            if board.settled or board.remaining() <= 0:
+                return board
+        supervise(board, method.load(), forgiving=isinstance(method.entry, str))
+    return board
+
+
+def new_board(problem: Problem, settings: Settings, start: Plan | None = None) -> Board:
+    board, baseline = Board(problem, settings), problem.homes.baseline
+    for plan in filter(None, (baseline.plan if baseline else None, start)):
+        board.offer_plan(Plan(pools=plan.pools, routes=plan.routes, vms=plan.vms, connections=plan.connections))
+    board.rejected = None
+    return board
+
+
+def _run_ordinary(method: Method, ordinary: Ordinary, settings: Settings, start: Plan | None) -> Board:
+    """Solves without the prohibitive options, and leaves time for them unless they are shown to be of no use."""
+
+    def watch(now: Progress) -> None:
+        settings.on_progress(now._replace(bound=min(now.bound, ordinary.excluded)))
+        share = WITHOUT_A_PLAN if board.plan is None else WITHOUT_A_PROOF
+        if now.seconds > share * settings.time_limit and (board.plan is None or board.objective > ordinary.excluded):
+            board.close()
+
+    board = new_board(ordinary.problem, replace(settings, on_progress=watch), start)
+    supervise(board, method.load())
+    return board
+
+
+def require_sensible(settings: Settings) -> None:
+    if not 0 < settings.time_limit < math.inf:
+        raise InputError(f"the time limit is {settings.time_limit}; give a number of seconds above 0")
+    if not 1 <= settings.threads <= MOST_THREADS:
+        raise InputError(f"the number of threads is {settings.threads}; give 1 to {MOST_THREADS}")
+    if settings.iterations is not None and settings.iterations < 1:
+        raise InputError(f"the number of iterations is {settings.iterations}; give 1 or more")
+    if settings.seed < 0:
+        raise InputError(f"the seed is {settings.seed}; give 0 or more")

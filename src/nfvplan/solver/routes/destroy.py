@@ -1,0 +1,284 @@
+"""The ways to take a plan apart. Cost comes in steps, so most of them aim at an instance, a pool or a site."""
+
+from nfvplan.core.delays import fewest_instances
+from nfvplan.core.labels import NONE
+from nfvplan.jit.draws import below, chance
+from nfvplan.jit.kernels import compiled
+from nfvplan.solver.routes.edits import cap, offer, remove, resize, trim
+from nfvplan.solver.routes.nearby import (
+    any_member,
+    any_parcel,
+    any_pool,
+    any_stop,
+    near_count,
+    near_pool,
+    near_site,
+)
+from nfvplan.solver.routes.sizing import best_size
+from nfvplan.solver.routes.state import UNROUTED, Search
+
+RELATED, SHAVE, EMPTY, CLOSE, OPEN, EXCHANGE, RESIZE = range(7)
+EFFORT = (0.3, 0.25, 0.12, 0.2, 0.06, 0.05, 0.02)  # the share of the work that each kind gets
+
+
+@compiled
+def ruin(search: Search, kind: int) -> None:
+    pool = any_pool(search)
+    if kind == RELATED or pool == NONE:
+        _remove_related(search)
+    elif kind == SHAVE:
+        _shave(search, pool)
+    elif kind == EMPTY:
+        _empty(search, pool)
+    elif kind == CLOSE:
+        _close_site(search, pool)
+    elif kind == OPEN:
+        _open_site(search, any_parcel(search))
+    elif kind == EXCHANGE:
+        _exchange(search, pool)
+    else:
+        _shift_instance(search, pool)
+
+
+@compiled
+def _remove_members(search: Search, step: int, count: int) -> None:
+    routing = search.routing
+    if count >= routing.members[step]:
+        while routing.members[step]:
+            remove(search, routing.first_member[step] // routing.routes.steps.shape[1])
+    for _ in range(count):
+        if routing.members[step]:
+            remove(search, any_member(search, step))
+
+
+@compiled
+def _remove_around(search: Search, origin: int, count: int) -> None:
+    """Removes parcels that start or end near a site."""
+    parcels, goal = search.routing.parcels, search.removed.count + count
+    for rank in range(near_count(search, origin)):
+        site = search.near[origin, rank]
+        first, there = parcels.first_at[site], parcels.first_at[site + 1] - parcels.first_at[site]
+        start = below(there)
+        for index in range(there):
+            if search.removed.count >= goal:
+                return
+            parcel = parcels.at_site[first + (start + index) % there]
+            if search.is_active[parcel] and chance(0.8):
+                remove(search, parcel)
+
+
+@compiled
+def _gain_at(search: Search, parcel: int, site: int) -> float:
+    """What a parcel would save if it passed all its functions at `site`, with instances paid for by use."""
+    routing, pools = search.routing, search.routing.pools
+    flow, traffic = routing.parcels.flow[parcel], routing.parcels.traffic[parcel]
+    source, row = routing.flows.source[flow], routing.guide.row[flow]
+    delay = routing.ahead.delay[source, site] + routing.guide.delay[row, site]
+    gain = -traffic * routing.ahead.cost[source, site]
+    for position in range(routing.routes.length[parcel]):
+        step = routing.routes.steps[parcel, position]
+        if step >= routing.pool_count:
+            gain += traffic * routing.network.unit_cost[step - routing.pool_count]
+            continue
+        there = step - pools.site[step] + site
+        gain += traffic * (pools.unit_cost[step] + pools.price[step] / pools.throughput[step])
+        gain -= traffic * (pools.unit_cost[there] + pools.price[there] / pools.throughput[there])
+        traffic *= pools.scale[pools.function[step]]
+        delay += pools.idle_delay[there]
+    return float(gain - traffic * routing.guide.cost[row, site]) if delay <= routing.parcels.limit[parcel] else -1.0
+
+
+@compiled
+def _remove_attracted(search: Search, site: int, count: int) -> None:
+    """Removes up to `count` parcels that would like to run at a site."""
+    if len(search.routing.ahead.used) == 0:
+        _remove_around(search, site, count)
+        return
+    start, goal = below(search.seed_count), search.removed.count + count
+    for index in range(min(search.seed_count, 30 * count)):
+        parcel = search.active[(start + index * 7919) % search.seed_count]
+        if search.removed.count < goal and _gain_at(search, parcel, site) > 1e-9:
+            remove(search, parcel)
+    search.routing.labels.work += min(search.seed_count, 30 * count) // 4
+
+
+@compiled
+def _troubled_step(search: Search) -> int:
+    """An overloaded link, or a pool at an overloaded site. May be NONE."""
+    routing = search.routing
+    start = below(len(routing.members))
+    for index in range(min(len(routing.members), 2000)):
+        step = (start + index) % len(routing.members)
+        if routing.members[step] == 0:
+            continue
+        if step < routing.pool_count:
+            if routing.site_excess[routing.pools.site[step]] > 0.0:
+                return step
+        elif routing.traffic[step] > routing.network.room[step - routing.pool_count]:
+            return step
+    return NONE
+
+
+@compiled
+def _remove_related(search: Search) -> None:
+    routing, seed, count = search.routing, any_parcel(search), 1 + below(2 + below(12))
+    if routing.unrouted and chance(0.7):
+        start = below(search.active_count)
+        for index in range(search.active_count):
+            seed = search.active[(start + index) % search.active_count]
+            if routing.routes.length[seed] == UNROUTED:
+                break
+    step = _troubled_step(search) if routing.overloads and chance(0.3) else NONE
+    if step != NONE:
+        seed = any_member(search, step)
+    else:
+        step = any_stop(search, seed)
+    remove(search, seed)
+    source = routing.flows.source[routing.parcels.flow[seed]]
+    if step != NONE and chance(0.7):
+        _remove_members(search, step, count // 2)
+        if step < routing.pool_count:
+            _make_room(search, step, count - count // 2)
+        else:
+            _remove_around(search, source, count // 2)
+    else:
+        _remove_around(search, near_site(search, source), count)
+    trim(search)
+
+
+@compiled
+def _make_room(search: Search, pool: int, count: int) -> None:
+    """Removes parcels from running pools of the same function nearby."""
+    routing, goal = search.routing, search.removed.count + count
+    origin = routing.pools.site[pool]
+    for rank in range(1, near_count(search, origin)):
+        other = pool - origin + search.near[origin, rank]
+        if search.removed.count >= goal:
+            return
+        if routing.members[other] and chance(0.5):
+            _remove_members(search, other, 1 + below(goal - search.removed.count))
+
+
+@compiled
+def _shave(search: Search, pool: int) -> None:
+    """Takes one instance from a pool, and perhaps offers one nearby."""
+    routing = search.routing
+    fewer = routing.routes.instances[pool] - 1
+    while routing.members[pool]:
+        if best_size(routing, pool, routing.traffic[pool], routing.rate[pool], fewer) <= fewer:
+            break
+        remove(search, any_member(search, pool))
+    cap(search, pool, fewer)
+    _remove_members(search, pool, below(3))
+    _make_room(search, pool, below(8))
+    _offer_nearby(search, pool, below(2))
+
+
+@compiled
+def _empty(search: Search, pool: int) -> None:
+    running = search.routing.routes.instances[pool]
+    _remove_members(search, pool, search.routing.members[pool])
+    if chance(0.8):
+        cap(search, pool, 0)
+    _make_room(search, pool, below(8))
+    _offer_nearby(search, pool, below(2) * max(1, running - below(2)))
+
+
+@compiled
+def _offer_nearby(search: Search, pool: int, count: int) -> None:
+    """Trims what the ruin left, and offers instances at a neighbour, more often one already in use."""
+    routing, other = search.routing, NONE
+    for _ in range(4 if count else 0):
+        if other == NONE or routing.site_users[routing.pools.site[other]] == 0:
+            other = near_pool(search, routing.pools.function[pool], routing.pools.site[pool], False)
+    if other != NONE:
+        _remove_attracted(search, routing.pools.site[other], below(10))
+    trim(search)
+    if other != NONE:
+        offer(search, other, count)
+
+
+@compiled
+def _clear_site(search: Search, site: int) -> None:
+    for pool in range(site, search.routing.pool_count, search.routing.site_count):
+        _remove_members(search, pool, search.routing.members[pool])
+
+
+@compiled
+def _offer_copy(search: Search, model: int, site: int) -> None:
+    """Offers at `site` what ran at `model` before this move."""
+    for pool in range(model, search.routing.pool_count, search.routing.site_count):
+        if search.resized.listed_in[pool] == search.resized.round:
+            offer(search, pool - model + site, search.before.instances[pool])
+
+
+@compiled
+def _close_site(search: Search, pool: int) -> None:
+    """Closes a site, and perhaps opens another in its place: a neighbour, or one anywhere."""
+    routing, site = search.routing, search.routing.pools.site[pool]
+    load = routing.members[pool]
+    _clear_site(search, site)
+    for closed in range(site, routing.pool_count, routing.site_count):
+        cap(search, closed, 0)
+    origin = site if chance(0.7) else routing.flows.source[routing.parcels.flow[any_parcel(search)]]
+    other = near_pool(search, routing.pools.function[pool], origin, True) if chance(0.75) else NONE
+    if other != NONE:
+        _remove_attracted(search, routing.pools.site[other], 4 + 3 * load)
+    trim(search)
+    if other != NONE:
+        _offer_copy(search, site, routing.pools.site[other])
+
+
+@compiled
+def _open_site(search: Search, parcel: int) -> None:
+    """Offers, at one site near a parcel, an instance of each function that it needs."""
+    routing, chains = search.routing, search.routing.chains
+    flow, pool = routing.parcels.flow[parcel], any_stop(search, parcel)
+    if pool == NONE:
+        return
+    origin = routing.flows.source[flow] if chance(0.7) else routing.pools.site[pool]
+    other = near_pool(search, routing.pools.function[pool], origin, chance(0.6))
+    if other == NONE:
+        return
+    site, chain, load = routing.pools.site[other], routing.flows.chain[flow], routing.members[pool]
+    remove(search, parcel)
+    _remove_attracted(search, site, 2 + below(4 * load))
+    trim(search)
+    offer(search, other, 1)
+    whole = chance(0.5)
+    for turn in range(chains.first_turn[chains.first_state[chain]], chains.first_turn[chains.first_state[chain + 1]]):
+        needed = chains.function[turn] * routing.site_count + site
+        if whole and routing.routes.instances[needed] == 0:
+            offer(search, needed, 1)
+
+
+@compiled
+def _exchange(search: Search, pool: int) -> None:
+    """Lets two pools of different functions trade places, or two sites their routes."""
+    routing = search.routing
+    site, rival = routing.pools.site[pool], NONE
+    for _ in range(12):
+        if rival == NONE or routing.members[rival] == 0 or routing.pools.site[rival] == site:
+            rival = below(len(routing.function_sites)) * routing.site_count + near_site(search, site)
+    other = routing.pools.site[rival]
+    mine, theirs = routing.routes.instances[pool], routing.routes.instances[rival]
+    _remove_members(search, pool, routing.members[pool])
+    _remove_members(search, rival, routing.members[rival])
+    trim(search)
+    offer(search, pool - site + other, mine)
+    offer(search, rival - other + site, theirs)
+
+
+@compiled
+def _shift_instance(search: Search, pool: int) -> None:
+    """Speeds up one queue, so that another on the same routes may do with less."""
+    routing = search.routing
+    other = any_stop(search, any_member(search, pool)) if chance(0.5) else any_pool(search)
+    if routing.pools.service_rate[pool] == 0.0 or other == NONE:
+        _remove_related(search)
+        return
+    if chance(0.8):
+        resize(search, pool, min(routing.routes.instances[pool] + 1, search.ceiling[pool]))
+    fewest = fewest_instances(routing.pools, other, routing.traffic[other], routing.rate[other])
+    if other != pool and chance(0.8):
+        resize(search, other, max(fewest, routing.routes.instances[other] - 1))

@@ -1,0 +1,67 @@
+"""Starts from a running plan: turns it into the solver's numbers, and first tries to move only what must move."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from nfvplan.checker.transition import surviving
+from nfvplan.core.problem import Problem
+from nfvplan.core.solution import Solution, Way
+from nfvplan.model.plan import Plan
+from nfvplan.solver.exact.formulation import Formulation, model_size
+from nfvplan.solver.exact.prover import Prover
+from nfvplan.solver.incumbent import Board
+
+LARGEST_HEALING = 60_000  # pairs of a VM that must find a host, and a host
+
+
+def routing_of(problem: Problem, plan: Plan) -> Solution:
+    """The pools and routes of a plan, as far as the problem still allows them."""
+    plan, network, pools = surviving(problem.resolved, plan), problem.network, problem.pools
+    sites, names = problem.site_index, problem.site_names
+    first = {name: number * problem.site_count for number, name in enumerate(problem.pool_functions)}
+    ends = enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True), problem.pool_count)
+    arcs = {(names[tail], names[head]): step for step, (tail, head) in ends}
+    flows = {key: number for number, key in enumerate(problem.resolved.streams)}
+    delays = np.concatenate([np.where(pools.most > 0, pools.idle_delay, np.inf), network.idle_delay, [np.inf]]).tolist()
+    solution = Solution()
+    for pool in plan.pools:
+        if pool.function in first and (most := int(pools.most[number := first[pool.function] + sites[pool.site]])):
+            solution.instances[number] = min(most, pool.instances)
+    for route in plan.routes:
+        steps, flow = [], flows[route.demand, route.branch]
+        for position, leg in enumerate(route.legs):
+            steps += [arcs.get(hop, -1) for hop in pairwise(leg)]
+            steps += [first[name] + sites[leg[-1]] for name in route.functions[position : position + 1]]
+        if sum(delays[step] for step in steps) <= min(1e300, problem.flows.limit[flow]):
+            solution.ways.append(Way(flow, route.share, tuple(steps)))
+    return solution
+
+
+def with_idle_instances(problem: Problem, solution: Solution) -> Iterator[Solution]:
+    """An old instance that runs on, idle, has not moved. Keeps as many as the limit on moves needs."""
+    homes, instances = problem.homes, dict(solution.instances)
+    moves = homes.pool_moves(instances)
+    for pool in sorted(np.flatnonzero(homes.instances).tolist(), key=problem.pools.price.__getitem__):
+        while moves > homes.max_moves and instances.get(pool, 0) < min(homes.instances[pool], problem.pools.most[pool]):
+            instances[pool] = instances.get(pool, 0) + 1
+            moves = homes.pool_moves(instances)
+    if moves <= homes.max_moves:
+        yield Solution(instances, solution.ways)
+
+
+def heal(board: Board, seconds: float) -> None:
+    """Solves exactly with each deployed VM held on its host, if it can stay there.
+
+    Any other plan makes one more move, so this is a proof where that move is forbidden or too dear.
+    """
+    problem, homes = board.problem, board.problem.homes
+    free = sum(host < 0 for instance in problem.deployed for host in homes.of(instance))
+    if free * len(problem.inventory.servers) > LARGEST_HEALING or (problem.streams and model_size(problem) > 6000):
+        return
+    formulation, forced = Formulation(problem, pinned=True), homes.forced(problem.deployed)
+    others = math.inf if forced >= homes.max_moves else board.objective_bound + homes.move_cost * (forced + 1)
+    formulation.excluded = min(formulation.excluded, others)
+    Prover(board, formulation).prove(seconds)
