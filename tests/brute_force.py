@@ -33,9 +33,9 @@ def _paths(resolved, start, end, two_way=False, seen=()):
     ]
 
 
-def _routings(resolved, stream):
-    demand, hosting, routes = stream.demand, sorted({host.site for host in resolved.hosts.values()}), []
-    for stages in product(*map(permutations, stream.stages)):
+def _routings(resolved, spec):
+    demand, hosting, routes = spec.demand, sorted({host.site for host in resolved.hosts.values()}), []
+    for stages in product(*map(permutations, spec.stages)):
         functions = [name for stage in stages for name in stage]
         for sites in product(hosting, repeat=len(functions)):
             stops = [demand.source, *sites] + ([demand.target] if demand.target else [])
@@ -43,7 +43,7 @@ def _routings(resolved, stream):
                 routes.append({"functions": functions, "sites": list(sites), "legs": list(legs)})
     halves = list(combinations(routes[:: len(routes) // 6 + 1], 2)) if demand.split else []
     return [
-        [Route(demand=demand.name, branch=stream.branch, share=1 / len(chosen), **route) for route in chosen]
+        [Route(demand=demand.name, branch=spec.branch, share=1 / len(chosen), **route) for route in chosen]
         for chosen in [*([route] for route in routes), *halves]
     ]
 
@@ -108,7 +108,7 @@ def valid_plans(scenario, idle=()):
         for one in scenario.deployments
         for index in range(one.count)
     ]
-    for routing in product(*(_routings(resolved, stream) for stream in resolved.streams.values())):
+    for routing in product(*(_routings(resolved, spec) for spec in resolved.flow_specs.values())):
         routes = [route for chosen in routing for route in chosen]
         used = sorted({pool for route in routes for pool in zip(route.functions, route.sites, strict=True)})
         for pool in {*used, *idle} - sizings.keys():

@@ -21,7 +21,7 @@ tolerant = pytest.mark.filterwarnings("default::nfvplan.model.errors.SolverWarni
 
 def after_solving(monkeypatch, mischief):
     solve = driver.solve_auto
-    monkeypatch.setattr(driver, "solve_auto", lambda board: (solve(board), mischief(board)))
+    monkeypatch.setattr(driver, "solve_auto", lambda incumbent: (solve(incumbent), mischief(incumbent)))
 
 
 def fail(*_):
@@ -38,7 +38,7 @@ def traceback_named_in(text):
 @tolerant
 @pytest.mark.parametrize("claimed", [451.0, float("inf")])
 def test_a_bound_above_a_plan_is_set_aside(cli, example, monkeypatch, claimed):
-    after_solving(monkeypatch, lambda board: board.raise_bound(claimed, "the exact model"))
+    after_solving(monkeypatch, lambda incumbent: incumbent.raise_bound(claimed, "the exact model"))
     result = cli("solve", example("first"), "-o", "plan.json", "--report", "plan.html")
     plan = json.loads(Path("plan.json").read_text())
     assert (result.status, plan["status"], plan["objective"]) == (0, "feasible", 450)
@@ -48,7 +48,7 @@ def test_a_bound_above_a_plan_is_set_aside(cli, example, monkeypatch, claimed):
 
 
 def test_in_the_tests_such_a_bound_is_an_error(example, monkeypatch):
-    after_solving(monkeypatch, lambda board: board.raise_bound(451.0, "the exact model"))
+    after_solving(monkeypatch, lambda incumbent: incumbent.raise_bound(451.0, "the exact model"))
     with pytest.raises(SolverWarning):
         nfvplan.solve(example("first"))
 

@@ -126,10 +126,10 @@ def test_the_search_and_its_bound_enclose_the_largest_part(seed, monkeypatch):
 def test_a_plan_that_comes_late_is_not_given_up_for_a_part(example, monkeypatch):
     solve = driver.solve_auto
 
-    def slowly(board):
-        while board.elapsed() < 2.4 and board.remaining() > 0:
+    def slowly(incumbent):
+        while incumbent.elapsed() < 2.4 and incumbent.remaining() > 0:
             time.sleep(0.01)
-        solve(board)
+        solve(incumbent)
 
     monkeypatch.setattr(driver, "solve_auto", slowly)
     monkeypatch.setattr(search.PartSearch, "consider", lambda *_, **__: False)

@@ -6,7 +6,7 @@ import nfvplan
 from nfvplan.core.problem import Problem
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.exact.polishing import Polisher
-from nfvplan.solver.incumbent import Board, Settings
+from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.warm_start import routing_of
 
 SITES = range(6)
@@ -29,11 +29,13 @@ def full_sites(cheap_site_of):
 
 def test_regrouping_swaps_flows_between_full_sites_and_claims_no_bound():
     crossed = nfvplan.solve(full_sites(lambda user: user ^ 1))
-    board = Board(Problem(Resolved(nfvplan.load(full_sites(lambda user: user)))), Settings(600, iterations=10**6))
-    assert board.offer(routing_of(board.problem, crossed))
-    assert board.objective == 300
-    Polisher(board, np.random.default_rng(0)).regroup(60)
-    assert (board.objective, board.bound) == (60, 0)
+    incumbent = Incumbent(
+        Problem(Resolved(nfvplan.load(full_sites(lambda user: user)))), Settings(600, iterations=10**6)
+    )
+    assert incumbent.offer(routing_of(incumbent.problem, crossed))
+    assert incumbent.objective == 300
+    Polisher(incumbent, np.random.default_rng(0)).regroup(60)
+    assert (incumbent.objective, incumbent.bound) == (60, 0)
 
 
 def long_chain(cheap_site):
@@ -48,8 +50,8 @@ def long_chain(cheap_site):
 
 
 def test_exploring_moves_a_split_chain_and_claims_no_bound():
-    board = Board(Problem(Resolved(nfvplan.load(long_chain(1)))), Settings(600, iterations=10**6))
-    assert board.offer(routing_of(board.problem, nfvplan.solve(long_chain(0))))
-    assert board.objective == 100
-    Polisher(board, np.random.default_rng(0)).explore(6)
-    assert (board.objective, board.bound) == (60, 0)
+    incumbent = Incumbent(Problem(Resolved(nfvplan.load(long_chain(1)))), Settings(600, iterations=10**6))
+    assert incumbent.offer(routing_of(incumbent.problem, nfvplan.solve(long_chain(0))))
+    assert incumbent.objective == 100
+    Polisher(incumbent, np.random.default_rng(0)).explore(6)
+    assert (incumbent.objective, incumbent.bound) == (60, 0)

@@ -17,7 +17,7 @@ from nfvplan.methods import runner
 from nfvplan.methods.registry import BUILT_IN
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.bounds import configurations
-from nfvplan.solver.incumbent import Board, Settings
+from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.obstacles import find_obstacles
 from nfvplan.solver.proofs import Proofs
 from nfvplan.solver.supervisor import final_plan
@@ -28,18 +28,18 @@ SEEDS = range(*map(int, os.environ.get("NFVPLAN_TEST_SEEDS", "30").split(":")))
 
 def relaxed(scenario):
     """The bound of the relaxations alone. In a small scenario the exact model would leave them nothing to do."""
-    board = Board(Problem(Resolved(scenario)), Settings(60, iterations=2000))
-    if next(find_obstacles(board.problem), None):
+    incumbent = Incumbent(Problem(Resolved(scenario)), Settings(60, iterations=2000))
+    if next(find_obstacles(incumbent.problem), None):
         return math.inf
-    (proofs := Proofs(board)).floor()
-    if configurations.suits(board.problem):
+    (proofs := Proofs(incumbent)).floor()
+    if configurations.suits(incumbent.problem):
         proofs.relax_packing(1.0)
-    if board.problem.deployed:
+    if incumbent.problem.deployed:
         proofs.relax_deployments(0.1)
-    if board.problem.streams:
+    if incumbent.problem.flow_specs:
         proofs.relax_demands(0.1)
-    assert not board.discredited
-    return board.bound
+    assert not incumbent.discredited
+    return incumbent.bound
 
 
 def claims(scenario, seed, seconds):

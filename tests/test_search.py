@@ -14,7 +14,7 @@ from nfvplan.generators.families import generate
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.hosts.search import HostSearch
 from nfvplan.solver.routes.search import RouteSearch
-from nfvplan.solver.timer import Pace
+from nfvplan.solver.timer import Timer
 
 
 def problem_of(scenario):
@@ -26,7 +26,7 @@ def problem_of(scenario):
 )
 def test_the_route_search_agrees_with_the_checker_after_any_moves(family, size):
     problem = problem_of(generate(family, size))
-    search = RouteSearch(problem, np.random.default_rng(1), Pace(lambda: 1e9, 10**6))
+    search = RouteSearch(problem, np.random.default_rng(1), Timer(lambda: 1e9, 10**6))
     search.build()
     routing, slices = search.routing, 0
     for slices, _ in enumerate(search.explore(0.6), 1):  # noqa: B007
@@ -35,7 +35,7 @@ def test_the_route_search_agrees_with_the_checker_after_any_moves(family, size):
         if not routing.unrouted:
             assert routing.total_latency / problem.flows.total_rate == pytest.approx(verdict.latency, rel=1e-6)
         broken = [found for found in verdict.violations if found.rule != "budget"]
-        assert bool(broken) == bool(routing.overloads + routing.strained + routing.unrouted + routing.late)
+        assert bool(broken) == bool(routing.overloads + routing.short_pools + routing.unrouted + routing.late)
     assert slices > 1
 
 
@@ -53,7 +53,7 @@ def across_sites():
 @pytest.mark.parametrize("scenario", [across_sites(), generate("racks", 1)])
 def test_the_host_search_agrees_with_the_checker_after_any_moves(scenario):
     problem = problem_of(scenario)
-    search = HostSearch(problem, problem.deployed, np.random.default_rng(1), Pace(lambda: 1e9, 10**6))
+    search = HostSearch(problem, problem.deployed, np.random.default_rng(1), Timer(lambda: 1e9, 10**6))
     search.build()
     packing, slices = search.packing, 0
     for slices, _ in enumerate(search.improve(0.2, heat=5), 1):  # noqa: B007

@@ -14,10 +14,10 @@ from nfvplan.core.problem import Problem
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.bounds import configurations
 from nfvplan.solver.bounds.single_stop import relaxation_for
-from nfvplan.solver.incumbent import Board, Settings
+from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.obstacles import find_obstacles
 from nfvplan.solver.proofs import Proofs
-from nfvplan.solver.worker import Lane
+from nfvplan.solver.worker import Worker
 
 pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
 SEEDS = range(200)
@@ -38,8 +38,8 @@ def splits(seed):
     return any(demand.get("split") for demand in tiny_scenario(seed)["demands"])
 
 
-def new_board(seed):
-    return Board(Problem(Resolved(nfvplan.load(tiny_scenario(seed)))), Settings(600, seed, iterations=1000))
+def new_incumbent(seed):
+    return Incumbent(Problem(Resolved(nfvplan.load(tiny_scenario(seed)))), Settings(600, seed, iterations=1000))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -66,31 +66,33 @@ def test_the_direct_models_agree_with_brute_force(method):
 def test_no_relaxation_lies_above_the_optimum():
     tight = 0
     for seed in (seed for seed in SEEDS if math.isfinite(optimum(seed))):
-        board = new_board(seed)
-        assert not list(find_obstacles(board.problem)), seed
-        proofs = Proofs(board)
+        incumbent = new_incumbent(seed)
+        assert not list(find_obstacles(incumbent.problem)), seed
+        proofs = Proofs(incumbent)
         proofs.floor()
         proofs.relax_deployments(5)
-        if configurations.suits(board.problem):
+        if configurations.suits(incumbent.problem):
             proofs.relax_packing(1)
-        if board.problem.streams:
-            relaxation = relaxation_for(board.problem)
+        if incumbent.problem.flow_specs:
+            relaxation = relaxation_for(incumbent.problem)
             for _ in range(150):
                 relaxation.improve(1.1 * optimum(seed) + 0.1)
-            board.raise_bound(relaxation.bound + proofs.deployed_floor, "the relaxation")
-        assert board.bound <= optimum(seed) * (1 + 1e-6) + 1e-9, seed
-        tight += board.bound >= 0.99 * optimum(seed)
+            incumbent.raise_bound(relaxation.bound + proofs.deployed_floor, "the relaxation")
+        assert incumbent.bound <= optimum(seed) * (1 + 1e-6) + 1e-9, seed
+        tight += incumbent.bound >= 0.99 * optimum(seed)
     assert tight > 80
 
 
 def test_the_searches_alone_find_nearly_every_optimum():
     feasible = [seed for seed in SEEDS if math.isfinite(optimum(seed))]
-    boards = [new_board(seed) for seed in feasible]
-    for board in boards:
-        Lane(board, 0).run()
-    reached = sum(board.objective <= optimum(seed) * 1.001 + 1e-9 for seed, board in zip(feasible, boards, strict=True))
+    boards = [new_incumbent(seed) for seed in feasible]
+    for incumbent in boards:
+        Worker(incumbent, 0).run()
+    reached = sum(
+        incumbent.objective <= optimum(seed) * 1.001 + 1e-9 for seed, incumbent in zip(feasible, boards, strict=True)
+    )
     assert reached >= 0.9 * len(feasible)
-    assert sum(board.solution is not None for board in boards) >= 0.97 * len(feasible)
+    assert sum(incumbent.solution is not None for incumbent in boards) >= 0.97 * len(feasible)
 
 
 def renamed(value, names):

@@ -42,7 +42,7 @@ class ReplayVerdict:
 class _Replay:
     def __init__(self, resolved: Resolved) -> None:
         self.view = copy.copy(resolved)
-        self.view.deployments, self.view.streams, self.view.blueprints = {}, {}, dict(resolved.blueprints)
+        self.view.deployments, self.view.flow_specs, self.view.blueprints = {}, {}, dict(resolved.blueprints)
         self.known = resolved.blueprints
         self.verdict = ReplayVerdict()
         self.leaving: list[tuple[float, str]] = []
@@ -77,7 +77,7 @@ class _Replay:
             name = heapq.heappop(self.leaving)[1]
             self.spread.pop(name, None)
             if self.routes.pop(name, None) is not None:
-                self.view.streams = {key: stream for key, stream in self.view.streams.items() if key[0] != name}
+                self.view.flow_specs = {key: spec for key, spec in self.view.flow_specs.items() if key[0] != name}
                 continue
             function, takes = self.deployed.pop(name)
             self._count(takes, -1)
@@ -145,7 +145,7 @@ class _Replay:
     def route(self, request: TimedRequest, line: dict[str, Any]) -> None:
         assert request.demand is not None
         plan = self.read({key: line.get(key) for key in ("routes", "pools", "vms")}, demand=request.name)
-        self.view.streams |= self.view.streams_of(request.demand)
+        self.view.flow_specs |= self.view.flow_specs_of(request.demand)
         self.routes[request.name] = [replace(route, demand=request.name) for route in plan.routes]
         for pool in plan.pools:
             vms = [vm for vm in plan.vms if (vm.pool, vm.site) == (pool.function, pool.site)]

@@ -8,7 +8,7 @@ from nfvplan.checker.audit import Audit
 from nfvplan.checker.delays import link_delay, pool_delay
 from nfvplan.checker.verdict import Usage
 from nfvplan.model.plan import TOLERANCE, Pool, Route
-from nfvplan.model.resolved import Stream
+from nfvplan.model.resolved import FlowSpec
 
 
 def register_pools(audit: Audit, pools: list[Pool]) -> None:
@@ -26,35 +26,35 @@ def register_pools(audit: Audit, pools: list[Pool]) -> None:
             audit.pools[pool.function, pool.site] = pool.instances
 
 
-def load_routes(audit: Audit, routes: list[Route]) -> list[tuple[Route, Stream]]:
+def load_routes(audit: Audit, routes: list[Route]) -> list[tuple[Route, FlowSpec]]:
     """Adds each route's traffic to its links and pools, and returns the routes that can be followed."""
     shares = defaultdict(list)
     followed = []
     for route in routes:
-        stream = audit.resolved.streams.get((route.demand, route.branch))
-        if stream is None:
+        spec = audit.resolved.flow_specs.get((route.demand, route.branch))
+        if spec is None:
             audit.violate("unknown", _subject(route.demand, route.branch), "is not in the scenario")
             continue
         shares[route.demand, route.branch].append(route.share)
-        if fault := shape_fault(audit, route, stream):
+        if fault := shape_fault(audit, route, spec):
             audit.violate(fault[0], _subject(route.demand, route.branch), fault[1])
             continue
-        followed.append((route, stream))
-        traffic = stream.traffic * route.share
+        followed.append((route, spec))
+        traffic = spec.traffic * route.share
         for position, leg in enumerate(route.legs):
             for hop in pairwise(leg):
                 audit.link_load[hop] += traffic
             if position < len(route.functions):
                 pool = route.functions[position], route.sites[position]
                 audit.pool_traffic[pool] += traffic
-                audit.pool_rate[pool] += stream.rate * route.share
+                audit.pool_rate[pool] += spec.rate * route.share
                 traffic *= audit.resolved.blueprints[pool[0]].function.scale
-    for key, stream in audit.resolved.streams.items():
+    for key, spec in audit.resolved.flow_specs.items():
         total = sum(shares[key])
         if abs(total - 1) > TOLERANCE:
             message = f"its routes' shares sum to {total:.7g}, not 1" if shares[key] else "has no route"
             audit.violate("share", _subject(*key), message, total, 1)
-        if len(shares[key]) > 1 and not stream.demand.split:
+        if len(shares[key]) > 1 and not spec.demand.split:
             count = len(shares[key])
             audit.violate("split", _subject(*key), f"has {count} routes, but may not be split", count, 1)
     return followed
@@ -64,9 +64,9 @@ def _subject(demand: str, branch: int) -> str:
     return f"demand {demand}" + (f", branch {branch}" if branch else "")
 
 
-def shape_fault(audit: Audit, route: Route, stream: Stream) -> tuple[str, str] | None:
+def shape_fault(audit: Audit, route: Route, spec: FlowSpec) -> tuple[str, str] | None:
     remaining = route.functions
-    for stage in stream.stages:
+    for stage in spec.stages:
         if sorted(remaining[: len(stage)]) != sorted(stage):
             return "order", f"{route.functions} is not an order of functions that its chain allows"
         remaining = remaining[len(stage) :]
@@ -77,7 +77,7 @@ def shape_fault(audit: Audit, route: Route, stream: Stream) -> tuple[str, str] |
     for pool in zip(route.functions, route.sites, strict=True):
         if pool not in audit.pools:
             return "pool", f"uses {pool[0]} at {pool[1]}, where the plan has no such pool"
-    demand = stream.demand
+    demand = spec.demand
     stops = [demand.source, *route.sites] + ([] if demand.target is None else [demand.target])
     if len(route.legs) != len(stops) - 1:
         return "path", f"has {len(route.legs)} legs, but needs {len(stops) - 1}"
@@ -129,17 +129,17 @@ def check_pools(audit: Audit) -> dict[tuple[str, str], float]:
     return delays
 
 
-def check_latencies(audit: Audit, routes: list[tuple[Route, Stream]]) -> None:
+def check_latencies(audit: Audit, routes: list[tuple[Route, FlowSpec]]) -> None:
     link_delays, pool_delays = audit.link_delay, audit.pool_delay = check_links(audit), check_pools(audit)
     weighted, total_rate = 0.0, 0.0
-    for route, stream in routes:
+    for route, spec in routes:
         latency = sum(link_delays[hop] for leg in route.legs for hop in pairwise(leg))
         latency += sum(pool_delays[pool] for pool in zip(route.functions, route.sites, strict=True))
-        audit.verdict.route_latencies.append(Usage(route.demand, "ms", latency, stream.max_latency))
-        if stream.max_latency < latency < math.inf:  # a full queue is reported once, as itself
+        audit.verdict.route_latencies.append(Usage(route.demand, "ms", latency, spec.max_latency))
+        if spec.max_latency < latency < math.inf:  # a full queue is reported once, as itself
             subject = _subject(route.demand, route.branch)
-            audit.limit("latency", subject, "a route's latency in ms", latency, stream.max_latency)
-        if rate := stream.rate * route.share:
+            audit.limit("latency", subject, "a route's latency in ms", latency, spec.max_latency)
+        if rate := spec.rate * route.share:
             weighted += rate * latency
             total_rate += rate
     audit.verdict.latency = weighted / total_rate if total_rate else 0.0

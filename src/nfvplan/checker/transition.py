@@ -18,10 +18,10 @@ def surviving(resolved: Resolved, old: Plan) -> Plan:
     audit, hosting = Audit(resolved), {host.site for host in resolved.hosts.values()}
     pools = [pool for pool in old.pools if pool.function in resolved.blueprints and pool.site in hosting]
     audit.pools = {(pool.function, pool.site): pool.instances for pool in pools}
-    streams = ((route, resolved.streams.get((route.demand, route.branch))) for route in old.routes)
+    flow_specs = ((route, resolved.flow_specs.get((route.demand, route.branch))) for route in old.routes)
     return Plan.model_construct(
         pools=pools,
-        routes=[route for route, stream in streams if stream and not shape_fault(audit, route, stream)],
+        routes=[route for route, spec in flow_specs if spec and not shape_fault(audit, route, spec)],
         vms=[replace(vm, site=resolved.hosts[vm.host].site) for vm in old.vms if vm.host in resolved.hosts],
         connections=old.connections,
     )

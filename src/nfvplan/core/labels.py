@@ -7,12 +7,12 @@ import numpy as np
 
 from nfvplan.core.problem import Problem
 from nfvplan.jit.kernels import compiled
-from nfvplan.jit.struct import Bundle, Floats, Ints
+from nfvplan.jit.struct import Floats, Ints, Struct
 
 NONE = -1
 
 
-class Labels(Bundle):
+class Labels(Struct):
     count: int
     queued: int
     round: int

@@ -18,7 +18,7 @@ class Way(NamedTuple):
 
 
 class Placed(NamedTuple):
-    """The host of each VM of an instance, and the arcs of each connection across sites, by its tie."""
+    """The host of each VM of an instance, and the arcs of each connection across sites, by its edge."""
 
     instance: Instance
     hosts: list[int]
@@ -33,11 +33,11 @@ class Solution:
 
     def of_whole_demands(self, problem: Problem) -> "Solution":
         """Without the demands that are carried only in part."""
-        shares = [0.0] * len(problem.streams)
+        shares = [0.0] * len(problem.flow_specs)
         for way in self.ways:
             shares[way.flow] += way.share
-        short = {one.demand.name for one, share in zip(problem.streams, shares, strict=True) if share < 1 - 1e-7}
-        ways = [way for way in self.ways if problem.streams[way.flow].demand.name not in short]
+        short = {one.demand.name for one, share in zip(problem.flow_specs, shares, strict=True) if share < 1 - 1e-7}
+        ways = [way for way in self.ways if problem.flow_specs[way.flow].demand.name not in short]
         return Solution(self.instances, ways, self.placed)
 
 
@@ -47,7 +47,7 @@ def step_loads(problem: Problem, ways: list[Way]) -> tuple[dict[int, float], dic
     rates: dict[int, float] = defaultdict(float)
     scale, pool_count = problem.pools.scale[problem.pools.function].tolist(), problem.pool_count
     for flow, share, steps in ways:
-        traffic, rate = problem.streams[flow].traffic * share, problem.streams[flow].rate * share
+        traffic, rate = problem.flow_specs[flow].traffic * share, problem.flow_specs[flow].rate * share
         for step in steps:
             traffics[step] += traffic
             rates[step] += rate
@@ -83,16 +83,16 @@ def to_plan(problem: Problem, solution: Solution) -> Plan:
                 )
             )
         for number, arcs in paths.items():
-            tie = shape.ties[number]
-            between = shape.components[tie.first], shape.components[tie.second]
-            path = [servers[tie.first].site, *(heads[arc] for arc in arcs)]
+            edge = shape.edges[number]
+            between = shape.components[edge.first], shape.components[edge.second]
+            path = [servers[edge.first].site, *(heads[arc] for arc in arcs)]
             connections.append(ConnectionPath(**owner, index=instance.number, between=between, path=path))
     return Plan(scenario=problem.scenario.name, pools=pools, routes=routes, vms=vms, connections=connections)
 
 
 def _route(problem: Problem, heads: list[str], way: Way) -> Route:
-    stream, pool_count = problem.streams[way.flow], problem.pool_count
-    functions, stops, legs = [], [], [[stream.demand.source]]
+    spec, pool_count = problem.flow_specs[way.flow], problem.pool_count
+    functions, stops, legs = [], [], [[spec.demand.source]]
     for step in way.steps:
         if step >= pool_count:
             legs[-1].append(heads[step - pool_count])
@@ -100,11 +100,11 @@ def _route(problem: Problem, heads: list[str], way: Way) -> Route:
             functions.append(problem.pool_functions[step // problem.site_count])
             stops.append(legs[-1][-1])
             legs.append([stops[-1]])
-    if stream.demand.target is None:
+    if spec.demand.target is None:
         legs.pop()
     return Route(
-        demand=stream.demand.name,
-        branch=stream.branch,
+        demand=spec.demand.name,
+        branch=spec.branch,
         share=way.share,
         functions=functions,
         sites=stops,

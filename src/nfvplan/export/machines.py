@@ -33,7 +33,7 @@ def machines_of(resolved: Resolved, plan: Plan) -> list[Machine]:
         raise InputError(f"the plan has more than the limit of {MOST_VMS:,} instances to export")
     traffic: dict[tuple[str, str], float] = defaultdict(float)
     for route in plan.routes:
-        load = resolved.streams[route.demand, route.branch].traffic * route.share
+        load = resolved.flow_specs[route.demand, route.branch].traffic * route.share
         for name, site in zip(route.functions, route.sites, strict=True):
             traffic[name, site] += load / sizes[name, site]
             load *= resolved.blueprints[name].function.scale

@@ -25,7 +25,7 @@ def _root() -> Path:
     digest = hashlib.sha256(numba.__version__.encode())
     for path in sorted(path for name in PACKAGES for path in (Path(__file__).parents[1] / name).rglob("*.py")):
         source = path.read_bytes()
-        if b"compiled" in source or b"Bundle" in source:
+        if b"compiled" in source or b"Struct" in source:
             digest.update(source)
     return Path(os.environ.get("NFVPLAN_CACHE") or platformdirs.user_cache_dir("nfvplan")) / digest.hexdigest()[:16]
 

@@ -16,7 +16,7 @@ from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
 
 from nfvplan.jit.cache import folder_of, is_intact, replacing_folder
-from nfvplan.jit.struct_type import BundleType
+from nfvplan.jit.struct_type import StructType
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -43,7 +43,7 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
 def _signature(function: Callable[..., Any]) -> Any:
     plain = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
-    *arguments, result = (plain.get(hint) or BundleType(hint) for hint in function.__annotations__.values())
+    *arguments, result = (plain.get(hint) or StructType(hint) for hint in function.__annotations__.values())
     return result(*arguments)
 
 

@@ -1,7 +1,7 @@
 """Named arrays and numbers that Python and compiled code share.
 
 Numba copies a named tuple of arrays at each call, which costs more than a small function's work.
-A bundle is passed as one pointer, to a table that holds each field's address and shape.
+A struct is passed as one pointer, to a table that holds each field's address and shape.
 """
 
 from functools import cache
@@ -10,20 +10,9 @@ from typing import Annotated, Any, NamedTuple, get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-Ints = Annotated[NDArray[Any], "int64", 1]
-Ints2 = Annotated[NDArray[Any], "int64", 2]
-ShortInts = Annotated[NDArray[Any], "int32", 1]
-ShortInts2 = Annotated[NDArray[Any], "int32", 2]
-ShortInts3 = Annotated[NDArray[Any], "int32", 3]
-Floats = Annotated[NDArray[Any], "float64", 1]
-Floats2 = Annotated[NDArray[Any], "float64", 2]
-Floats3 = Annotated[NDArray[Any], "float64", 3]
-Flags = Annotated[NDArray[Any], "bool", 1]
-Flags2 = Annotated[NDArray[Any], "bool", 2]
-
 
 class Field(NamedTuple):
-    """`kind` is int, float, a class of bundle, or the dtype of an array with that many `dimensions`."""
+    """`kind` is int, float, a class of struct, or the dtype of an array with that many `dimensions`."""
 
     offset: int
     kind: Any
@@ -31,16 +20,16 @@ class Field(NamedTuple):
 
 
 @cache
-def layout(bundle: Any) -> dict[str, Field]:
+def layout(struct: Any) -> dict[str, Field]:
     fields, offset = {}, 0
-    for name, hint in get_type_hints(bundle, include_extras=True).items():
+    for name, hint in get_type_hints(struct, include_extras=True).items():
         kind, dimensions = getattr(hint, "__metadata__", (hint, 0))
         fields[name] = Field(offset, kind, dimensions)
         offset += 1 + dimensions
     return fields
 
 
-class Bundle:
+class Struct:
     """Declare the fields as annotations. Numbers start at 0, and arrays empty."""
 
     def __init__(self, **values: Any) -> None:
@@ -76,5 +65,5 @@ class Bundle:
 
 
 # Set from outside the class, so that type checkers still know only the declared fields.
-for _hook, _method in (("__getattr__", Bundle._number), ("__setattr__", Bundle._store)):
-    setattr(Bundle, _hook, _method)
+for _hook, _method in (("__getattr__", Struct._number), ("__setattr__", Struct._store)):
+    setattr(Struct, _hook, _method)

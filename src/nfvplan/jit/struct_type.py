@@ -1,4 +1,4 @@
-"""Teaches numba to read and write a bundle's fields."""
+"""Teaches numba to read and write a struct's fields."""
 
 from typing import Any
 
@@ -9,49 +9,49 @@ from numba.core.imputils import builtin_registry
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import NativeValue, infer_getattr, models, register_model, typeof_impl, unbox
 
-from nfvplan.jit.struct import Bundle, layout
+from nfvplan.jit.struct import Struct, layout
 
 WORD = ir.IntType(64)
 
 
-class BundleType(types.Type):
-    def __init__(self, bundle: type) -> None:
-        self.bundle = bundle
-        super().__init__(bundle.__name__)
+class StructType(types.Type):
+    def __init__(self, struct: type) -> None:
+        self.struct = struct
+        super().__init__(struct.__name__)
 
     @property
     def key(self) -> type:
-        return self.bundle
+        return self.struct
 
     def field_type(self, name: str) -> Any:
-        field = layout(self.bundle)[name]
+        field = layout(self.struct)[name]
         if field.dimensions:
             return types.Array(getattr(types, field.kind), field.dimensions, "C")
-        return {int: types.int64, float: types.float64}.get(field.kind) or BundleType(field.kind)
+        return {int: types.int64, float: types.float64}.get(field.kind) or StructType(field.kind)
 
 
-@register_model(BundleType)
+@register_model(StructType)
 class _Pointer(models.PrimitiveModel):
-    def __init__(self, manager: Any, bundle_type: BundleType) -> None:
-        super().__init__(manager, bundle_type, WORD.as_pointer())
+    def __init__(self, manager: Any, struct_type: StructType) -> None:
+        super().__init__(manager, struct_type, WORD.as_pointer())
 
 
-@typeof_impl.register(Bundle)
-def _type_of(bundle: Bundle, _: Any) -> BundleType:
-    return BundleType(type(bundle))
+@typeof_impl.register(Struct)
+def _type_of(struct: Struct, _: Any) -> StructType:
+    return StructType(type(struct))
 
 
 @infer_getattr
 class _FieldTypes(AttributeTemplate):
-    key = BundleType
+    key = StructType
 
-    def generic_resolve(self, bundle_type: BundleType, name: str) -> Any:
-        return bundle_type.field_type(name) if name in layout(bundle_type.bundle) else None
+    def generic_resolve(self, struct_type: StructType, name: str) -> Any:
+        return struct_type.field_type(name) if name in layout(struct_type.struct) else None
 
 
-@unbox(BundleType)
-def _unbox(_: BundleType, bundle: Any, call: Any) -> Any:
-    address = call.pyapi.object_getattr_string(bundle, "address")
+@unbox(StructType)
+def _unbox(_: StructType, struct: Any, call: Any) -> Any:
+    address = call.pyapi.object_getattr_string(struct, "address")
     pointer = call.builder.bitcast(call.pyapi.long_as_voidptr(address), WORD.as_pointer())
     call.pyapi.decref(address)
     return NativeValue(pointer)
@@ -68,10 +68,10 @@ def _constant(builder: Any, table: Any, offset: int, kind: Any) -> Any:
     return value
 
 
-@builtin_registry.lower_getattr_generic(BundleType)
-def _read(context: Any, builder: Any, bundle_type: BundleType, table: Any, name: str) -> Any:
-    field, kind = layout(bundle_type.bundle)[name], bundle_type.field_type(name)
-    if isinstance(kind, BundleType):
+@builtin_registry.lower_getattr_generic(StructType)
+def _read(context: Any, builder: Any, struct_type: StructType, table: Any, name: str) -> Any:
+    field, kind = layout(struct_type.struct)[name], struct_type.field_type(name)
+    if isinstance(kind, StructType):
         return _constant(builder, table, field.offset, WORD.as_pointer())
     if not field.dimensions:
         return builder.load(_slot(builder, table, field.offset, context.get_value_type(kind)))
@@ -89,10 +89,10 @@ def _read(context: Any, builder: Any, bundle_type: BundleType, table: Any, name:
     return array._getvalue()
 
 
-@builtin_registry.lower_setattr_generic(BundleType)
+@builtin_registry.lower_setattr_generic(StructType)
 def _write(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    bundle_type, given = signature.args
+    struct_type, given = signature.args
     table, value = arguments
-    kind = bundle_type.field_type(name)
-    slot = _slot(builder, table, layout(bundle_type.bundle)[name].offset, context.get_value_type(kind))
+    kind = struct_type.field_type(name)
+    slot = _slot(builder, table, layout(struct_type.struct)[name].offset, context.get_value_type(kind))
     builder.store(context.cast(builder, value, given, kind), slot)

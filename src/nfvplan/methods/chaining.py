@@ -12,7 +12,7 @@ from nfvplan.core.problem.flows import NOWHERE
 from nfvplan.core.solution import Way
 from nfvplan.methods.one_hop import ENOUGH, Hop, select_placements
 from nfvplan.methods.ways import ShortestPaths, sized
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 
 MOST_ORDERS = 720
 MOST_SUBSETS = 2_000_000
@@ -35,8 +35,16 @@ class Partial:
 class Request:
     """One flow, in one order of its functions."""
 
-    def __init__(self, board: Board, paths: ShortestPaths, flow: int, order: list[int], traffic: NDArray[Any]) -> None:
-        self.board, self.problem, self.paths, self.flow, self.order = board, board.problem, paths, flow, order
+    def __init__(
+        self, incumbent: Incumbent, paths: ShortestPaths, flow: int, order: list[int], traffic: NDArray[Any]
+    ) -> None:
+        self.incumbent, self.problem, self.paths, self.flow, self.order = (
+            incumbent,
+            incumbent.problem,
+            paths,
+            flow,
+            order,
+        )
         flows = self.problem.flows
         self.most_sites = MOST_SITES if flows.split[flow] else 1
         # A demand of no traffic still needs a route.
@@ -159,33 +167,33 @@ class Request:
         return ways
 
 
-def place_chains(board: Board, place: Callable[[Request], Partial | None]) -> None:
+def place_chains(incumbent: Incumbent, place: Callable[[Request], Partial | None]) -> None:
     """Places the flows as they are listed, each in the cheapest of the orders that its chain allows."""
-    problem, ways = board.problem, list[Way]()
-    board.prepare([select_placements])
+    problem, ways = incumbent.problem, list[Way]()
+    incumbent.prepare([select_placements])
     paths = ShortestPaths(problem, problem.network.unit_cost + 1e-12 * problem.network.latency)
     traffic = np.zeros((len(problem.pool_functions), problem.site_count))
-    for flow, stream in enumerate(problem.streams):
+    for flow, spec in enumerate(problem.flow_specs):
         placed = []
-        for stages in islice(product(*map(permutations, stream.stages)), MOST_ORDERS):
+        for stages in islice(product(*map(permutations, spec.stages)), MOST_ORDERS):
             request = Request(
-                board,
+                incumbent,
                 paths,
                 flow,
                 [problem.pool_functions.index(name) for stage in stages for name in stage],
                 traffic,
             )
             if (
-                board.remaining() > 0
+                incumbent.remaining() > 0
                 and np.isfinite(request.onward[request.start.sites[0]])
                 and (last := place(request))
             ):
                 placed.append((last, request))
         if not placed:
-            board.reason = f"Found no place for {stream.demand.name}" + (
-                "." if board.remaining() > 0 else " in the time given."
+            incumbent.reason = f"Found no place for {spec.demand.name}" + (
+                "." if incumbent.remaining() > 0 else " in the time given."
             )
             return
         last, request = min(placed, key=lambda pair: pair[0].cost)
         ways, traffic = ways + request.ways(last), last.traffic
-    board.offer(sized(problem, ways))
+    incumbent.offer(sized(problem, ways))

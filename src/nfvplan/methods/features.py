@@ -24,24 +24,25 @@ FEATURES = {
 
 
 def features_of(resolved: Resolved) -> set[str]:
-    scenario, streams, limits = resolved.scenario, resolved.streams.values(), resolved.scenario.limits
-    chained = {name for stream in streams for stage in stream.stages for name in stage}
+    scenario, flow_specs, limits = resolved.scenario, resolved.flow_specs.values(), resolved.scenario.limits
+    chained = {name for spec in flow_specs for stage in spec.stages for name in stage}
     pooled = [resolved.blueprints[name].function for name in chained]
     deployed = [resolved.blueprints[deployment.function] for deployment in scenario.deployments]
     functions = pooled + [blueprint.function for blueprint in deployed]
     connections = [connection for blueprint in deployed for connection in blueprint.connections]
     on_hosts = any(site.hosts for site in scenario.sites)
     distance_limits = [one.max_distance for one in functions] + [one.max_distance for one in connections]
-    traffic = sum(stream.traffic for stream in streams)
+    traffic = sum(spec.traffic for spec in flow_specs)
     present = {
-        "demands": streams,
+        "demands": flow_specs,
         "deployments": deployed,
         "hosts": pooled and on_hosts,
         "split": any(demand.split for demand in scenario.demands),
-        "queues": streams and (any(f.service_rate for f in pooled) or any(k.queue != "none" for k in scenario.links)),
-        "chains": any(sum(map(len, stream.stages)) != 1 for stream in streams),
+        "queues": flow_specs
+        and (any(f.service_rate for f in pooled) or any(k.queue != "none" for k in scenario.links)),
+        "chains": any(sum(map(len, spec.stages)) != 1 for spec in flow_specs),
         "targets": any(demand.target for demand in scenario.demands),
-        "latency limits": any(stream.max_latency < float("inf") for stream in streams),
+        "latency limits": any(spec.max_latency < float("inf") for spec in flow_specs),
         "bandwidth": any(one.bandwidth or one.max_latency is not None for one in connections),
         "distance limits": any(limit is not None for limit in distance_limits),
         "per-mbps hosts": on_hosts and any(function.resources_per_mbps for function in pooled),

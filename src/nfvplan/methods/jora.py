@@ -6,7 +6,7 @@ import numpy as np
 
 from nfvplan.methods.chaining import Partial, Request, place_chains
 from nfvplan.methods.one_hop import ENOUGH
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 
 # The paper gives none of these.
 MOST_PATHS = 200
@@ -14,23 +14,23 @@ BACKTRACKS = 3  # first choices to give up, for each function
 STEPS, COOLING, FIRST_TEMPERATURE = 3000, 0.998, 0.1  # the last as a share of the first cost
 
 
-def solve_jora(board: Board) -> None:
-    place_chains(board, _multi_path_greedy)
+def solve_jora(incumbent: Incumbent) -> None:
+    place_chains(incumbent, _multi_path_greedy)
 
 
-def solve_coordvnf(board: Board) -> None:
-    place_chains(board, lambda request: _water_filling(request, request.start, 0))
+def solve_coordvnf(incumbent: Incumbent) -> None:
+    place_chains(incumbent, lambda request: _water_filling(request, request.start, 0))
 
 
-def solve_annealing(board: Board) -> None:
-    random = np.random.default_rng(board.settings.seed)
-    place_chains(board, lambda request: _anneal(request, random))
+def solve_annealing(incumbent: Incumbent) -> None:
+    random = np.random.default_rng(incumbent.settings.seed)
+    place_chains(incumbent, lambda request: _anneal(request, random))
 
 
 def _just_enough(request: Request, paths: list[Partial], position: int, keep: int) -> list[Partial]:
     """Extends the paths by the next function, at the fewest sites at which any of them can."""
     for size in range(1, request.most_sites + 1):
-        in_time = (path for path in paths if request.board.remaining() > 0)
+        in_time = (path for path in paths if request.incumbent.remaining() > 0)
         if extended := [longer for path in in_time for longer in request.placements(path, position, size, keep)]:
             return extended
     return []
@@ -60,7 +60,7 @@ def _water_filling(request: Request, partial: Partial, position: int) -> Partial
             filled = np.minimum(np.cumsum(np.minimum(room[sites], traffic)), traffic)
             sent[source, sites] = np.diff(filled, prepend=0.0)
             room -= sent[source]
-        if sent.sum() < partial.leaving.sum() - ENOUGH or request.board.remaining() <= 0:
+        if sent.sum() < partial.leaving.sum() - ENOUGH or request.incumbent.remaining() <= 0:
             return None
         cost = unit_cost[sent > 0] @ sent[sent > 0] + opening[sent.any(axis=0)].sum()
         extended = request.extended(partial, position, np.arange(len(room)), sent, cost)
@@ -92,6 +92,6 @@ def _anneal(request: Request, random: np.random.Generator) -> Partial | None:
             if trial[-1].cost <= stages[-1].cost - temperature * math.log(1 - random.random()):
                 stages, best = trial, min(best, trial[-1], key=lambda path: path.cost)
         temperature *= COOLING
-        if request.board.remaining() <= 0:
+        if request.incumbent.remaining() <= 0:
             break
     return best

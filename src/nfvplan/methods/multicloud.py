@@ -16,7 +16,7 @@ from nfvplan.core.problem.flows import NOWHERE, function_loads
 from nfvplan.core.solution import Way
 from nfvplan.methods.ways import ShortestPaths, sized
 from nfvplan.solver.bounds.floor import by_function
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 
 PLANNED_LOADS = (0.6, 0.7, 0.8, 0.88)
 ON_LINKS = (0.8, 0.5)  # of the time that a user's class leaves; the rest is for queues
@@ -81,7 +81,7 @@ class Clouds:
         inside = problem.chains.delay_ahead[problem.chains.first_state[flows.chain[flow]]]
         slack = self.on_links * (flows.limit[flow] - inside)
         for function in [
-            problem.pool_functions.index(name) for stage in problem.streams[flow].stages for name in stage
+            problem.pool_functions.index(name) for stage in problem.flow_specs[flow].stages for name in stage
         ]:
             load = np.maximum(traffic / self.throughput[function], flows.rate[flow] / self.service_rate[function])
             spare = (self.instances[function] > 0) & (
@@ -111,36 +111,36 @@ class Clouds:
         return None if last is None else Way(flow, 1.0, (*steps, *last))
 
 
-def _plan(board: Board, together: list[list[int]]) -> None:
+def _plan(incumbent: Incumbent, together: list[list[int]]) -> None:
     """Installs the functions of each entry of `together` side by side, and then the rest, the largest first."""
-    problem = board.problem
+    problem = incumbent.problem
     for on_links, load in product(ON_LINKS, PLANNED_LOADS):
         clouds, ways = Clouds(problem, load, on_links), []
         for functions in together:
             clouds.fill(functions)
         clouds.fill_decreasing()
-        for flow, stream in enumerate(problem.streams):
-            if board.remaining() <= 0:
+        for flow, spec in enumerate(problem.flow_specs):
+            if incumbent.remaining() <= 0:
                 return
             if (way := clouds.allocate(flow)) is None:
-                board.reason = f"No cloud can take {stream.demand.name}."
+                incumbent.reason = f"No cloud can take {spec.demand.name}."
                 break
             ways.append(way)
         else:
-            board.reason = None
+            incumbent.reason = None
             installed = dict(enumerate(clouds.instances.ravel().tolist()))
-            if board.offer(sized(problem, ways, installed)) or board.offer(sized(problem, ways)):
+            if incumbent.offer(sized(problem, ways, installed)) or incumbent.offer(sized(problem, ways)):
                 return
 
 
-def solve_ffd(board: Board) -> None:
-    _plan(board, [])
+def solve_ffd(incumbent: Incumbent) -> None:
+    _plan(incumbent, [])
 
 
-def solve_affinity(board: Board) -> None:
-    problem = board.problem
+def solve_affinity(incumbent: Incumbent) -> None:
+    problem = incumbent.problem
     affinity: dict[frozenset[int], float] = defaultdict(float)
-    for stream in problem.streams:
-        for pair in pairwise(problem.pool_functions.index(name) for stage in stream.stages for name in stage):
-            affinity[frozenset(pair)] += stream.traffic
-    _plan(board, [sorted(pair) for pair in sorted(affinity, key=lambda pair: -affinity[pair]) if len(pair) == 2])
+    for spec in problem.flow_specs:
+        for pair in pairwise(problem.pool_functions.index(name) for stage in spec.stages for name in stage):
+            affinity[frozenset(pair)] += spec.traffic
+    _plan(incumbent, [sorted(pair) for pair in sorted(affinity, key=lambda pair: -affinity[pair]) if len(pair) == 2])

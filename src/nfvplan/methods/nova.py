@@ -9,7 +9,7 @@ from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.shapes import NO_SPREAD
 from nfvplan.core.solution import Placed, Solution
 from nfvplan.methods.ways import ShortestPaths
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 
 WEIGHED = ("memory", "cpu", "disk")  # each with a multiplier of 1, which spreads VMs
 
@@ -20,8 +20,8 @@ def weigh(inventory: Inventory, free: NDArray[Any]) -> NDArray[Any]:
     return np.asarray((amounts / np.maximum(amounts.max(axis=0), 1e-12)).sum(axis=1))
 
 
-def solve_nova(board: Board) -> None:
-    problem, inventory, placed = board.problem, board.problem.inventory, []
+def solve_nova(incumbent: Incumbent) -> None:
+    problem, inventory, placed = incumbent.problem, incumbent.problem.inventory, []
     free, quota = inventory.capacity.copy(), inventory.quota.copy()
     paths = ShortestPaths(problem, problem.network.latency, problem.network.reverse >= 0)
     taken: dict[str, list[int]] = {}  # by spread function: the hosts of its instances
@@ -31,13 +31,13 @@ def solve_nova(board: Board) -> None:
             passing = inventory.masks[instance.masks[component]] & np.all(
                 np.minimum(free, quota[inventory.site]) >= size, axis=1
             )
-            for tie in (tie for tie in shape.ties if max(tie.first, tie.second) == component):
-                passing &= inventory.keeping(tie.levels, tie.zones, hosts[min(tie.first, tie.second)])
+            for edge in (edge for edge in shape.edges if max(edge.first, edge.second) == component):
+                passing &= inventory.keeping(edge.levels, edge.zones, hosts[min(edge.first, edge.second)])
             if shape.spread != NO_SPREAD:
                 places = inventory.places(shape.spread)
                 passing &= ~np.isin(places, places[taken.setdefault(shape.function.name, [])])
-            if not passing.any() or board.remaining() <= 0:
-                board.reason = (
+            if not passing.any() or incumbent.remaining() <= 0:
+                incumbent.reason = (
                     f"No valid host for {shape.components[component]} of {instance.deployment}[{instance.number}]."
                 )
                 return
@@ -46,10 +46,10 @@ def solve_nova(board: Board) -> None:
             quota[inventory.site[hosts[-1]]] -= size
         taken.get(shape.function.name, []).extend(hosts)
         ends = {
-            n: inventory.site[[hosts[tie.first], hosts[tie.second]]].tolist()
-            for n, tie in enumerate(shape.ties)
-            if tie.connected
+            n: inventory.site[[hosts[edge.first], hosts[edge.second]]].tolist()
+            for n, edge in enumerate(shape.edges)
+            if edge.connected
         }
         joined = {n: paths.arcs(a, b) for n, (a, b) in ends.items() if a != b and np.isfinite(paths.lengths(a)[b])}
         placed.append(Placed(instance, hosts, joined))
-    board.offer(Solution(placed=placed))
+    incumbent.offer(Solution(placed=placed))

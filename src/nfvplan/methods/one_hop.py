@@ -6,12 +6,12 @@ The scheduling LP is a transportation problem, so it is solved by successive sho
 import math
 
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Bundle, Floats, Floats2, Floats3, Ints, Ints2
+from nfvplan.jit.struct import Floats, Floats2, Floats3, Ints, Ints2, Struct
 
 ENOUGH = 1e-9
 
 
-class Hop(Bundle):
+class Hop(Struct):
     """Traffic from a few sources, to be sent to `size` of the candidate sites."""
 
     supply: Floats

@@ -14,16 +14,16 @@ from nfvplan.core.problem.network import Network
 from nfvplan.core.problem.pools import Pools
 from nfvplan.core.solution import Way
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Bundle, Floats, Floats2, Ints, Ints2
+from nfvplan.jit.struct import Floats, Floats2, Ints, Ints2, Struct
 from nfvplan.methods.ways import ShortestPaths, sized
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 
 PERSONAL, GLOBAL, ITERATIONS = 1.5, 2.0, 200  # the paper's
 PARTICLES, FASTEST = 50, 1.0  # ours
 UPPER_TIERS = 1e-7  # the gain for each tier up, which only breaks ties
 
 
-class Swarm(Bundle):
+class Swarm(Struct):
     network: Network
     pools: Pools
     flows: Flows
@@ -104,12 +104,12 @@ def _price_pools(swarm: Swarm) -> float:
     return cost
 
 
-def _choices(board: Board) -> list[list[tuple[int, list[int]]]]:
+def _choices(incumbent: Incumbent) -> list[list[tuple[int, list[int]]]]:
     """By flow: each pool that an idle network brings it to in time, and the arcs that lead there."""
-    problem, flows = board.problem, board.problem.flows
+    problem, flows = incumbent.problem, incumbent.problem.flows
     paths, choices = ShortestPaths(problem, problem.network.idle_delay), []
     for flow, source in enumerate(flows.source.tolist()):
-        first = problem.site_count * problem.pool_functions.index(problem.streams[flow].stages[0][0])
+        first = problem.site_count * problem.pool_functions.index(problem.flow_specs[flow].stages[0][0])
         pools = first + np.arange(problem.site_count)
         delays = paths.lengths(source) + problem.pools.idle_delay[pools]
         sites = np.flatnonzero((problem.pools.most[pools] > 0) & (delays <= min(flows.limit[flow], 1e300)))
@@ -117,12 +117,12 @@ def _choices(board: Board) -> list[list[tuple[int, list[int]]]]:
     return choices
 
 
-def solve_pso(board: Board) -> None:
-    problem, random, choices = board.problem, np.random.default_rng(board.settings.seed), _choices(board)
+def solve_pso(incumbent: Incumbent) -> None:
+    problem, random, choices = incumbent.problem, np.random.default_rng(incumbent.settings.seed), _choices(incumbent)
     if not all(choices):
-        board.reason = "A demand reaches no site in time."
+        incumbent.reason = "A demand reaches no site in time."
         return
-    board.prepare([price_swarm])
+    incumbent.prepare([price_swarm])
     flat, counts = (
         [choice for options in choices for choice in options],
         np.array([len(one) for one in choices]),
@@ -157,10 +157,10 @@ def solve_pso(board: Board) -> None:
         velocity += GLOBAL * random.random(position.shape) * (leader - position)
         np.clip(velocity, -FASTEST, FASTEST, out=velocity)
         position = np.clip(position + velocity, 0, counts - 1e-9)
-        if board.remaining() <= 0:
+        if incumbent.remaining() <= 0:
             break
     chosen = [flat[choice] for choice in first + leader.astype(int)]
     ways = [
         Way(flow, 1.0, (*(problem.pool_count + arc for arc in arcs), pool)) for flow, (pool, arcs) in enumerate(chosen)
     ]
-    board.offer(sized(problem, ways))
+    incumbent.offer(sized(problem, ways))

@@ -36,20 +36,20 @@ class Method:
         return partial(_run_own, self.entry)
 
 
-def _run_own(function: OwnMethod, board: Any) -> None:
+def _run_own(function: OwnMethod, incumbent: Any) -> None:
     """Only the plan counts. Its status and bound are claims that the checker cannot test."""
     from nfvplan.checker.plan import check_plan
 
-    given = function(board.problem.scenario, board.settings.seed, board.remaining())
+    given = function(incumbent.problem.scenario, incumbent.settings.seed, incumbent.remaining())
     if given is None:
-        board.reason = "The method found no plan."
-    elif (verdict := check_plan(board.problem.resolved, given)).valid:
+        incumbent.reason = "The method found no plan."
+    elif (verdict := check_plan(incumbent.problem.resolved, given)).valid:
         keys = given.model_dump() if isinstance(given, Plan) else given
-        board.offer_plan(
+        incumbent.offer_plan(
             Plan.model_validate({key: keys[key] for key in ("pools", "routes", "vms", "connections") if keys.get(key)})
         )
     else:
-        board.rejected = verdict
+        incumbent.rejected = verdict
 
 
 _CORD = 'Wang, Lin, Wu, Lin and Hwang, "Towards Optimal Resource Allocation of VNFs for Hierarchical Datacenters"'

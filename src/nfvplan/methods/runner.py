@@ -11,7 +11,7 @@ from nfvplan.model.errors import InputError
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan, Progress
 from nfvplan.model.resolved import Resolved
-from nfvplan.solver.incumbent import Board, Settings
+from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.limits import require_within_limits
 from nfvplan.solver.prohibitive import Ordinary, without_prohibitive
 from nfvplan.solver.supervisor import supervise
@@ -25,46 +25,48 @@ WITHOUT_A_PROOF = 0.7
 
 def run_method(
     method: Method, resolved: Resolved, settings: Settings, baseline: Baseline | None = None, start: Plan | None = None
-) -> Board:
+) -> Incumbent:
     """`start` is a plan to beat."""
     require_sensible(settings)
     method.require_support(resolved)
     if baseline is not None and method.name not in REPLANNING:
         raise InputError(f"the method {method.name} cannot start from a plan; use {', '.join(REPLANNING)}")
     with collector_paused():
-        board = new_board(Problem(resolved, baseline), settings, start)
-        if not (resolved.streams or board.problem.deployed):
-            board.offer(Solution())
-            return board
-        require_within_limits(board.problem)
-        if method.name in PROVING and (ordinary := without_prohibitive(board.problem)):
-            board.take_over(_run_ordinary(method, ordinary, settings, start), ordinary.excluded)
-            if board.settled or board.remaining() <= 0:
-                return board
-        supervise(board, method.load(), forgiving=isinstance(method.entry, str))
-    return board
+        incumbent = new_incumbent(Problem(resolved, baseline), settings, start)
+        if not (resolved.flow_specs or incumbent.problem.deployed):
+            incumbent.offer(Solution())
+            return incumbent
+        require_within_limits(incumbent.problem)
+        if method.name in PROVING and (ordinary := without_prohibitive(incumbent.problem)):
+            incumbent.take_over(_run_ordinary(method, ordinary, settings, start), ordinary.excluded)
+            if incumbent.settled or incumbent.remaining() <= 0:
+                return incumbent
+        supervise(incumbent, method.load(), forgiving=isinstance(method.entry, str))
+    return incumbent
 
 
-def new_board(problem: Problem, settings: Settings, start: Plan | None = None) -> Board:
-    board, baseline = Board(problem, settings), problem.homes.baseline
+def new_incumbent(problem: Problem, settings: Settings, start: Plan | None = None) -> Incumbent:
+    incumbent, baseline = Incumbent(problem, settings), problem.old_plan.baseline
     for plan in filter(None, (baseline.plan if baseline else None, start)):
-        board.offer_plan(Plan(pools=plan.pools, routes=plan.routes, vms=plan.vms, connections=plan.connections))
-    board.rejected = None
-    return board
+        incumbent.offer_plan(Plan(pools=plan.pools, routes=plan.routes, vms=plan.vms, connections=plan.connections))
+    incumbent.rejected = None
+    return incumbent
 
 
-def _run_ordinary(method: Method, ordinary: Ordinary, settings: Settings, start: Plan | None) -> Board:
+def _run_ordinary(method: Method, ordinary: Ordinary, settings: Settings, start: Plan | None) -> Incumbent:
     """Solves without the prohibitive options, and leaves time for them unless they are shown to be of no use."""
 
     def watch(now: Progress) -> None:
         settings.on_progress(now._replace(bound=min(now.bound, ordinary.excluded)))
-        share = WITHOUT_A_PLAN if board.plan is None else WITHOUT_A_PROOF
-        if now.seconds > share * settings.time_limit and (board.plan is None or board.objective > ordinary.excluded):
-            board.close()
+        share = WITHOUT_A_PLAN if incumbent.plan is None else WITHOUT_A_PROOF
+        if now.seconds > share * settings.time_limit and (
+            incumbent.plan is None or incumbent.objective > ordinary.excluded
+        ):
+            incumbent.close()
 
-    board = new_board(ordinary.problem, replace(settings, on_progress=watch), start)
-    supervise(board, method.load())
-    return board
+    incumbent = new_incumbent(ordinary.problem, replace(settings, on_progress=watch), start)
+    supervise(incumbent, method.load())
+    return incumbent
 
 
 def require_sensible(settings: Settings) -> None:

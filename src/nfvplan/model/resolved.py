@@ -59,7 +59,7 @@ class Blueprint:
 
 
 @dataclass(frozen=True, slots=True)
-class Stream:
+class FlowSpec:
     """One branch of one demand. Each stage holds the functions whose order among themselves is free."""
 
     demand: Demand
@@ -83,13 +83,13 @@ class Resolved:
             if not link.oneway:
                 self.links[link.target, link.source] = direction
         self.branches = {chain.name: _branches(chain) for chain in scenario.chains}
-        self.streams: dict[tuple[str, int], Stream] = {}
+        self.flow_specs: dict[tuple[str, int], FlowSpec] = {}
         for demand in scenario.demands:
-            self.streams |= self.streams_of(demand)
+            self.flow_specs |= self.flow_specs_of(demand)
 
-    def streams_of(self, demand: Demand) -> dict[tuple[str, int], Stream]:
+    def flow_specs_of(self, demand: Demand) -> dict[tuple[str, int], FlowSpec]:
         branches = enumerate(self.branches[demand.chain])
-        return {(demand.name, index): self._stream(demand, index, *branch) for index, branch in branches}
+        return {(demand.name, index): self._spec(demand, index, *branch) for index, branch in branches}
 
     def _direction(self, link: Link) -> Direction:
         latency = link.latency
@@ -121,12 +121,12 @@ class Resolved:
         pairs = combinations([component.name for component in components], 2)
         return Blueprint(function, cost, components, list(map(DefaultConnection, pairs)))
 
-    def _stream(self, demand: Demand, index: int, share: float, stages: tuple[tuple[str, ...], ...]) -> Stream:
+    def _spec(self, demand: Demand, index: int, share: float, stages: tuple[tuple[str, ...], ...]) -> FlowSpec:
         megabits = (demand.request_size or self.scenario.packet_size) * MEGABITS_PER_BYTE
         traffic = (demand.rate or 0) * megabits if demand.traffic is None else demand.traffic
         rate = traffic / megabits if demand.rate is None else demand.rate
         limit = self.scenario.classes[demand.service_class] if demand.service_class else demand.max_latency
-        return Stream(demand, index, stages, traffic * share, rate * share, math.inf if limit is None else limit)
+        return FlowSpec(demand, index, stages, traffic * share, rate * share, math.inf if limit is None else limit)
 
 
 def _with_copies(function: Function) -> Function:

@@ -61,15 +61,15 @@ class Engine:
         state, pooling = self.state, self.pooling
         arcs = [arc for path in running.paths.values() for arc in (*path, *state.network.reverse[path])]
         if late := pooling.late([pooling.count + arc for arc in arcs]):
-            raise Refusal(f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms")
+            raise Refusal(f"{late.spec.demand.name} would miss its limit of {late.spec.max_latency:g} ms")
         state.put(self.deployed, key, running)
         state.require_budget()
 
     def carry(self, demand: Demand) -> None:
         state = self.state
         with state.attempt():
-            streams = state.resolved.streams_of(demand).values()
-            state.put(self.carried, demand.name, [route for stream in streams for route in self.pooling.admit(stream)])
+            flow_specs = state.resolved.flow_specs_of(demand).values()
+            state.put(self.carried, demand.name, [route for spec in flow_specs for route in self.pooling.admit(spec)])
             state.require_budget()
 
     def release(self, key: Key) -> list[Line]:
@@ -111,7 +111,7 @@ class Engine:
                     if key in self.deployed:
                         self._record(key, mend(state, self.deployed[key], self.shapes, self.policy))
                     else:
-                        demand = self.carried[key][0].stream.demand
+                        demand = self.carried[key][0].spec.demand
                         self.release(key)
                         self.carry(demand)
             except Refusal as refusal:
@@ -139,11 +139,11 @@ class Engine:
         state, pooling = self.state, self.pooling
         if name in self.deployed:
             running, vms = self.deployed[name], self.describe_vms(self.deployed[name])
-            ties = ((running.shape.ties[number], arcs) for number, arcs in running.paths.items())
+            edges = ((running.shape.edges[number], arcs) for number, arcs in running.paths.items())
             connections = [
-                {"between": [vms[tie.first]["component"], vms[tie.second]["component"]]}
-                | {"path": [vms[tie.first]["site"], *(state.site_names[site] for site in state.network.head[arcs])]}
-                for tie, arcs in ties
+                {"between": [vms[edge.first]["component"], vms[edge.second]["component"]]}
+                | {"path": [vms[edge.first]["site"], *(state.site_names[site] for site in state.network.head[arcs])]}
+                for edge, arcs in edges
             ]
             return {"vms": vms, "connections": connections}
         used = dict.fromkeys(step for route in self.carried[name] for step in route.steps if step < pooling.count)
@@ -160,7 +160,7 @@ class Engine:
         }
 
     def describe_route(self, route: Carried) -> Line:
-        state, pooling, demand = self.state, self.pooling, route.stream.demand
+        state, pooling, demand = self.state, self.pooling, route.spec.demand
         stops, legs = [], [[demand.source]]
         for step in route.steps:
             if step < pooling.count:
@@ -168,7 +168,7 @@ class Engine:
                 legs.append([stops[-1]["site"]])
             else:
                 legs[-1].append(state.site_names[state.network.head[step - pooling.count]])
-        return {"demand": demand.name, "branch": route.stream.branch, "share": route.share} | {
+        return {"demand": demand.name, "branch": route.spec.branch, "share": route.share} | {
             "functions": [stop["function"] for stop in stops],
             "sites": [stop["site"] for stop in stops],
             "legs": legs[: len(legs) - (demand.target is None)],

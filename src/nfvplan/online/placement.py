@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
 from nfvplan.core.problem.network import graph
-from nfvplan.core.problem.shapes import ANY_LEVEL, NO_SPREAD, Shape, Shapes, Tie
+from nfvplan.core.problem.shapes import ANY_LEVEL, NO_SPREAD, Edge, Shape, Shapes
 from nfvplan.online.state import Refusal, Running, State
 
 
@@ -27,19 +27,19 @@ class Draft:
     hosts: dict[int, int] = field(default_factory=dict)
     paths: dict[int, list[int]] = field(default_factory=dict)
 
-    def ties_of(self, component: int) -> Iterator[tuple[int, Tie, int]]:
-        """Its ties to VMs that have a host: the tie's number, the tie and that host."""
-        for number in self.shape.ties_of(component):
-            tie = self.shape.ties[number]
-            if (other := tie.second if tie.first == component else tie.first) in self.hosts:
-                yield number, tie, self.hosts[other]
+    def edges_of(self, component: int) -> Iterator[tuple[int, Edge, int]]:
+        """Its edges to VMs that have a host: the edge's number, the edge and that host."""
+        for number in self.shape.edges_of(component):
+            edge = self.shape.edges[number]
+            if (other := edge.second if edge.first == component else edge.first) in self.hosts:
+                yield number, edge, self.hosts[other]
 
 
 class Policy(Protocol):
     retries: int  # how many choices it may take back for one instance
 
     def propose(self, draft: Draft) -> Iterator[tuple[list[int], dict[int, list[int]]]]:
-        """Whole placements to try first, each with the paths of its ties."""
+        """Whole placements to try first, each with the paths of its edges."""
 
     def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
         """One of `hosts`, which all keep every rule. May raise Refusal."""
@@ -72,33 +72,33 @@ def _filters(state: State, draft: Draft, component: int) -> Iterator[tuple[NDArr
     if len(used) >= (math.inf if shape.function.max_sites is None else shape.function.max_sites):
         yield np.isin(inventory.site, used), "is within the function's max_sites"
     distances, distance = np.array(draft.shapes.distances), np.zeros(len(inventory.servers))
-    for _, tie, there in draft.ties_of(component):
+    for _, edge, there in draft.edges_of(component):
         if math.isfinite(shape.max_distance):
-            distance += tie.weight * distances[inventory.levels_from(there)]
-        if tie.levels != ANY_LEVEL or tie.zones:
-            pair = f"{shape.components[tie.first]} and {shape.components[tie.second]}"
-            yield inventory.keeping(tie.levels, tie.zones, there), f"keeps the rules between {pair}"
+            distance += edge.weight * distances[inventory.levels_from(there)]
+        if edge.levels != ANY_LEVEL or edge.zones:
+            pair = f"{shape.components[edge.first]} and {shape.components[edge.second]}"
+            yield inventory.keeping(edge.levels, edge.zones, there), f"keeps the rules between {pair}"
     if math.isfinite(shape.max_distance):
         placed = [
-            (tie, draft.hosts[tie.first], draft.hosts[tie.second])
-            for tie in shape.ties
-            if {tie.first, tie.second} <= draft.hosts.keys()
+            (edge, draft.hosts[edge.first], draft.hosts[edge.second])
+            for edge in shape.edges
+            if {edge.first, edge.second} <= draft.hosts.keys()
         ]
-        so_far = sum(tie.weight * distances[inventory.levels_from(first)[second]] for tie, first, second in placed)
+        so_far = sum(edge.weight * distances[inventory.levels_from(first)[second]] for edge, first, second in placed)
         yield so_far + distance <= shape.max_distance, "keeps the function's max_distance"
 
 
-def _path(state: State, tie: Tie, start: int, end: int) -> list[int] | None:
+def _path(state: State, edge: Edge, start: int, end: int) -> list[int] | None:
     """Over links that still have room: the cheapest or, if that is too slow, the fastest."""
     network, room = state.network, state.network.room - state.link_load
-    usable = (network.reverse >= 0) & (np.minimum(room, room[network.reverse]) >= tie.bandwidth)
+    usable = (network.reverse >= 0) & (np.minimum(room, room[network.reverse]) >= edge.bandwidth)
     for lengths in (network.unit_cost + 1e-6, network.latency):
         parents = dijkstra(graph(network, lengths, usable), indices=start, return_predecessors=True)[1]
         arcs, site = list[int](), end
         while site != start and (parent := parents[site]) >= 0:
             leaving = network.head[network.first_arc[parent] : network.first_arc[parent + 1]].tolist()
             arcs, site = [int(network.first_arc[parent]) + leaving.index(site), *arcs], parent
-        if site == start and network.latency[arcs].sum() <= tie.max_latency:
+        if site == start and network.latency[arcs].sum() <= edge.max_latency:
             return arcs
     return None
 
@@ -106,18 +106,18 @@ def _path(state: State, tie: Tie, start: int, end: int) -> list[int] | None:
 def _settle(state: State, draft: Draft, component: int, host: int, paths: dict[int, list[int]]) -> None:
     inventory, names = state.inventory, draft.shape.components
     state.load_host(host, draft.sizes[component], 1)
-    for number, tie, there in list(draft.ties_of(component)):
-        start, end = inventory.site[[host, there] if tie.first == component else [there, host]].tolist()
+    for number, edge, there in list(draft.edges_of(component)):
+        start, end = inventory.site[[host, there] if edge.first == component else [there, host]].tolist()
         arcs: list[int] | None = []
-        if start != end and tie.connected:
-            if (arcs := paths.get(number) or _path(state, tie, start, end)) is None:
+        if start != end and edge.connected:
+            if (arcs := paths.get(number) or _path(state, edge, start, end)) is None:
                 raise Refusal(
-                    f"no path between the sites of {names[tie.first]} and {names[tie.second]} has room and is in time"
+                    f"no path between the sites of {names[edge.first]} and {names[edge.second]} has room and is in time"
                 )
             state.put(draft.paths, number, arcs)
-        state.load_tie(tie.bandwidth, host, there, arcs or [])
+        state.load_edge(edge.bandwidth, host, there, arcs or [])
         if any(state.internal_load[site] > inventory.internal_bandwidth[site] for site in (start, end)):
-            raise Refusal(f"no site has the internal bandwidth for {names[tie.first]} and {names[tie.second]}")
+            raise Refusal(f"no site has the internal bandwidth for {names[edge.first]} and {names[edge.second]}")
     state.put(draft.hosts, component, host)
 
 

@@ -45,14 +45,14 @@ class _Adoption:
     def routes(self, resolved: Resolved) -> None:
         engine, pooling = self.engine, self.engine.pooling
         for route in self.plan.routes:
-            stream, steps = resolved.streams[route.demand, route.branch], []
-            traffic = stream.traffic * route.share
+            spec, steps = resolved.flow_specs[route.demand, route.branch], []
+            traffic = spec.traffic * route.share
             for position, leg in enumerate(route.legs):
                 steps += [(pooling.count + self.arcs[hop], traffic) for hop in pairwise(leg)]
                 for name in route.functions[position : position + 1]:
                     steps.append((self.first_pool[name] + engine.state.site_index[leg[-1]], traffic))
                     traffic *= resolved.blueprints[name].function.scale
-            carried = Carried(stream, route.share, tuple(step for step, _ in steps), tuple(load for _, load in steps))
+            carried = Carried(spec, route.share, tuple(step for step, _ in steps), tuple(load for _, load in steps))
             pooling.load(carried, 1)
             engine.carried.setdefault(route.demand, []).append(carried)
 
@@ -74,8 +74,8 @@ class _Adoption:
         hosts = [self.host_index[self.hosts[key].get(name, key[1])] for name in shape.components]
         paths = {
             number: [self.arcs[hop] for hop in pairwise(path)]
-            for number, tie in enumerate(shape.ties if key in self.paths else ())
-            if (path := self.paths[key].get((shape.components[tie.first], shape.components[tie.second])))
+            for number, edge in enumerate(shape.edges if key in self.paths else ())
+            if (path := self.paths[key].get((shape.components[edge.first], shape.components[edge.second])))
         }
         return Running(shape, hosts, paths, sizes, price_of(self.engine.shapes, shape, hosts))
 

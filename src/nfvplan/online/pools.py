@@ -14,7 +14,7 @@ from nfvplan.core.problem.flows import build_chains
 from nfvplan.core.problem.network import SLACK
 from nfvplan.core.problem.pools import build_pools
 from nfvplan.core.problem.shapes import Shapes
-from nfvplan.model.resolved import Stream
+from nfvplan.model.resolved import FlowSpec
 from nfvplan.online.placement import Draft, Policy, place, remove
 from nfvplan.online.state import Refusal, Running, State
 
@@ -24,9 +24,9 @@ DETOURS = 8  # routes to try for one share
 
 @dataclass(frozen=True, eq=False)
 class Carried:
-    """A share of a stream on its steps, which are pools and then arcs, with the traffic at each."""
+    """A share of a flow on its steps, which are pools and then arcs, with the traffic at each."""
 
-    stream: Stream
+    spec: FlowSpec
     share: float
     steps: tuple[int, ...]
     traffic: tuple[float, ...]
@@ -83,30 +83,30 @@ class Pooling:
         routes = {route: None for step in queued for route in self.members.get(step, ())}
         delays = {step: self.delay(step) for step in {step for route in routes for step in route.steps}}
         return next(
-            (route for route in routes if sum(map(delays.__getitem__, route.steps)) > route.stream.max_latency * SLACK),
+            (route for route in routes if sum(map(delays.__getitem__, route.steps)) > route.spec.max_latency * SLACK),
             None,
         )
 
-    def _cheapest(self, stream: Stream, share: float, banned: set[int]) -> Carried:
+    def _cheapest(self, spec: FlowSpec, share: float, banned: set[int]) -> Carried:
         """At marginal cost, with latency as a second label."""
         state, network, chains, pools = self.state, self.state.network, self.chains, self.pools
-        chain, rules, rate = self.chain_of[stream.stages], state.rules, stream.rate * share
-        last, target = chains.first_state[chain + 1] - 1, state.site_index.get(stream.demand.target or "")
+        chain, rules, rate = self.chain_of[spec.stages], state.rules, spec.rate * share
+        last, target = chains.first_state[chain + 1] - 1, state.site_index.get(spec.demand.target or "")
         free, order, fastest = state.inventory.site_capacity - state.site_load, count(), {}  # type: ignore[var-annotated]
         heap: list[Any] = [
-            (0.0, 0.0, next(order), int(chains.first_state[chain]), state.site_index[stream.demand.source], ())
+            (0.0, 0.0, next(order), int(chains.first_state[chain]), state.site_index[spec.demand.source], ())
         ]
         allowed = state.sites_within_limits() & (np.bincount(state.inventory.site, ~state.down, self.sites) > 0)
         while heap:
             cost, latency, _, stage, site, trail = heapq.heappop(heap)
-            if latency + chains.delay_ahead[stage] > stream.max_latency * SLACK or latency >= fastest.get(
+            if latency + chains.delay_ahead[stage] > spec.max_latency * SLACK or latency >= fastest.get(
                 (stage, site), math.inf
             ):
                 continue
-            fastest[stage, site] = latency if math.isfinite(stream.max_latency) else 0.0
+            fastest[stage, site] = latency if math.isfinite(spec.max_latency) else 0.0
             if stage == last and target in (None, site):
-                return Carried(stream, share, tuple(step for step, _ in trail), tuple(load for _, load in trail))
-            load, moves = stream.traffic * share * chains.factor[stage], []
+                return Carried(spec, share, tuple(step for step, _ in trail), tuple(load for _, load in trail))
+            load, moves = spec.traffic * share * chains.factor[stage], []
             for arc in range(network.first_arc[site], network.first_arc[site + 1]):
                 if state.link_load[arc] + load <= network.room[arc]:
                     step = self.count + arc
@@ -144,7 +144,7 @@ class Pooling:
                             (*trail, (int(step), float(load))),
                         ),
                     )
-        limit = f" within {stream.max_latency:g} ms" if math.isfinite(stream.max_latency) else ""
+        limit = f" within {spec.max_latency:g} ms" if math.isfinite(spec.max_latency) else ""
         raise Refusal(f"no route{limit} has room on its links and at its sites")
 
     def load(self, route: Carried, sign: int) -> None:
@@ -155,7 +155,7 @@ class Pooling:
                 state.add(state.link_load, step - self.count, sign * traffic)
                 continue
             state.add(self.traffic, step, sign * traffic)
-            state.add(self.rate, step, sign * route.stream.rate * route.share)
+            state.add(self.rate, step, sign * route.spec.rate * route.share)
             state.add(state.money, 0, sign * traffic * self.pools.unit_cost[step])
 
     def sizes(self, pool: int, instances: int) -> Any:
@@ -204,7 +204,7 @@ class Pooling:
                 return
             gains = {step: self.delay(step) - self.delay(step, 1) for step in late.steps if step < self.count}
             waits = sum(self.delay(step) - self.pools.idle_delay[step] for step in gains)
-            if sum(map(self.delay, late.steps)) - waits >= late.stream.max_latency or not gains:
+            if sum(map(self.delay, late.steps)) - waits >= late.spec.max_latency or not gains:
                 break
             pool = max(gains, key=lambda step: gains[step] * (len(self.instances[step]) < self.pools.most[step]))
             self.resize(pool, len(self.instances[pool]) + 1)
@@ -212,7 +212,7 @@ class Pooling:
         shared = [step for step in steps if step in late.steps]
         raise Blocked(
             max(shared, key=self.delay),
-            f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms",
+            f"{late.spec.demand.name} would miss its limit of {late.spec.max_latency:g} ms",
         )
 
     def broken(self) -> set[int]:
@@ -220,13 +220,13 @@ class Pooling:
         running = self.instances.items() if self.state.down.any() else ()
         return {pool for pool, instances in running if any(map(self.state.is_broken, instances))}
 
-    def admit(self, stream: Stream, share: float = 1.0) -> list[Carried]:
+    def admit(self, spec: FlowSpec, share: float = 1.0) -> list[Carried]:
         banned = self.broken()
         reason: Refusal | None = None
         for _ in range(DETOURS):
             try:
                 with self.state.attempt():
-                    self._carry(route := self._cheapest(stream, share, banned))
+                    self._carry(route := self._cheapest(spec, share, banned))
                 return [route]
             except Blocked as blocked:
                 banned.add(blocked.step)
@@ -234,8 +234,8 @@ class Pooling:
             except Refusal as refusal:
                 reason = reason or refusal
                 break
-        if stream.demand.split and share > 1 / 8:
-            return self.admit(stream, share / 2) + self.admit(stream, share / 2)
+        if spec.demand.split and share > 1 / 8:
+            return self.admit(spec, share / 2) + self.admit(spec, share / 2)
         raise Refusal(str(reason))
 
     def release(self, routes: list[Carried]) -> dict[int, int]:

@@ -23,7 +23,7 @@ class Refusal(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Running:
-    """One instance on its hosts. `paths` holds the arcs of each tie that crosses sites."""
+    """One instance on its hosts. `paths` holds the arcs of each edge that crosses sites."""
 
     shape: Shape
     hosts: list[int]
@@ -105,7 +105,7 @@ class State:
         ):
             self.add(array, index, amount)
 
-    def load_tie(self, bandwidth: float, first: int, second: int, arcs: list[int]) -> None:
+    def load_edge(self, bandwidth: float, first: int, second: int, arcs: list[int]) -> None:
         if bandwidth and first != second:
             self.add(self.internal_load, list({self.inventory.site[first], self.inventory.site[second]}), bandwidth)
         if bandwidth and arcs:
@@ -123,8 +123,8 @@ class State:
         hosts = running.hosts
         for host, size in zip(hosts, running.sizes, strict=True):
             self.load_host(host, sign * size, sign)
-        for number, tie in enumerate(running.shape.ties):
-            self.load_tie(sign * tie.bandwidth, hosts[tie.first], hosts[tie.second], running.paths.get(number, []))
+        for number, edge in enumerate(running.shape.edges):
+            self.load_edge(sign * edge.bandwidth, hosts[edge.first], hosts[edge.second], running.paths.get(number, []))
         self.register(running, sign)
 
     def load_many(self, instances: list[Running]) -> None:
@@ -138,10 +138,10 @@ class State:
             np.add.at(load, index, sizes)
             np.add.at(users, index, 1)
         for running in instances:
-            for number, tie in enumerate(running.shape.ties):
-                if tie.bandwidth:
-                    ends = running.hosts[tie.first], running.hosts[tie.second]
-                    self.load_tie(tie.bandwidth, *ends, running.paths.get(number, []))
+            for number, edge in enumerate(running.shape.edges):
+                if edge.bandwidth:
+                    ends = running.hosts[edge.first], running.hosts[edge.second]
+                    self.load_edge(edge.bandwidth, *ends, running.paths.get(number, []))
             self.register(running, 1)
 
     def take_down(self, working: Resolved) -> None:

@@ -39,7 +39,7 @@ def answer(
     if partial:
         from nfvplan.planning.partial.solve import solve_part  # a plain solve does not load the engine
 
-        board, left_out, more = solve_part(method, resolved, settings, baseline)
+        incumbent, left_out, more = solve_part(method, resolved, settings, baseline)
     else:
         start = None
         if baseline and baseline.plan.vms and failed and method.name == "auto":
@@ -47,20 +47,22 @@ def answer(
 
             with collector_paused(), _survived(notes, "Mending the old plan"):
                 start = mended(Resolved(scenario), resolved, baseline.plan)
-        board, left_out, more = run_method(method, resolved, settings, baseline, start), [], []
-    plan = final_plan(board, method.name)
+        incumbent, left_out, more = run_method(method, resolved, settings, baseline, start), [], []
+    plan = final_plan(incumbent, method.name)
     plan.failed = list(dict.fromkeys(failed))
     if plan.found:
         plan.left_out, plan.partial, plan.more_at_most = left_out, bool(left_out), more
     if plan.status == "infeasible" and method.name == "auto":
         without = f"Without {', '.join(plan.failed)}: " if failed else ""
         with _survived(notes, "The search for the cause"):
-            plan.reason = without + explain(board) + ("" if partial else " To plan the part that fits, add --partial.")
+            plan.reason = (
+                without + explain(incumbent) + ("" if partial else " To plan the part that fits, add --partial.")
+            )
     if plan.found and baseline is not None:
         with collector_paused(), _survived(notes, "Ordering the steps from the old plan"):
-            plan.steps = steps_between(board.problem.resolved, baseline.plan, plan)
+            plan.steps = steps_between(incumbent.problem.resolved, baseline.plan, plan)
     plan.warnings += notes
-    return plan, board.verdict
+    return plan, incumbent.verdict
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from nfvplan.model.scenario import Scenario
 from nfvplan.solver.obstacles import amount
 
 Edits = dict[KeyPath, Any]
-Setting = Mapping["Knob", float]  # the loosened knobs; at infinity, one is gone
+Setting = Mapping["Constraint", float]  # the loosened constraints; at infinity, one is gone
 DROPPED = object()
 MOST_APART = 3
 ENDLESS = 1e7  # of a resource. The cheap proofs need finite sizes, and a quota means something else if it is gone
@@ -24,7 +24,7 @@ _LIMITS = {"budget": "", "max_sites": "", "setup_budget": "", "max_diameter": " 
 
 
 @dataclass(frozen=True, eq=False)
-class Knob:
+class Constraint:
     """`value` is None for a rule, which can only be dropped. `subject` is the demand or resource that it is about."""
 
     statement: str
@@ -36,13 +36,15 @@ class Knob:
     most: float = math.inf
 
 
-def _rule(statement: str, edits: Edits) -> Knob:
-    return Knob(statement, lambda _: f"drop {statement}", lambda _: edits)
+def _rule(statement: str, edits: Edits) -> Constraint:
+    return Constraint(statement, lambda _: f"drop {statement}", lambda _: edits)
 
 
-def _limit(name: str, path: KeyPath, value: float, unit: str = "", also: Edits | None = None, **more: Any) -> Knob:
+def _limit(
+    name: str, path: KeyPath, value: float, unit: str = "", also: Edits | None = None, **more: Any
+) -> Constraint:
     gone = ENDLESS if path[-2:-1] in (("quota",), ("max_vm",)) else None
-    return Knob(
+    return Constraint(
         f"{name} ({value:g}{unit})",
         lambda new: f"raise {name} to {new:.10g}{unit}" if math.isfinite(new) else f"remove {name}",
         lambda new: {path: new if math.isfinite(new) else gone} | (also or {}),
@@ -51,51 +53,53 @@ def _limit(name: str, path: KeyPath, value: float, unit: str = "", also: Edits |
     )
 
 
-def work_of(scenario: Scenario) -> list[Knob]:
-    knobs = []
+def work_of(scenario: Scenario) -> list[Constraint]:
+    constraints = []
     for index, demand in enumerate(scenario.demands):
         volume = f"{demand.rate:g}/s" if demand.traffic is None else f"{demand.traffic:g} Mbps"
-        knobs.append(_rule(f"the demand {demand.name} ({volume})", {("demands", index): DROPPED}))
+        constraints.append(_rule(f"the demand {demand.name} ({volume})", {("demands", index): DROPPED}))
     for index, one in enumerate(scenario.deployments):
         statement = f"the deployment {one.name} ({one.count} of {one.function})"
-        knobs.append(_rule(statement, {("deployments", index): DROPPED}))
-    return knobs
+        constraints.append(_rule(statement, {("deployments", index): DROPPED}))
+    return constraints
 
 
-def knobs_of(resolved: Resolved, baseline: Baseline | None, resources: list[str]) -> list[Knob]:
+def constraints_of(resolved: Resolved, baseline: Baseline | None, resources: list[str]) -> list[Constraint]:
     """Those that a planner would least like to change come first."""
-    scenario, limits, knobs = resolved.scenario, resolved.scenario.limits, list[Knob]()
+    scenario, limits, constraints = resolved.scenario, resolved.scenario.limits, list[Constraint]()
     for index, function in enumerate(scenario.functions):
-        knobs += _function_knobs(("functions", index), function)
+        constraints += _function_constraints(("functions", index), function)
     for index, deployment in enumerate(scenario.deployments):
-        knobs += _permissions(("deployments", index), deployment, f"the deployment {deployment.name}")
+        constraints += _permissions(("deployments", index), deployment, f"the deployment {deployment.name}")
     for index, site in enumerate(scenario.sites):
-        knobs += _site_knobs(("sites", index), site, resources)
+        constraints += _site_constraints(("sites", index), site, resources)
     for index, link in enumerate(scenario.links):
         if link.bandwidth is not None:
             name = f"the bandwidth of the link {link.source}–{link.target}"
-            knobs.append(_limit(name, ("links", index, "bandwidth"), link.bandwidth, " Mbps"))
+            constraints.append(_limit(name, ("links", index, "bandwidth"), link.bandwidth, " Mbps"))
     if (share := limits.max_link_utilization) < 1:
-        knobs.append(_limit("max_link_utilization", ("limits", "max_link_utilization"), share, most=1.0))
+        constraints.append(_limit("max_link_utilization", ("limits", "max_link_utilization"), share, most=1.0))
     for key, unit in _LIMITS.items():
         if (value := getattr(limits, key)) is not None:
-            knobs.append(_limit(f"the {key}", ("limits", key), value, unit, whole=key == "max_sites"))
+            constraints.append(_limit(f"the {key}", ("limits", key), value, unit, whole=key == "max_sites"))
     for index, demand in enumerate(scenario.demands):
-        if math.isfinite(limit := resolved.streams[demand.name, 0].max_latency):
+        if math.isfinite(limit := resolved.flow_specs[demand.name, 0].max_latency):
             name, classless = f"the latency limit of {demand.name}", Edits({("demands", index, "service_class"): None})
-            knobs.append(_limit(name, ("demands", index, "max_latency"), limit, " ms", classless, subject=demand.name))
+            constraints.append(
+                _limit(name, ("demands", index, "max_latency"), limit, " ms", classless, subject=demand.name)
+            )
     if baseline is not None and baseline.max_moves is not None:
-        knobs.append(_limit("the limit on moves", MOVES, baseline.max_moves, whole=True))
-    return knobs
+        constraints.append(_limit("the limit on moves", MOVES, baseline.max_moves, whole=True))
+    return constraints
 
 
-def _permissions(path: KeyPath, holder: Restricted, name: str) -> Iterator[Knob]:
+def _permissions(path: KeyPath, holder: Restricted, name: str) -> Iterator[Constraint]:
     for key in ("only", "never"):
         if labels := getattr(holder, key):
             yield _rule(f"'{key}: {', '.join(labels)}' of {name}", {(*path, key): []})
 
 
-def _function_knobs(path: KeyPath, function: Function) -> Iterator[Knob]:
+def _function_constraints(path: KeyPath, function: Function) -> Iterator[Constraint]:
     name = function.name
     yield from _permissions(path, function, name)
     for index, component in enumerate(function.components):
@@ -116,7 +120,7 @@ def _function_knobs(path: KeyPath, function: Function) -> Iterator[Knob]:
                 yield _limit(title, (*path, "connections", index, key), value, unit)
 
 
-def _site_knobs(path: KeyPath, site: Site, resources: list[str]) -> Iterator[Knob]:
+def _site_constraints(path: KeyPath, site: Site, resources: list[str]) -> Iterator[Constraint]:
     if site.internal_bandwidth is not None:
         name = f"the internal_bandwidth of {site.name}"
         yield _limit(name, (*path, "internal_bandwidth"), site.internal_bandwidth, " Mbps")
@@ -142,10 +146,10 @@ def _site_knobs(path: KeyPath, site: Site, resources: list[str]) -> Iterator[Kno
                 yield _limit(name, (*path, "hosts", index, "max_vm", resource), host.max_vm[resource])
 
 
-def _capacity(place: str, resource: str, sizes: dict[KeyPath, float]) -> Knob:
+def _capacity(place: str, resource: str, sizes: dict[KeyPath, float]) -> Constraint:
     """Its value is what is added."""
     most = f"{'up to ' * (len(set(sizes.values())) > 1)}{max(sizes.values()):g}"
-    return Knob(
+    return Constraint(
         f"the {resource} of {place} ({most})",
         lambda added: f"add {amount(added, resource)} to {place}",
         lambda added: {path: size + min(added, ENDLESS) for path, size in sizes.items()},
@@ -154,18 +158,22 @@ def _capacity(place: str, resource: str, sizes: dict[KeyPath, float]) -> Knob:
     )
 
 
-def by_resource(knobs: list[Knob], resources: list[str]) -> list[Knob]:
+def by_resource(constraints: list[Constraint], resources: list[str]) -> list[Constraint]:
     """Where there are many capacities of one resource, they are named, and taken away, together."""
     for resource in resources:
-        if len(members := [knob for knob in knobs if knob.subject == resource]) > MOST_APART:
-            edits = {path: new for knob in members for path, new in knob.edits(math.inf).items()}
+        if len(members := [constraint for constraint in constraints if constraint.subject == resource]) > MOST_APART:
+            edits = {path: new for constraint in members for path, new in constraint.edits(math.inf).items()}
             merged = replace(_rule(f"the {resource} that the sites and hosts have", edits), subject=resource)
-            knobs = [merged, *(knob for knob in knobs if knob.subject != resource)]
-    return knobs
+            constraints = [merged, *(constraint for constraint in constraints if constraint.subject != resource)]
+    return constraints
 
 
 def loosened(scenario: Scenario, baseline: Baseline | None, setting: Setting) -> tuple[Resolved, Baseline | None]:
-    edits = {path: new for knob, value in setting.items() for path, new in knob.edits(min(value, knob.most)).items()}
+    edits = {
+        path: new
+        for constraint, value in setting.items()
+        for path, new in constraint.edits(min(value, constraint.most)).items()
+    }
     if baseline is not None and MOVES in edits:
         baseline = replace(baseline, max_moves=edits.pop(MOVES))
     return Resolved(_edited(scenario, edits)), baseline

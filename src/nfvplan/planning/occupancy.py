@@ -112,7 +112,7 @@ class Ledger:
         for sign, footprint in ((-1, self._of_routes(old)), (1, self._of_routes(routes))):
             self._add(footprint, sign)
             for key in filter(
-                self._is_queue, footprint if self.resolved.streams[demand, 0].max_latency < math.inf else ()
+                self._is_queue, footprint if self.resolved.flow_specs[demand, 0].max_latency < math.inf else ()
             ):
                 (self._passing[key].add if sign > 0 else self._passing[key].discard)(demand)
 
@@ -149,13 +149,13 @@ class Ledger:
     def _of_routes(self, routes: list[Route]) -> Footprint:
         footprint = defaultdict[Key, float](float)
         for route in routes:
-            stream = self.resolved.streams[route.demand, route.branch]
-            traffic = stream.traffic * route.share
+            spec = self.resolved.flow_specs[route.demand, route.branch]
+            traffic = spec.traffic * route.share
             for position, leg in enumerate(route.legs):
                 for hop in pairwise(leg):
                     footprint["link", *hop] += traffic
                 for name in route.functions[position : position + 1]:
-                    for kind, amount in (("traffic", traffic), ("rate", stream.rate * route.share), ("routes", 1)):
+                    for kind, amount in (("traffic", traffic), ("rate", spec.rate * route.share), ("routes", 1)):
                         footprint[kind, name, leg[-1]] += amount
                     traffic *= self.resolved.blueprints[name].function.scale
         return footprint
@@ -191,7 +191,7 @@ class Ledger:
         delays: dict[Key, float] = {}
         late = {}
         for demand in set(demands).union(*(self._passing.get(key, ()) for key in touched)):
-            limit, slowest = self.resolved.streams[demand, 0].max_latency, 0.0
+            limit, slowest = self.resolved.flow_specs[demand, 0].max_latency, 0.0
             for route in self.routes.get(demand, ()) if limit < math.inf else ():
                 keys: list[Key] = [("link", *hop) for leg in route.legs for hop in pairwise(leg)]
                 keys += [("rate", *pool) for pool in zip(route.functions, route.sites, strict=True)]

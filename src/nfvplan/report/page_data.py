@@ -74,13 +74,13 @@ def _pools(audit: Audit, number: dict[str, int]) -> list[Row]:
 def _demands(audit: Audit, plan: Plan, number: dict[str, int], steps: dict[Any, int]) -> list[Row]:
     demands: dict[str, Row] = {}
     for route, usage in zip(plan.routes, audit.verdict.route_latencies, strict=True):
-        stream, passed = audit.resolved.streams[route.demand, route.branch], list[Any]()
+        spec, passed = audit.resolved.flow_specs[route.demand, route.branch], list[Any]()
         for position, leg in enumerate(route.legs):
             passed += [*pairwise(leg), *(("pool", name, leg[-1]) for name in route.functions[position : position + 1])]
-        demand = stream.demand
+        demand = spec.demand
         blank = {"name": demand.name, "chain": demand.chain, "from": number[demand.source], "traffic": 0, "routes": []}
         row = demands.setdefault(demand.name, blank | {"to": number.get(demand.target or ""), "latency": 0})
-        row["traffic"] = short(row["traffic"] + stream.traffic * route.share)
+        row["traffic"] = short(row["traffic"] + spec.traffic * route.share)
         row["latency"], row["limit"] = short(max(row["latency"], usage.used)), short(usage.limit)
         share = route.share * audit.resolved.branches[demand.chain][route.branch][0]
         row["routes"].append([short(share), [steps.setdefault(step, len(steps)) for step in passed]])

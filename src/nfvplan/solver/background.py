@@ -31,14 +31,14 @@ def background_of(problem: Problem, placed: list[Placed]) -> Background:
         np.add.at(background.site_load, sites, instance.sizes())
         background.used_sites.update(sites)
         background.function_sites.setdefault(instance.shape.function.name, set()).update(sites)
-        if problem.homes:
+        if problem.old_plan:
             background.moves += sum(
-                home not in (NEW, host) for home, host in zip(problem.homes.of(instance), hosts, strict=True)
+                old_host not in (NEW, host) for old_host, host in zip(problem.old_plan.of(instance), hosts, strict=True)
             )
         prices = zip(instance.shape.prices, sites, strict=True)
         background.money += sum(problem.shapes.prices[price][site] for price, site in prices)
-        for tie, arcs in paths.items():
-            background.link_load[[*arcs, *network.reverse[arcs]]] += instance.shape.ties[tie].bandwidth
+        for edge, arcs in paths.items():
+            background.link_load[[*arcs, *network.reverse[arcs]]] += instance.shape.edges[edge].bandwidth
     background.money += background.link_load @ network.unit_cost
     background.money += inventory.cost[list({host for entry in placed for host in entry.hosts})].sum()
     return background

@@ -17,7 +17,7 @@ from nfvplan.jit.kernels import Kernel
 from nfvplan.model.plan import OPTIMALITY_GAP, Plan, Progress
 from nfvplan.solver.bounds.register import Register
 from nfvplan.solver.obstacles import Obstacle
-from nfvplan.solver.timer import Pace
+from nfvplan.solver.timer import Timer
 
 
 def usable_cores() -> int:
@@ -39,7 +39,7 @@ class Settings:
     started: float = field(default_factory=time.monotonic)
 
 
-class Board:
+class Incumbent:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
         self.solution: Solution | None = None
@@ -50,7 +50,9 @@ class Board:
         self.moves = 0
         self.bounds = Register()  # like `objective`, with the cost of moves
         self.objective_bounds = Register()  # without it
-        self.forced_cost = problem.homes.move_cost and problem.homes.move_cost * problem.homes.forced(problem.deployed)
+        self.forced_cost = problem.old_plan.move_cost and problem.old_plan.move_cost * problem.old_plan.forced(
+            problem.deployed
+        )
         self.step = 0.0  # every plan's objective is a multiple of this
         self.reason: str | None = None
         self.obstacle: Obstacle | None = None
@@ -67,7 +69,7 @@ class Board:
     @property
     def objective(self) -> float:
         """What is minimised: the scenario's objective, and the cost of moves."""
-        return self.figure("objective") + self.problem.homes.move_cost * self.moves
+        return self.figure("objective") + self.problem.old_plan.move_cost * self.moves
 
     @property
     def bound(self) -> float:
@@ -126,10 +128,10 @@ class Board:
         self.compile_seconds += compile_seconds
         self._started += compile_seconds
 
-    def pace(self, share: float = 1.0) -> Pace:
+    def timer(self, share: float = 1.0) -> Timer:
         """Ends on a proof, and early enough to check one more plan. With a `share` of the time left, sooner."""
         spared = (1 - share) * self.remaining()
-        return Pace(
+        return Timer(
             lambda: 0.0 if self.settled else self.remaining() - self.offer_seconds, self.settings.iterations, spared
         )
 
@@ -143,9 +145,9 @@ class Board:
     def offer_plan(self, plan: Plan, solution: Solution | None = None) -> bool:
         verdict = check_plan(self.problem.resolved, plan)
         self.rejected = self.rejected if verdict.valid else verdict
-        homes = self.problem.homes
-        moves = count_moves(homes.baseline.plan, plan) if homes.baseline else 0
-        valid = verdict.valid and moves <= homes.max_moves
+        old_plan = self.problem.old_plan
+        moves = count_moves(old_plan.baseline.plan, plan) if old_plan.baseline else 0
+        valid = verdict.valid and moves <= old_plan.max_moves
         with self._lock:
             if valid and not self.closed and self._is_better(verdict, moves):
                 self.solution, self.plan, self.verdict, self.moves = solution, plan, verdict, moves
@@ -153,7 +155,7 @@ class Board:
         return valid
 
     def _is_better(self, verdict: Verdict, moves: int) -> bool:
-        pairs = [(verdict.objective + self.problem.homes.move_cost * moves, self.objective), (moves, self.moves)]
+        pairs = [(verdict.objective + self.problem.old_plan.move_cost * moves, self.objective), (moves, self.moves)]
         pairs += [(getattr(verdict, name), self.figure(name)) for name in ("distance", "latency", "cost")]
         for offered, best in pairs:
             if not math.isclose(offered, best, rel_tol=1e-8):
@@ -178,8 +180,8 @@ class Board:
                 if self.bound > before:
                     self._record()
 
-    def take_over(self, other: "Board", excluded: float) -> None:
-        """From a board whose problem lacks some plans, none of which has an objective below `excluded`."""
+    def take_over(self, other: "Incumbent", excluded: float) -> None:
+        """From an incumbent whose problem lacks some plans, none of which has an objective below `excluded`."""
         self.discount(other.compile_seconds)
         self.warnings += other.warnings
         self.bounds.discredited |= other.discredited

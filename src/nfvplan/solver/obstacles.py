@@ -37,8 +37,8 @@ def find_obstacles(problem: Problem) -> Iterator[Obstacle]:
     yield from _deployments(problem)
     yield from _demands(problem)
     yield from _spread(problem)
-    if (forced := problem.homes.forced(problem.deployed)) > problem.homes.max_moves:
-        cause = f"{forced} VMs cannot stay on their hosts, but the limit on moves is {problem.homes.max_moves}"
+    if (forced := problem.old_plan.forced(problem.deployed)) > problem.old_plan.max_moves:
+        cause = f"{forced} VMs cannot stay on their hosts, but the limit on moves is {problem.old_plan.max_moves}"
         yield Obstacle(cause, f"Allow at least {forced} moves")
     needed, offered = least_resources(problem), problem.inventory.site_capacity.sum(axis=0)
     for index in np.flatnonzero(needed > offered):
@@ -72,8 +72,8 @@ def _unplaceable(problem: Problem, shape: Shape, masks: tuple[int, ...]) -> Obst
                 apart = f"{'on' if rule.scope == 'host' else 'in'} different {rule.scope}s"
                 cause = f"{len(members)} VMs of {function.name} must be {apart}, but {_only(count, rule.scope)} them"
                 return Obstacle(cause, f"Add {len(members) - count} more, or drop the anti-affinity rule")
-    for tie in (tie for tie in shape.ties if not tie.levels):
-        first, second = shape.components[tie.first], shape.components[tie.second]
+    for edge in (edge for edge in shape.edges if not edge.levels):
+        first, second = shape.components[edge.first], shape.components[edge.second]
         cause = f"The rules of {function.name} leave no place for {first} beside {second}"
         return Obstacle(cause, "Drop one of the rules between them, or their connection's max_distance")
     return None
@@ -100,7 +100,7 @@ def _no_host(problem: Problem, name: str, mask: int, size: tuple[float, ...]) ->
 
 
 def _demands(problem: Problem) -> Iterator[Obstacle]:
-    if not problem.streams:
+    if not problem.flow_specs:
         return
     homeless = {}
     for index in np.flatnonzero(~by_function(problem, problem.pools.most, 0).any(axis=1)):
@@ -109,8 +109,8 @@ def _demands(problem: Problem) -> Iterator[Obstacle]:
         homeless[index] = _unplaceable(problem, shape, shape.masks) or Obstacle(cause, "Enlarge a site, or drop a rule")
     flows, delays = problem.flows, flow_floors(problem).delay
     for flow in np.flatnonzero((delays > flows.limit) | np.isinf(delays)):
-        stream, chain = problem.streams[flow], flows.chain[flow]
-        demand, functions = stream.demand, positions_of(problem.chains, chain)[0]
+        spec, chain = problem.flow_specs[flow], flows.chain[flow]
+        demand, functions = spec.demand, positions_of(problem.chains, chain)[0]
         if lacking := [homeless[function] for function in functions if function in homeless]:
             yield lacking[0]._replace(demand=demand.name)
         elif math.isinf(delays[flow]):
@@ -120,7 +120,7 @@ def _demands(problem: Problem) -> Iterator[Obstacle]:
         else:
             inside = problem.chains.delay_ahead[problem.chains.first_state[chain]]
             cause = (
-                f"{demand.name} needs {stream.max_latency:g} ms, but its fastest route takes {delays[flow]:.4g} ms "
+                f"{demand.name} needs {spec.max_latency:g} ms, but its fastest route takes {delays[flow]:.4g} ms "
                 f"({delays[flow] - inside:.4g} on links, {inside:.4g} in functions)"
             )
             yield Obstacle(cause, f"Raise its limit to at least {rounded_up(delays[flow]):g} ms", demand.name)

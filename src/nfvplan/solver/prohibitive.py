@@ -42,7 +42,7 @@ def without_prohibitive(problem: Problem) -> Ordinary | None:
         excluded = math.inf if least > rules.budget else rules.cost_weight * least
         if not (excluded or rules.cost_weight):
             continue
-        ordinary = Problem(problem.resolved, problem.homes.baseline, ceiling)
+        ordinary = Problem(problem.resolved, problem.old_plan.baseline, ceiling)
         if next(find_obstacles(ordinary), None) is None:
             return Ordinary(ordinary, float(excluded))
     return None
@@ -51,7 +51,7 @@ def without_prohibitive(problem: Problem) -> Ordinary | None:
 def _loads(problem: Problem) -> tuple[float, float]:
     """The least and the usual traffic that a route or a connection puts on a link."""
     flows, shapes = problem.flows, {instance.shape for instance in problem.deployed}
-    bandwidths = list({tie.bandwidth for shape in shapes for tie in shape.ties if tie.connected})
+    bandwidths = list({edge.bandwidth for shape in shapes for edge in shape.edges if edge.connected})
     least_factor = problem.chains.least_factor[problem.chains.first_state[flows.chain]]
     least = np.append(flows.traffic * least_factor * ~flows.split, bandwidths).min(initial=math.inf)
     loads = np.append(flows.traffic, bandwidths)

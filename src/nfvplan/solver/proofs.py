@@ -19,7 +19,7 @@ from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Job
 from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.exact.prover import CUTOFF_GAP, Prover, cpsat, is_whole
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 from nfvplan.solver.routes.interchange import interchange
 from nfvplan.solver.routes.search import RouteSearch
 
@@ -30,21 +30,21 @@ AFFORDABLE = 40_000
 
 
 class Proofs:
-    def __init__(self, board: Board) -> None:
-        self.board, self.problem = board, board.problem
+    def __init__(self, incumbent: Incumbent) -> None:
+        self.incumbent, self.problem = incumbent, incumbent.problem
         self.size = model_size(self.problem)
         self.kinds = kinds_of(self.problem)
         self.floors = instance_floors(self.problem, self.kinds)
         self.deployed_floor = sum(self.floors[kind] * count for kind, count in self.kinds.items())
-        board.step = granularity(self.problem, list(self.kinds))
+        incumbent.step = granularity(self.problem, list(self.kinds))
         self._located: set[float] = set()
         self._prover: Prover | None = None
 
     @property
     def prover(self) -> Prover:
         if self._prover is None:
-            on_hosts = self.size > TINY and not self.problem.streams and is_whole(self.problem)
-            self._prover = Prover(self.board, Formulation(self.problem), cpsat() if on_hosts else run_highs)
+            on_hosts = self.size > TINY and not self.problem.flow_specs and is_whole(self.problem)
+            self._prover = Prover(self.incumbent, Formulation(self.problem), cpsat() if on_hosts else run_highs)
         return self._prover
 
     @property
@@ -60,34 +60,34 @@ class Proofs:
         rules, (cost, latency, distance) = self.problem.rules, pool_floors(self.problem)
         self.pool_floor = rules.cost_weight * cost + rules.latency_weight * latency + rules.distance_weight * distance
         self.fixed_floor = rules.cost_weight * fixed_cost_floor(self.problem)
-        self.board.raise_objective_bound(self.pool_floor + self.fixed_floor + self.deployed_floor, FLOORS)
+        self.incumbent.raise_objective_bound(self.pool_floor + self.fixed_floor + self.deployed_floor, FLOORS)
 
     def run(self, share: float) -> None:
         """Returns when a search would make better use of the core, or after that share of the time left."""
-        board, problem, pace = self.board, self.problem, self.board.pace()
-        seconds = share * pace.left()
+        incumbent, problem, timer = self.incumbent, self.problem, self.incumbent.timer()
+        seconds = share * timer.left()
         queues = self.has_queues
         if configurations.suits(problem):
             self.relax_packing(0.5 * share)
         if problem.deployed:
             self.relax_deployments(0.15 * seconds)
-        if self.size <= SMALL and problem.streams:
+        if self.size <= SMALL and problem.flow_specs:
             self.prover.prove(seconds * (0.2 if queues and self.size > TINY else 1))
-        if problem.streams and pace.left() > 0:
+        if problem.flow_specs and timer.left() > 0:
             self.relax_demands(0.5 * seconds)
-        if self.size <= AFFORDABLE and pace.left() > 0:
-            if problem.streams and not (queues or problem.deployed or problem.pools_need_hosts):
+        if self.size <= AFFORDABLE and timer.left() > 0:
+            if problem.flow_specs and not (queues or problem.deployed or problem.pools_need_hosts):
                 self._polish(seconds)
-            near = self._within(0.03) or math.isinf(board.objective)
+            near = self._within(0.03) or math.isinf(incumbent.objective)
             if near or self.size <= SMALL:
                 self.prover.prove(seconds * (0.5 if near and not queues else 0.15))
 
     def _within(self, gap: float) -> bool:
-        return self.board.bound >= (1 - gap) * self.board.objective
+        return self.incumbent.bound >= (1 - gap) * self.incumbent.objective
 
     def _polish(self, seconds: float) -> None:
         """Exact models over a few sites pay only where the relaxation is tight."""
-        polisher = Polisher(self.board, np.random.default_rng(self.board.settings.seed))
+        polisher = Polisher(self.incumbent, np.random.default_rng(self.incumbent.settings.seed))
         whole_flows = not self.problem.flows.split.all()
         if whole_flows and self._within(0.1):
             polisher.regroup(0.08 * seconds)
@@ -96,56 +96,60 @@ class Proofs:
             polisher.regroup(0.25 * seconds * whole_flows)
 
     def relax_demands(self, seconds: float) -> None:
-        board, pace = self.board, self.board.pace()
-        end, relaxation = pace.now() + seconds, relaxation_for(self.problem)
+        incumbent, timer = self.incumbent, self.incumbent.timer()
+        end, relaxation = timer.now() + seconds, relaxation_for(self.problem)
         table = relaxation.location_table() if isinstance(relaxation, SingleStop) else None
-        noted, noted_at = -math.inf, pace.now()
-        while pace.left() > 0 and pace.now() < end and not relaxation.converged:
-            board.raise_objective_bound(relaxation.bound + self.deployed_floor, "the Lagrangian relaxation")
-            known = board.objective - self.deployed_floor
+        noted, noted_at = -math.inf, timer.now()
+        while timer.left() > 0 and timer.now() < end and not relaxation.converged:
+            incumbent.raise_objective_bound(relaxation.bound + self.deployed_floor, "the Lagrangian relaxation")
+            known = incumbent.objective - self.deployed_floor
             relaxation.improve(known if math.isfinite(known) else 1.3 * relaxation.bound or 1e-3)
             if relaxation.iteration > 60:
-                board.opened_sites = [*board.opened_sites[-100:], relaxation.opened]
+                incumbent.opened_sites = [*incumbent.opened_sites[-100:], relaxation.opened]
             if table is not None and relaxation.iteration % 12 == 11:
                 self._locate(*table, relaxation.opened)
-            pace.count(10 + len(relaxation.pool_of) / 1000)
-            if relaxation.iteration % 100 == 0 and pace.now() - noted_at > 0.1 * seconds:
+            timer.count(10 + len(relaxation.pool_of) / 1000)
+            if relaxation.iteration % 100 == 0 and timer.now() - noted_at > 0.1 * seconds:
                 if relaxation.bound - noted < 0.02 * (known - relaxation.bound) < math.inf:
                     break
-                noted, noted_at = relaxation.bound, pace.now()
-        board.raise_objective_bound(relaxation.bound + self.deployed_floor, "the Lagrangian relaxation")
+                noted, noted_at = relaxation.bound, timer.now()
+        incumbent.raise_objective_bound(relaxation.bound + self.deployed_floor, "the Lagrangian relaxation")
 
     def _locate(self, ways: NDArray[Any], opening: NDArray[Any], opened: NDArray[Any]) -> None:
         """Turns the sites that the relaxation opens into a plan."""
-        board, problem = self.board, self.problem
+        incumbent, problem = self.incumbent, self.problem
         value, sites = interchange(ways, opening, np.flatnonzero(opened), problem.rules.max_sites)
-        if value < board.objective * (1 - 1e-7) and value not in self._located:
+        if value < incumbent.objective * (1 - 1e-7) and value not in self._located:
             self._located.add(value)
-            search = RouteSearch(problem, np.random.default_rng(board.settings.seed), board.pace())
+            search = RouteSearch(problem, np.random.default_rng(incumbent.settings.seed), incumbent.timer())
             search.routing.most[~np.isin(problem.pools.site, sites)] = 0
             search.build(set(sites))
-            board.offer(search.best())
+            incumbent.offer(search.best())
 
     def relax_packing(self, share: float) -> None:
-        relaxation = configurations.Configurations(self.problem, self.board.pace(share))
+        relaxation = configurations.Configurations(self.problem, self.incumbent.timer(share))
         bound = self.problem.rules.cost_weight * relaxation.relax() + self.deployed_floor
-        self.board.raise_objective_bound(bound, "the configuration LP")
+        self.incumbent.raise_objective_bound(bound, "the configuration LP")
         if (placed := relaxation.round()) is not None:
-            self.board.offer(Solution(placed=placed))
+            self.incumbent.offer(Solution(placed=placed))
 
     def relax_deployments(self, seconds: float) -> None:
-        board, problem, size = self.board, self.problem, group_model_size(self.problem, self.kinds)
-        if not any(kind.shape.ties for kind in self.kinds) or size > 10 * AFFORDABLE:
+        incumbent, problem, size = self.incumbent, self.problem, group_model_size(self.problem, self.kinds)
+        if not any(kind.shape.edges for kind in self.kinds) or size > 10 * AFFORDABLE:
             return
         hosting = problem.rules.hosting
         others = self.pool_floor + problem.rules.cost_weight * float(np.min(problem.rules.setup_cost[hosting]))
         for coarse in (True, False)[: 1 + (size <= AFFORDABLE)]:
-            if board.pace().left() <= 0:
+            if incumbent.timer().left() <= 0:
                 return
             model, objective = group_model(problem, self.kinds, coarse)
-            job = Job(objective, min(seconds, board.remaining()), board.cutoff(CUTOFF_GAP) - board.forced_cost - others)
-            if board.settings.iterations is not None:
-                job.seconds, job.effort = board.remaining(), seconds
-            job.should_stop = lambda: board.settled or board.remaining() <= 0
-            job.on_bound = lambda bound: board.raise_objective_bound(bound + others, "the model of groups")
+            job = Job(
+                objective,
+                min(seconds, incumbent.remaining()),
+                incumbent.cutoff(CUTOFF_GAP) - incumbent.forced_cost - others,
+            )
+            if incumbent.settings.iterations is not None:
+                job.seconds, job.effort = incumbent.remaining(), seconds
+            job.should_stop = lambda: incumbent.settled or incumbent.remaining() <= 0
+            job.on_bound = lambda bound: incumbent.raise_objective_bound(bound + others, "the model of groups")
             job.on_bound(run_highs(model, job).bound)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 
-class Pace:
+class Timer:
     """Counts in seconds. With an iteration limit, each iteration counts as a fixed time instead."""
 
     SECONDS_PER_ITERATION = 1e-4

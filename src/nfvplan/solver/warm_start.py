@@ -12,7 +12,7 @@ from nfvplan.core.solution import Solution, Way
 from nfvplan.model.plan import Plan
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.prover import Prover
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 
 LARGEST_HEALING = 60_000  # pairs of a VM that must find a host, and a host
 
@@ -24,7 +24,7 @@ def routing_of(problem: Problem, plan: Plan) -> Solution:
     first = {name: number * problem.site_count for number, name in enumerate(problem.pool_functions)}
     ends = enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True), problem.pool_count)
     arcs = {(names[tail], names[head]): step for step, (tail, head) in ends}
-    flows = {key: number for number, key in enumerate(problem.resolved.streams)}
+    flows = {key: number for number, key in enumerate(problem.resolved.flow_specs)}
     delays = np.concatenate([np.where(pools.most > 0, pools.idle_delay, np.inf), network.idle_delay, [np.inf]]).tolist()
     solution = Solution()
     for pool in plan.pools:
@@ -42,26 +42,28 @@ def routing_of(problem: Problem, plan: Plan) -> Solution:
 
 def with_idle_instances(problem: Problem, solution: Solution) -> Iterator[Solution]:
     """An old instance that runs on, idle, has not moved. Keeps as many as the limit on moves needs."""
-    homes, instances = problem.homes, dict(solution.instances)
-    moves = homes.pool_moves(instances)
-    for pool in sorted(np.flatnonzero(homes.instances).tolist(), key=problem.pools.price.__getitem__):
-        while moves > homes.max_moves and instances.get(pool, 0) < min(homes.instances[pool], problem.pools.most[pool]):
+    old_plan, instances = problem.old_plan, dict(solution.instances)
+    moves = old_plan.pool_moves(instances)
+    for pool in sorted(np.flatnonzero(old_plan.instances).tolist(), key=problem.pools.price.__getitem__):
+        while moves > old_plan.max_moves and instances.get(pool, 0) < min(
+            old_plan.instances[pool], problem.pools.most[pool]
+        ):
             instances[pool] = instances.get(pool, 0) + 1
-            moves = homes.pool_moves(instances)
-    if moves <= homes.max_moves:
+            moves = old_plan.pool_moves(instances)
+    if moves <= old_plan.max_moves:
         yield Solution(instances, solution.ways)
 
 
-def heal(board: Board, seconds: float) -> None:
+def heal(incumbent: Incumbent, seconds: float) -> None:
     """Solves exactly with each deployed VM held on its host, if it can stay there.
 
     Any other plan makes one more move, so this is a proof where that move is forbidden or too dear.
     """
-    problem, homes = board.problem, board.problem.homes
-    free = sum(host < 0 for instance in problem.deployed for host in homes.of(instance))
-    if free * len(problem.inventory.servers) > LARGEST_HEALING or (problem.streams and model_size(problem) > 6000):
+    problem, old_plan = incumbent.problem, incumbent.problem.old_plan
+    free = sum(host < 0 for instance in problem.deployed for host in old_plan.of(instance))
+    if free * len(problem.inventory.servers) > LARGEST_HEALING or (problem.flow_specs and model_size(problem) > 6000):
         return
-    formulation, forced = Formulation(problem, pinned=True), homes.forced(problem.deployed)
-    others = math.inf if forced >= homes.max_moves else board.objective_bound + homes.move_cost * (forced + 1)
+    formulation, forced = Formulation(problem, pinned=True), old_plan.forced(problem.deployed)
+    others = math.inf if forced >= old_plan.max_moves else incumbent.objective_bound + old_plan.move_cost * (forced + 1)
     formulation.excluded = min(formulation.excluded, others)
-    Prover(board, formulation).prove(seconds)
+    Prover(incumbent, formulation).prove(seconds)

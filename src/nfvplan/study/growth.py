@@ -78,7 +78,7 @@ def _latencies(idle: Audit, audit: Audit, routes: list[Route], horizon: float) -
     def is_late(route: Route, factor: float) -> bool:
         latency = sum(on_link(hop, factor) for leg in route.legs for hop in pairwise(leg))
         latency += sum(in_pool(pool, factor) for pool in zip(route.functions, route.sites, strict=True))
-        return latency > resolved.streams[route.demand, 0].max_latency * (1 + 1e-6)
+        return latency > resolved.flow_specs[route.demand, 0].max_latency * (1 + 1e-6)
 
     for route in (route for route in routes if is_late(route, horizon)):
         low, high = 1.0, horizon

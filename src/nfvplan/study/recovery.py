@@ -19,7 +19,7 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
 from nfvplan.model.scenario import Scenario
 from nfvplan.solver.routes.search import RouteSearch
-from nfvplan.solver.timer import Pace
+from nfvplan.solver.timer import Timer
 from nfvplan.solver.warm_start import routing_of
 
 
@@ -95,7 +95,7 @@ class _Recovery:
 
     def _fill(self, problem: Problem, grow: bool) -> list[Route]:
         """Inserts the lost demands, the largest first. Their routes become part of the plan."""
-        search = RouteSearch(problem, np.random.default_rng(0), Pace(lambda: math.inf, None))
+        search = RouteSearch(problem, np.random.default_rng(0), Timer(lambda: math.inf, None))
         solution, background = routing_of(problem, self.plan), search.background
         deployed = Plan(vms=[vm for vm in self.plan.vms if vm.deployment], connections=self.plan.connections)
         audit, network, names = audit_plan(self.resolved, deployed)[0], problem.network, problem.site_names

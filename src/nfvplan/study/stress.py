@@ -63,7 +63,7 @@ class _Model:
         self.audit, self.resolved, self.stations = audit, audit.resolved, dict[Any, Station]()
         self.routes: dict[str, list[tuple[float, float, float, Stream]]] = defaultdict(list)
         self.requests = defaultdict[Any, float](float)  # per ms, by link
-        rates = [self.resolved.streams[one.demand, one.branch].rate * one.share / 1000 for one in routes]
+        rates = [self.resolved.flow_specs[one.demand, one.branch].rate * one.share / 1000 for one in routes]
         for route, rate in zip(routes, rates, strict=True):
             for hop in (hop for leg in route.legs for hop in pairwise(leg)):
                 self.requests[hop] += rate
@@ -71,7 +71,7 @@ class _Model:
         for route, rate, usage in zip(routes, rates, audit.verdict.route_latencies, strict=True):
             fixed, stops = self._stops(route)
             stream = Stream(rate, stops if usage.used < math.inf else [])
-            chain = self.resolved.streams[route.demand, 0].demand.chain
+            chain = self.resolved.flow_specs[route.demand, 0].demand.chain
             weight = route.share * self.resolved.branches[chain][route.branch][0]
             self.routes[route.demand].append((weight, fixed, usage.used, stream))
             streams.append(stream)
@@ -121,7 +121,7 @@ class _Model:
         return others
 
     def row(self, name: str) -> Row:
-        parts, limit = self.routes[name], self.resolved.streams[name, 0].max_latency
+        parts, limit = self.routes[name], self.resolved.flow_specs[name, 0].max_latency
         weights = np.array([part[0] for part in parts]) / sum(part[0] for part in parts)
         formula = sum(weight * part[2] for weight, part in zip(weights, parts, strict=True) if weight)
         row: Row = {"demand": name, "limit": limit if limit < math.inf else None, "overloaded": math.isinf(formula)}

@@ -11,7 +11,7 @@ from nfvplan.core.problem.ceiling import NO_CEILING, Ceiling
 from nfvplan.core.problem.flows import Guide, build_chains, build_flows, build_guide
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.network import build_network, graph
-from nfvplan.core.problem.old_plan import Homes
+from nfvplan.core.problem.old_plan import OldPlan
 from nfvplan.core.problem.pools import build_pools
 from nfvplan.core.problem.rules import build_rules
 from nfvplan.core.problem.shapes import Instance, Shapes
@@ -26,8 +26,8 @@ class Problem:
         self.scenario = scenario = resolved.scenario
         self.site_names = list(resolved.sites)
         self.site_index = {name: index for index, name in enumerate(self.site_names)}
-        self.streams = list(resolved.streams.values())
-        orders = list(dict.fromkeys(stream.stages for stream in self.streams))
+        self.flow_specs = list(resolved.flow_specs.values())
+        orders = list(dict.fromkeys(spec.stages for spec in self.flow_specs))
         self.pool_functions = list(dict.fromkeys(name for order in orders for stage in order for name in stage))
         self.network = build_network(resolved, self.site_index, ceiling.per_mbps)
         self.inventory = Inventory(resolved, self.site_index, dearest=ceiling.fixed)
@@ -35,8 +35,8 @@ class Problem:
         self.rules = build_rules(resolved, self.inventory)
         self.pools = build_pools(resolved, self.shapes, self.pool_functions)
         self.chains = build_chains(orders, self.pool_functions, self.pools)
-        self.flows = build_flows(self.streams, orders, self.site_index)
-        self.homes = Homes(baseline, self.inventory, self.pool_functions)
+        self.flows = build_flows(self.flow_specs, orders, self.site_index)
+        self.old_plan = OldPlan(baseline, self.inventory, self.pool_functions)
         self.deployed = [
             Instance(shape, masks, deployment.name, index)
             for deployment in scenario.deployments

@@ -7,15 +7,15 @@ import numpy as np
 
 from nfvplan.core.problem.network import SLACK, Network, distances
 from nfvplan.core.problem.pools import Pools
-from nfvplan.jit.struct import Bundle, Flags, Floats, Floats2, Ints
-from nfvplan.model.resolved import Stream
+from nfvplan.jit.struct import Flags, Floats, Floats2, Ints, Struct
+from nfvplan.model.resolved import FlowSpec
 
 Order = tuple[tuple[str, ...], ...]
 NOWHERE = -1
 MOST_GUIDE_CELLS = 10_000_000
 
 
-class Chains(Bundle):
+class Chains(Struct):
     """A state is the set of functions passed so far. A turn passes one more, and leads to a later state."""
 
     first_state: Ints  # by chain, and one past the last
@@ -31,7 +31,7 @@ class Chains(Bundle):
     next_state: Ints
 
 
-class Flows(Bundle):
+class Flows(Struct):
     chain: Ints
     source: Ints
     target: Ints  # or NOWHERE
@@ -42,7 +42,7 @@ class Flows(Bundle):
     total_rate: float  # never 0, as it divides
 
 
-class Guide(Bundle):
+class Guide(Struct):
     """The least cost per Mbps and least delay from each site to a flow's target. Row 0 is all zeros."""
 
     row: Ints  # by flow
@@ -89,18 +89,18 @@ def build_chains(orders: list[Order], functions: list[str], pools: Pools) -> Cha
     )
 
 
-def build_flows(streams: list[Stream], orders: list[Order], site_index: dict[str, int]) -> Flows:
+def build_flows(flow_specs: list[FlowSpec], orders: list[Order], site_index: dict[str, int]) -> Flows:
     chain = {order: index for index, order in enumerate(orders)}
-    demands = [stream.demand for stream in streams]
+    demands = [spec.demand for spec in flow_specs]
     return Flows(
-        chain=[chain[stream.stages] for stream in streams],
+        chain=[chain[spec.stages] for spec in flow_specs],
         source=[site_index[demand.source] for demand in demands],
         target=[NOWHERE if demand.target is None else site_index[demand.target] for demand in demands],
-        traffic=[stream.traffic for stream in streams],
-        rate=[stream.rate for stream in streams],
-        limit=[stream.max_latency * SLACK for stream in streams],
+        traffic=[spec.traffic for spec in flow_specs],
+        rate=[spec.rate for spec in flow_specs],
+        limit=[spec.max_latency * SLACK for spec in flow_specs],
         split=[demand.split for demand in demands],
-        total_rate=sum(stream.rate for stream in streams) or 1.0,
+        total_rate=sum(spec.rate for spec in flow_specs) or 1.0,
     )
 
 

@@ -101,7 +101,7 @@ class Inventory:
         return self._mask_numbers[allowed.tobytes()]
 
     def keeping(self, levels: int, zones: int, host: int) -> NDArray[Any]:
-        """By host, whether it keeps a tie's rules toward a VM on `host`."""
+        """By host, whether it keeps an edge's rules toward a VM on `host`."""
         keeps = np.array([levels >> level & 1 for level in range(4)], bool)[self.levels_from(host)]
         return np.asarray(keeps & ((self.zone == self.zone[host]) == (zones > 0)) if zones else keeps)
 

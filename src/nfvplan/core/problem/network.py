@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from nfvplan.jit.struct import Bundle, Floats, Ints
+from nfvplan.jit.struct import Floats, Ints, Struct
 from nfvplan.model.plan import TOLERANCE
 from nfvplan.model.resolved import Resolved
 
@@ -15,7 +15,7 @@ STABLE = 1 - 1e-7  # the fullest that a queue may be
 SLACK = 1 + 0.999 * TOLERANCE  # limits are stretched by this, so that proofs cover what the checker accepts
 
 
-class Network(Bundle):
+class Network(Struct):
     first_arc: Ints  # by site, and one past the last
     tail: Ints
     head: Ints

@@ -1,4 +1,4 @@
-"""Where things run now, for a plan that should move few of them. Without such a plan, nothing has a home."""
+"""Where things run now, for a plan that should move few of them. Without such a plan, every VM is new."""
 
 import math
 from collections import Counter
@@ -14,7 +14,7 @@ from nfvplan.model.baseline import Baseline
 NEW, LOST = -1, -2  # in place of a host: the VM does not run yet, or cannot stay where it is
 
 
-class Homes:
+class OldPlan:
     def __init__(self, baseline: Baseline | None, inventory: Inventory, pool_functions: list[str]) -> None:
         self.baseline, self.inventory, self.site_names = baseline, inventory, list(inventory.site_index)
         self.move_cost = baseline.move_cost if baseline else 0.0

@@ -9,13 +9,13 @@ from numpy.typing import NDArray
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.network import SLACK
 from nfvplan.core.problem.shapes import HOST, NO_SPREAD, REMOTE, Shape, Shapes
-from nfvplan.jit.struct import Bundle, Flags, Floats, Floats2, Ints
+from nfvplan.jit.struct import Flags, Floats, Floats2, Ints, Struct
 from nfvplan.model.resolved import Resolved
 
 MOST_INSTANCES = 10**9
 
 
-class Pools(Bundle):
+class Pools(Struct):
     """Each figure is exact, or errs only in the plan's favour, so that bounds may rest on it."""
 
     function: Ints
@@ -56,7 +56,7 @@ def _by_site(shapes: Shapes, shape: Shape, speed: NDArray[Any]) -> dict[str, NDA
     inventory, function = shapes.inventory, shape.function
     size, per_mbps = np.sum(shape.sizes, axis=0), np.array(shape.per_mbps)
     on_hosts, on_one = (
-        sum(shapes.least_distance(tie, levels) for tie in shape.ties) for levels in ((1 << REMOTE) - 1, 1 << HOST)
+        sum(shapes.least_distance(edge, levels) for edge in shape.edges) for levels in ((1 << REMOTE) - 1, 1 << HOST)
     )
     distance = np.where(inventory.lists_hosts, on_hosts, on_one)
     most = np.minimum(_times(inventory.site_capacity, size), _most_on_hosts(inventory, shape))

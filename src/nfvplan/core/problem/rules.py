@@ -6,11 +6,11 @@ import numpy as np
 
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.network import SLACK, build_network, distances
-from nfvplan.jit.struct import Bundle, Flags2, Floats, Ints
+from nfvplan.jit.struct import Flags2, Floats, Ints, Struct
 from nfvplan.model.resolved import Resolved
 
 
-class Rules(Bundle):
+class Rules(Struct):
     cost_weight: float
     latency_weight: float
     distance_weight: float

@@ -1,4 +1,4 @@
-"""Each function as VMs and the ties between them: its connections and rules, pair by pair."""
+"""Each function as VMs and the edges between them: its connections and rules, pair by pair."""
 
 import math
 from collections.abc import Sequence
@@ -23,7 +23,7 @@ NO_SPREAD = -1
 
 
 @dataclass(slots=True)
-class Tie:
+class Edge:
     first: int
     second: int
     levels: int = ANY_LEVEL
@@ -44,26 +44,28 @@ class Shape:
     per_mbps: tuple[float, ...]
     masks: tuple[int, ...]
     prices: list[int]
-    ties: list[Tie]
+    edges: list[Edge]
     max_distance: float
     spread: int
     # Filled in on first use:
     blocks: dict[tuple[float, ...], list[int]] = field(default_factory=dict)  # by the largest host's room
-    _ties_of: list[list[int]] = field(default_factory=list)
+    _edges_of: list[list[int]] = field(default_factory=list)
 
-    def ties_of(self, component: int) -> list[int]:
-        if not self._ties_of:
+    def edges_of(self, component: int) -> list[int]:
+        if not self._edges_of:
             numbers: list[list[int]] = [[] for _ in self.components]
-            for number, tie in enumerate(self.ties):
-                numbers[tie.first].append(number)
-                numbers[tie.second].append(number)
-            self._ties_of = numbers
-        return self._ties_of[component]
+            for number, edge in enumerate(self.edges):
+                numbers[edge.first].append(number)
+                numbers[edge.second].append(number)
+            self._edges_of = numbers
+        return self._edges_of[component]
 
     def signature(self) -> tuple[Any, ...]:
         """Equal for functions that differ only in name."""
-        ties = [(tie.first, tie.second, tie.levels, tie.weight, tie.bandwidth, tie.max_latency) for tie in self.ties]
-        return tuple(self.sizes), tuple(self.prices), tuple(ties), self.max_distance
+        edges = [
+            (edge.first, edge.second, edge.levels, edge.weight, edge.bandwidth, edge.max_latency) for edge in self.edges
+        ]
+        return tuple(self.sizes), tuple(self.prices), tuple(edges), self.max_distance
 
 
 class Instance(NamedTuple):
@@ -114,7 +116,7 @@ class Shapes(dict[str, Shape]):
             per_mbps=self.inventory.vector(function.resources_per_mbps),
             masks=self._masks(components, sizes, prices, function),
             prices=prices,
-            ties=self._ties(blueprint),
+            edges=self._edges(blueprint),
             max_distance=math.inf if function.max_distance is None else function.max_distance * SLACK,
             spread=LEVELS[function.spread] if function.spread else NO_SPREAD,
         )
@@ -142,10 +144,10 @@ class Shapes(dict[str, Shape]):
                 masks[-1] = inventory.narrowed(masks[-1], ~self._too_dear[price][inventory.site])
         return tuple(masks)
 
-    def least_distance(self, tie: Tie, levels: int = ANY_LEVEL) -> float:
-        """The least weighted distance that a tie can have, among those of `levels` that it allows."""
-        allowed = [self.distances[level] for level in range(4) if tie.levels & levels & 1 << level]
-        return tie.weight * min(allowed) if allowed else math.inf
+    def least_distance(self, edge: Edge, levels: int = ANY_LEVEL) -> float:
+        """The least weighted distance that an edge can have, among those of `levels` that it allows."""
+        allowed = [self.distances[level] for level in range(4) if edge.levels & levels & 1 << level]
+        return edge.weight * min(allowed) if allowed else math.inf
 
     def _price(self, charges: tuple[Any, ...]) -> int:
         if charges not in self._price_numbers:
@@ -162,28 +164,28 @@ class Shapes(dict[str, Shape]):
             self.prices.append(total)
         return self._price_numbers[charges]
 
-    def _ties(self, blueprint: Blueprint) -> list[Tie]:
+    def _edges(self, blueprint: Blueprint) -> list[Edge]:
         number = {component.name: index for index, component in enumerate(blueprint.components)}
-        ties = {}
+        edges = {}
         for connection in blueprint.connections:
             first, second = number[connection.between[0]], number[connection.between[1]]
-            tie = Tie(first, second, ANY_LEVEL, True, connection.weight, connection.bandwidth)
+            edge = Edge(first, second, ANY_LEVEL, True, connection.weight, connection.bandwidth)
             if connection.max_distance is not None:
                 limit = connection.max_distance * SLACK
-                tie.levels = sum(1 << level for level in range(4) if self.distances[level] <= limit)
+                edge.levels = sum(1 << level for level in range(4) if self.distances[level] <= limit)
             if connection.max_latency is not None:
-                tie.max_latency = connection.max_latency * SLACK
-            ties[(first, second) if first < second else (second, first)] = tie
+                edge.max_latency = connection.max_latency * SLACK
+            edges[(first, second) if first < second else (second, first)] = edge
         for rule in blueprint.function.rules:
             named = rule.anti_affinity if rule.affinity is None else rule.affinity
             members = sorted(number.values() if named == "all" else [number[name] for name in named or ()])
             within = (2 << LEVELS[rule.scope]) - 1
             for pair in combinations(members, 2):
-                tie = ties.get(pair) or ties.setdefault(pair, Tie(*pair))
+                edge = edges.get(pair) or edges.setdefault(pair, Edge(*pair))
                 if rule.scope != "zone":
-                    tie.levels &= ~within if rule.affinity is None else within
+                    edge.levels &= ~within if rule.affinity is None else within
                     continue
                 zones = -1 if rule.affinity is None else 1
-                tie.levels &= 0 if tie.zones == -zones else ~(1 << (HOST if zones < 0 else REMOTE))
-                tie.zones = zones
-        return list(ties.values())
+                edge.levels &= 0 if edge.zones == -zones else ~(1 << (HOST if zones < 0 else REMOTE))
+                edge.zones = zones
+        return list(edges.values())

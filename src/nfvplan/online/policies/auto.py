@@ -17,7 +17,7 @@ from nfvplan.online.policies.embedding import Embedding, embed
 from nfvplan.online.policies.simple import Plain
 from nfvplan.online.state import Running, State
 from nfvplan.solver.hosts.setup import blocks_of
-from nfvplan.solver.hosts.state import Hosts, Ties
+from nfvplan.solver.hosts.state import Edges, Hosts
 
 RETRIES = 30
 EMBEDDING_EFFORT = 4_800_000  # arcs to look at, for one request
@@ -68,15 +68,15 @@ class Auto(Plain):
         score += (
             np.exp(self.pressure[sites]) * (size / (inventory.quota - state.site_load + 1e-9)[sites]).max(axis=1) * 0.1
         )
-        if draft.shape.ties:
+        if draft.shape.edges:
             score = score / (score.max() + 1e-12) + self._apartness(draft, component, hosts)
         return int(hosts[score.argmin()])
 
     def _apartness(self, draft: Draft, component: int, hosts: NDArray[Any]) -> NDArray[Any]:
         """The distance to the VMs placed so far, and a charge where those that want to join this one do not fit."""
         distances, total = np.array(draft.shapes.distances), np.zeros(len(hosts))
-        for _, tie, there in draft.ties_of(component):
-            total += 2 * (tie.weight + (tie.bandwidth > 0)) * distances[self.inventory.levels_from(there)[hosts]]
+        for _, edge, there in draft.edges_of(component):
+            total += 2 * (edge.weight + (edge.bandwidth > 0)) * distances[self.inventory.levels_from(there)[hosts]]
         blocks = blocks_of(draft.shapes, draft.shape, self.largest)
         waiting = [
             other for other, block in enumerate(blocks) if block == blocks[component] and other not in draft.hosts
@@ -84,21 +84,23 @@ class Auto(Plain):
         return np.asarray(total + 3 * np.any(self.state.free()[hosts] < draft.sizes[waiting].sum(axis=0), axis=1))
 
     def _usual_bandwidth(self, draft: Draft) -> float:
-        asked = [tie.bandwidth for tie in draft.shape.ties if tie.bandwidth]
+        asked = [edge.bandwidth for edge in draft.shape.edges if edge.bandwidth]
         self.bandwidths += len(asked), sum(asked)
         return float(self.bandwidths[1] / self.bandwidths[0])
 
     def propose(self, draft: Draft) -> Iterator[tuple[list[int], dict[int, list[int]]]]:
-        state, inventory, network, ties = self.state, self.inventory, self.state.network, draft.shape.ties
+        state, inventory, network, edges = self.state, self.inventory, self.state.network, draft.shape.edges
         self.retries = RETRIES
-        if draft.site >= 0 or not any(tie.bandwidth for tie in ties) or not np.isfinite(network.room).any():
+        if draft.site >= 0 or not any(edge.bandwidth for edge in edges) or not np.isfinite(network.room).any():
             return
         spare = np.minimum(network.room - state.link_load, 1e15)
         spare = np.where(network.reverse >= 0, np.minimum(spare, spare[network.reverse]), -1.0)
         scarcity = 1 - np.maximum(0, spare) / np.clip(network.room, 1e-9, 1e15)
         free, vms = state.free(), len(draft.sizes)
         traffic = np.bincount(
-            [end for tie in ties for end in (tie.first, tie.second)], np.repeat([tie.bandwidth for tie in ties], 2), vms
+            [end for edge in edges for end in (edge.first, edge.second)],
+            np.repeat([edge.bandwidth for edge in edges], 2),
+            vms,
         )
         around = np.bincount(network.tail, np.maximum(0, spare), len(state.site_names))[inventory.site] + 1e-9
         # A VM should not use up the links of a site that has room left, nor the room of one that has links left.
@@ -108,9 +110,9 @@ class Auto(Plain):
         embedding = Embedding(
             network=network,
             hosts=Hosts(site=inventory.site, rack=inventory.rack, zone=inventory.zone),
-            ties=Ties(
+            edges=Edges(
                 **{
-                    name: [getattr(tie, name) for tie in ties]
+                    name: [getattr(edge, name) for edge in edges]
                     for name in ("first", "second", "levels", "zones", "connected", "bandwidth", "max_latency")
                 }
             ),
@@ -127,9 +129,9 @@ class Auto(Plain):
             **{name: np.zeros(len(state.site_names)) for name in ("score", "paid", "waited", "queued")},
             best_cost=np.inf,
             **{name: np.full(vms, NONE) for name in ("host_of", "best_host", "kept")},
-            **{name: np.full((len(ties), len(state.site_names)), NONE) for name in ("path", "best_path", "arrival")},
+            **{name: np.full((len(edges), len(state.site_names)), NONE) for name in ("path", "best_path", "arrival")},
         )
-        effort = sum(tie.connected for tie in ties) * 2 * len(network.head) + vms * len(inventory.servers)
+        effort = sum(edge.connected for edge in edges) * 2 * len(network.head) + vms * len(inventory.servers)
         care = np.clip((scarcity.mean() / 0.68) ** 4, 0.08, 1)  # thrift matters little while the links are empty
         embed(embedding, min(250, 1 + int(care * EMBEDDING_EFFORT / effort)), int(self.random.integers(2**31)))
         if np.isinf(embedding.best_cost):  # where all those attempts failed, backtracking is of no use
@@ -137,5 +139,5 @@ class Auto(Plain):
         else:
             yield (
                 embedding.best_host.tolist(),
-                {tie: path[: path.index(NONE)] for tie, path in enumerate(embedding.best_path.tolist())},
+                {edge: path[: path.index(NONE)] for edge, path in enumerate(embedding.best_path.tolist())},
             )

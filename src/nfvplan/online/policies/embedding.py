@@ -9,15 +9,15 @@ import random
 from nfvplan.core.labels import NONE
 from nfvplan.core.problem.network import Network
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Bundle, Flags2, Floats, Floats2, Ints, Ints2
+from nfvplan.jit.struct import Flags2, Floats, Floats2, Ints, Ints2, Struct
 from nfvplan.solver.hosts.objective import breaks_rules
-from nfvplan.solver.hosts.state import Hosts, Ties
+from nfvplan.solver.hosts.state import Edges, Hosts
 
 
-class Embedding(Bundle):
+class Embedding(Struct):
     network: Network
     hosts: Hosts
-    ties: Ties
+    edges: Edges
     size: Floats2  # by VM
     allowed: Flags2  # by VM and host
     price: Floats2
@@ -29,9 +29,9 @@ class Embedding(Bundle):
     # the attempt in hand:
     host_of: Ints
     kept: Ints  # by VM: the host that it takes over from the best attempt, or NONE
-    path: Ints2  # by tie: its arcs from the site of its first VM, ending in NONE
+    path: Ints2  # by edge: its arcs from the site of its first VM, ending in NONE
     score: Floats  # by site
-    arrival: Ints2  # by tie and site: the last arc of the cheapest way there
+    arrival: Ints2  # by edge and site: the last arc of the cheapest way there
     # the search for ways, by site:
     paid: Floats
     waited: Floats
@@ -44,7 +44,7 @@ class Embedding(Bundle):
 
 
 @compiled
-def _spread_from(embedding: Embedding, tie: int, start: int) -> None:
+def _spread_from(embedding: Embedding, edge: int, start: int) -> None:
     """Finds the cheapest way, over links with room, from a site to each other.
 
     Most tolls are alike, so a plain queue visits few sites twice, and beats a heap.
@@ -53,9 +53,9 @@ def _spread_from(embedding: Embedding, tie: int, start: int) -> None:
     spare, toll, paid, waited = embedding.spare, embedding.toll, embedding.paid, embedding.waited
     queue, queued, sites = embedding.queue, embedding.queued, len(embedding.paid)
     by_room, sorted_room = embedding.by_room, embedding.sorted_room
-    bandwidth, limit = embedding.ties.bandwidth[tie], embedding.ties.max_latency[tie]
+    bandwidth, limit = embedding.edges.bandwidth[edge], embedding.edges.max_latency[edge]
     for site in range(sites):
-        paid[site], embedding.arrival[tie, site] = math.inf, NONE
+        paid[site], embedding.arrival[edge, site] = math.inf, NONE
     paid[start], waited[start], queue[0] = 0.0, 0.0, start
     front, back = 0, 1
     while front != back:
@@ -68,14 +68,14 @@ def _spread_from(embedding: Embedding, tie: int, start: int) -> None:
             there = head[arc]
             if (so_far + toll[arc] < paid[there]) & (spare[arc] >= bandwidth) and waited[site] + latency[arc] <= limit:
                 paid[there], waited[there] = so_far + toll[arc], waited[site] + latency[arc]
-                embedding.arrival[tie, there] = arc
+                embedding.arrival[edge, there] = arc
                 if not queued[there]:
                     queue[back], queued[there], back = there, 1, (back + 1) * (back < sites)
 
 
 @compiled
-def _partner_host(embedding: Embedding, tie: int, vm: int) -> int:
-    first, second = embedding.ties.first[tie], embedding.ties.second[tie]
+def _partner_host(embedding: Embedding, edge: int, vm: int) -> int:
+    first, second = embedding.edges.first[edge], embedding.edges.second[edge]
     return int(embedding.host_of[second] if first == vm else embedding.host_of[first] if second == vm else NONE)
 
 
@@ -85,9 +85,9 @@ def _next_vm(embedding: Embedding, noise: float) -> int:
     best, most = NONE, -1.0
     for vm in range(len(embedding.host_of)):
         traffic = 1e-6
-        for tie in range(len(embedding.ties.first)):
-            if embedding.ties.first[tie] == vm or embedding.ties.second[tie] == vm:
-                traffic += embedding.ties.bandwidth[tie] * (0.3 + (_partner_host(embedding, tie, vm) != NONE))
+        for edge in range(len(embedding.edges.first)):
+            if embedding.edges.first[edge] == vm or embedding.edges.second[edge] == vm:
+                traffic += embedding.edges.bandwidth[edge] * (0.3 + (_partner_host(embedding, edge, vm) != NONE))
         traffic *= 1.0 + noise * random.random() + 1e12 * (embedding.kept[vm] != NONE)
         if embedding.host_of[vm] == NONE and traffic > most:
             best, most = vm, traffic
@@ -99,24 +99,24 @@ def _may_run(embedding: Embedding, vm: int, host: int) -> bool:
     for resource in range(embedding.size.shape[1]):
         if embedding.size[vm, resource] > embedding.free[host, resource]:
             return False
-    for tie in range(len(embedding.ties.first)):
-        there = _partner_host(embedding, tie, vm)
-        if there != NONE and breaks_rules(embedding.hosts, embedding.ties, tie, host, there):
+    for edge in range(len(embedding.edges.first)):
+        there = _partner_host(embedding, edge, vm)
+        if there != NONE and breaks_rules(embedding.hosts, embedding.edges, edge, host, there):
             return False
     return bool(embedding.allowed[vm, host])
 
 
 @compiled
 def _best_host(embedding: Embedding, vm: int, noise: float) -> int:
-    ties, hosts = embedding.ties, embedding.hosts
+    edges, hosts = embedding.edges, embedding.hosts
     for site in range(len(embedding.score)):
         embedding.score[site] = 0.0
-    for tie in range(len(ties.first)):
-        there = _partner_host(embedding, tie, vm)
-        if ties.connected[tie] and there != NONE:
-            _spread_from(embedding, tie, hosts.site[there])
+    for edge in range(len(edges.first)):
+        there = _partner_host(embedding, edge, vm)
+        if edges.connected[edge] and there != NONE:
+            _spread_from(embedding, edge, hosts.site[there])
             for site in range(len(embedding.score)):
-                embedding.score[site] += embedding.paid[site] * (ties.bandwidth[tie] + 1e-6)
+                embedding.score[site] += embedding.paid[site] * (edges.bandwidth[edge] + 1e-6)
     best, least = NONE, math.inf
     for host in range(len(hosts.site)):
         if embedding.score[hosts.site[host]] + embedding.price[vm, host] >= least:
@@ -134,51 +134,51 @@ def _take(embedding: Embedding, vm: int, sign: float) -> None:
 
 
 @compiled
-def _load_path(embedding: Embedding, tie: int, sign: float) -> None:
-    for arc in embedding.path[tie]:
+def _load_path(embedding: Embedding, edge: int, sign: float) -> None:
+    for arc in embedding.path[edge]:
         if arc == NONE:
             break
-        embedding.spare[arc] -= sign * embedding.ties.bandwidth[tie]
+        embedding.spare[arc] -= sign * embedding.edges.bandwidth[edge]
         embedding.spare[embedding.network.reverse[arc]] = embedding.spare[arc]
 
 
 @compiled
-def _follow(embedding: Embedding, tie: int, start: int, end: int) -> float:
+def _follow(embedding: Embedding, edge: int, start: int, end: int) -> float:
     """Takes the way that `_spread_from` found, if it still has room, and returns its cost."""
-    network, ties = embedding.network, embedding.ties
+    network, edges = embedding.network, embedding.edges
     site, length, cost, latency = end, 0, 0.0, 0.0
     while site != start:
-        arc = embedding.arrival[tie, site]
-        if arc == NONE or embedding.spare[arc] < ties.bandwidth[tie]:
+        arc = embedding.arrival[edge, site]
+        if arc == NONE or embedding.spare[arc] < edges.bandwidth[edge]:
             return math.inf
         site, length = network.tail[arc], length + 1
         cost, latency = cost + embedding.toll[arc], latency + network.latency[arc]
-    if latency > ties.max_latency[tie]:
+    if latency > edges.max_latency[edge]:
         return math.inf
-    backwards = embedding.hosts.site[embedding.host_of[ties.first[tie]]] == end
-    site, embedding.path[tie, length] = end, NONE
+    backwards = embedding.hosts.site[embedding.host_of[edges.first[edge]]] == end
+    site, embedding.path[edge, length] = end, NONE
     for place in range(length):
-        arc = embedding.arrival[tie, site]
-        embedding.path[tie, place if backwards else length - 1 - place] = network.reverse[arc] if backwards else arc
+        arc = embedding.arrival[edge, site]
+        embedding.path[edge, place if backwards else length - 1 - place] = network.reverse[arc] if backwards else arc
         site = network.tail[arc]
-    _load_path(embedding, tie, 1.0)
-    return float(cost * (ties.bandwidth[tie] + 1e-6))
+    _load_path(embedding, edge, 1.0)
+    return float(cost * (edges.bandwidth[edge] + 1e-6))
 
 
 @compiled
-def _connect(embedding: Embedding, tie: int, vm: int) -> float:
-    start, end = embedding.hosts.site[_partner_host(embedding, tie, vm)], embedding.hosts.site[embedding.host_of[vm]]
-    cost = _follow(embedding, tie, start, end) if embedding.kept[vm] == NONE else math.inf
+def _connect(embedding: Embedding, edge: int, vm: int) -> float:
+    start, end = embedding.hosts.site[_partner_host(embedding, edge, vm)], embedding.hosts.site[embedding.host_of[vm]]
+    cost = _follow(embedding, edge, start, end) if embedding.kept[vm] == NONE else math.inf
     if cost == math.inf:  # no way was looked for yet, or another of the VM's connections took the room
-        _spread_from(embedding, tie, start)
-        cost = _follow(embedding, tie, start, end)
+        _spread_from(embedding, edge, start)
+        cost = _follow(embedding, edge, start, end)
     return cost
 
 
 @Kernel
 def embed(embedding: Embedding, attempts: int, seed: int) -> None:
     random.seed(seed)
-    vms, ties = len(embedding.host_of), len(embedding.ties.first)
+    vms, edges = len(embedding.host_of), len(embedding.edges.first)
     for attempt in range(attempts):
         cost, refining = 0.0, embedding.best_cost < math.inf and attempt > 0.3 * attempts
         keep = refining * (0.3 + 0.5 * random.random())
@@ -193,20 +193,20 @@ def embed(embedding: Embedding, attempts: int, seed: int) -> None:
                 break
             embedding.host_of[vm] = host
             _take(embedding, vm, 1.0)
-            for tie in range(ties):
+            for edge in range(edges):
                 if (
-                    embedding.ties.connected[tie]
+                    embedding.edges.connected[edge]
                     and cost < embedding.best_cost
-                    and _partner_host(embedding, tie, vm) != NONE
+                    and _partner_host(embedding, edge, vm) != NONE
                 ):
-                    cost += _connect(embedding, tie, vm)
+                    cost += _connect(embedding, edge, vm)
         best = cost < embedding.best_cost
         embedding.best_cost = min(cost, embedding.best_cost)
-        for tie in range(ties):
+        for edge in range(edges):
             for place in range(embedding.path.shape[1] if best else 0):
-                embedding.best_path[tie, place] = embedding.path[tie, place]
-            _load_path(embedding, tie, -1.0)
-            embedding.path[tie, 0] = NONE
+                embedding.best_path[edge, place] = embedding.path[edge, place]
+            _load_path(embedding, edge, -1.0)
+            embedding.path[edge, 0] = NONE
         for vm in range(vms):
             if best:
                 embedding.best_host[vm] = embedding.host_of[vm]

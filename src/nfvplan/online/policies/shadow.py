@@ -96,7 +96,7 @@ class Shadow(BestFit):
         size, inventory = np.array(draft.shape.sizes[component]), self.inventory
         if (kind := self._type(size)) is None:
             return super().choose(draft, component, hosts)
-        traffic = sum(tie.bandwidth for tie in draft.shape.ties if component in (tie.first, tie.second))
+        traffic = sum(edge.bandwidth for edge in draft.shape.edges if component in (edge.first, edge.second))
         shares = np.maximum(
             (size / (inventory.quota + 1e-12)).max(axis=1), traffic / (inventory.internal_bandwidth + 1e-12)
         )
@@ -110,8 +110,8 @@ class Shadow(BestFit):
 
     def _assign(self, draft: Draft, component: int, kind: int, office: int, hosts: NDArray[Any]) -> int:
         """Algorithm 3, after the remark that a function goes beside its neighbour in the chain."""
-        for _, tie, there in draft.ties_of(component):
-            if tie.connected and there in hosts:
+        for _, edge, there in draft.edges_of(component):
+            if edge.connected and there in hosts:
                 return there
         busy = [
             host

@@ -53,8 +53,8 @@ class Partition(BestFit):
             (inventory.quota - state.site_load).min(axis=1), inventory.internal_bandwidth - state.internal_load
         )
         spare = np.where(np.isfinite(spare), spare, 1e15 - 1e3 * state.site_users)
-        home = inventory.site[list(draft.hosts.values())]
-        site = home[0] if len(home) and home[0] in sites else sites[spare[sites].argmax()]
+        old_host = inventory.site[list(draft.hosts.values())]
+        site = old_host[0] if len(old_host) and old_host[0] in sites else sites[spare[sites].argmax()]
         return super().choose(draft, component, hosts[sites == site])
 
 

@@ -13,7 +13,7 @@ from nfvplan.online.policies import find_policy
 from nfvplan.online.state import Refusal
 from nfvplan.planning.partial.work import DEMAND, Item, Part, Work
 from nfvplan.solver.routes.search import RouteSearch
-from nfvplan.solver.timer import Pace
+from nfvplan.solver.timer import Timer
 from nfvplan.solver.warm_start import routing_of
 
 MOST_OFFERED = 6  # entries, in one exchange in the engine
@@ -77,7 +77,7 @@ class EngineFiller:
             found += [key for key, running in engine.deployed.items() if not hosts.isdisjoint(running.hosts)]
         if steps := [step for step, routes in engine.pooling.members.items() if routes]:
             routes = engine.pooling.members[steps[self.random.integers(len(steps))]]
-            found += [route.stream.demand.name for route in routes]
+            found += [route.spec.demand.name for route in routes]
         return [Item(key) if isinstance(key, str) else Item(*key) for key in dict.fromkeys(found)]
 
     def part(self) -> Part:
@@ -87,15 +87,15 @@ class EngineFiller:
 class RouteFiller:
     """For demands at sites that list no hosts."""
 
-    def __init__(self, work: Work, start: Part, random: np.random.Generator, pace: Pace) -> None:
+    def __init__(self, work: Work, start: Part, random: np.random.Generator, timer: Timer) -> None:
         self.work, self.random, self.problem = work, random, work.problem
-        self.search, self.kept = RouteSearch(work.problem, random, pace), set(start.kept)
+        self.search, self.kept = RouteSearch(work.problem, random, timer), set(start.kept)
         self.solution = routing_of(work.problem, start.plan)
-        self.items = [Item(stream.demand.name) for stream in work.problem.streams]  # by flow
+        self.items = [Item(spec.demand.name) for spec in work.problem.flow_specs]  # by flow
 
     def _filled(self, solution: Solution, order: Sequence[Item]) -> tuple[Solution, set[Item]]:
         rank = {item: position for position, item in enumerate(order)}
-        ranks = np.array([rank.get(item, len(rank)) for item in self.items])[self.search.routing.parcels.flow]
+        ranks = np.array([rank.get(item, len(rank)) for item in self.items])[self.search.routing.commodities.flow]
         filled = self.search.fill(solution, np.argsort(ranks, kind="stable")).of_whole_demands(self.problem)
         return filled, {self.items[way.flow] for way in filled.ways}
 

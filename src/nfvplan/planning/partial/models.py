@@ -92,13 +92,13 @@ class PooledChoice(ChoiceModel):
         ends: dict[tuple[int, bool], Terms] = defaultdict(list)  # by site, and whether it leaves there
         positions = [positions_of(chains, chain) for chain in range(len(chains.length))]
         possible = by_function(problem, problem.pools.most, 0) > 0
-        for flow, stream in enumerate(problem.streams):
-            taken, source, target = variables[stream.demand.name], flows.source[flow], flows.target[flow]
+        for flow, spec in enumerate(problem.flow_specs):
+            taken, source, target = variables[spec.demand.name], flows.source[flow], flows.target[flow]
             functions, factors, _ = positions[flows.chain[flow]]
             for function, factor in zip(functions, factors, strict=True):
-                traffic[function].append((taken, stream.traffic * factor))
-                rate[function].append((taken, stream.rate))
-            least = stream.traffic * chains.least_factor[chains.first_state[flows.chain[flow]]]
+                traffic[function].append((taken, spec.traffic * factor))
+                rate[function].append((taken, spec.rate))
+            least = spec.traffic * chains.least_factor[chains.first_state[flows.chain[flow]]]
             if target not in (NOWHERE, source) or not possible[functions, source].all():
                 ends[source, True].append((taken, least))
                 ends[target, False] += [(taken, least)] * int(target != NOWHERE)

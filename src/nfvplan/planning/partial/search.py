@@ -19,10 +19,10 @@ from nfvplan.planning.partial.models import ExactChoice
 from nfvplan.planning.partial.work import NO_ROOM, Item, Part, Work
 from nfvplan.solver.exact.formulation import model_size
 from nfvplan.solver.exact.highs import run_highs
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 from nfvplan.solver.proofs import SMALL
 from nfvplan.solver.routes.annealing import work_on_routes
-from nfvplan.solver.timer import Pace
+from nfvplan.solver.timer import Timer
 
 # Shares of the search's time:
 EXACT_SHARE = 0.4
@@ -35,17 +35,17 @@ Repack = Callable[[Collection[Item], float], Plan | None]
 
 
 class PartSearch:
-    def __init__(self, clock: Board, share: float, repack: Repack, rest: Callable[[], None]) -> None:
+    def __init__(self, clock: Incumbent, share: float, repack: Repack, rest: Callable[[], None]) -> None:
         """It takes a `share` of the time. `repack` looks for a plan for some items, and `rest` may pause it."""
-        self.clock, self.pace, self.repack, self.rest = clock, clock.pace(share), repack, rest
+        self.clock, self.timer, self.repack, self.rest = clock, clock.timer(share), repack, rest
         self.work, self.best = Work(problem := clock.problem), Part()
-        self.random, self.seconds = np.random.default_rng(clock.settings.seed), self.pace.left()
+        self.random, self.seconds = np.random.default_rng(clock.settings.seed), self.timer.left()
         self.bound = PartBound(self.work, max(1.0, RELAXATION_SHARE * self.seconds), self._stopped)
         self.only_routes = not (problem.deployed or problem.pools_need_hosts)
         self._bulk = self._bulks()
 
     def _stopped(self) -> bool:
-        return self.pace.interrupted
+        return self.timer.interrupted
 
     @property
     def worth(self) -> list[float]:
@@ -57,11 +57,11 @@ class PartSearch:
         if self.bound.open_goal(self.worth) is None:
             return
         self.clock.prepare([work_on_routes] * self.only_routes)
-        started = self.pace.now()
+        started = self.timer.now()
         self._fill(Part(), self._ranking())
         # A repacking cannot be much quicker than a greedy pass.
-        seconds, shortfall = max(ROUND_SHARE * self.seconds, 0.6 * (self.pace.now() - started)), 0.0
-        while self.pace.left() > 0 and (goal := self.bound.open_goal(self.worth)) is not None:
+        seconds, shortfall = max(ROUND_SHARE * self.seconds, 0.6 * (self.timer.now() - started)), 0.0
+        while self.timer.left() > 0 and (goal := self.bound.open_goal(self.worth)) is not None:
             self.rest()
             if self._repack(self._target(goal, shortfall), seconds):
                 shortfall = 0.0 if shortfall >= 1 else shortfall / 2
@@ -81,8 +81,8 @@ class PartSearch:
         return False
 
     def _solve_exactly(self, exact: ExactChoice) -> None:
-        goal, end, formulation = 0, self.pace.now() + EXACT_SHARE * self.seconds, exact.formulation
-        while goal < len(self.work.goals) and (seconds := end - self.pace.now()) > 0:
+        goal, end, formulation = 0, self.timer.now() + EXACT_SHARE * self.seconds, exact.formulation
+        while goal < len(self.work.goals) and (seconds := end - self.timer.now()) > 0:
             held = self.worth[:goal]
             values, most, _ = exact.maximise(
                 self.work, held, run_highs, seconds / (len(self.work.goals) - goal), self._stopped
@@ -120,7 +120,7 @@ class PartSearch:
 
     def _filler(self, start: Part) -> Filler:
         if self.only_routes:
-            return RouteFiller(self.work, start, self.random, self.pace)
+            return RouteFiller(self.work, start, self.random, self.timer)
         return EngineFiller(self.work, start, self.random, self._stopped)
 
     def _fill(self, start: Part, order: list[Item]) -> None:
@@ -146,8 +146,8 @@ class PartSearch:
         return chosen
 
     def _repack(self, items: set[Item], seconds: float) -> bool:
-        kept, plan = self.work.renumbered(items), self.repack(items, min(seconds, self.pace.left()))
-        self.pace.count(seconds / self.pace.SECONDS_PER_ITERATION)
+        kept, plan = self.work.renumbered(items), self.repack(items, min(seconds, self.timer.left()))
+        self.timer.count(seconds / self.timer.SECONDS_PER_ITERATION)
         if plan is None:
             return False
         self.consider(part := Part(plan, set(kept.values())))
@@ -156,9 +156,11 @@ class PartSearch:
 
     def _exchange(self, seconds: float) -> None:
         work, random, filler, ranking = self.work, self.random, self._filler(self.best), self._ranking()
-        end = self.pace.now() + seconds
+        end = self.timer.now() + seconds
         while (
-            self.pace.now() < end and self.pace.left() > 0 and (waiting := [i for i in ranking if i not in filler.kept])
+            self.timer.now() < end
+            and self.timer.left() > 0
+            and (waiting := [i for i in ranking if i not in filler.kept])
         ):
             first = waiting[int(random.random() ** 2 * len(waiting))]
             related = filler.related(first)
@@ -172,7 +174,7 @@ class PartSearch:
                 ]
                 order = [item for _, item in sorted(zip(keys, order, strict=True))]
             filler.exchange(removed, [first, *order] if rule == 2 else order)
-            self.pace.count(EXCHANGE_SECONDS / self.pace.SECONDS_PER_ITERATION)
+            self.timer.count(EXCHANGE_SECONDS / self.timer.SECONDS_PER_ITERATION)
         filler.fill(ranking)
         self.consider(filler.part(), or_equal=True)
 
@@ -180,7 +182,7 @@ class PartSearch:
         """Offers all that is left out to a new plan for the best part. Says what is in the way of the rest."""
         work, ranking, self.best = self.work, self._ranking(), Part(plan, self.best.kept)
         if self.only_routes:
-            (quick := RouteFiller(work, self.best, self.random, Pace(lambda: math.inf, None))).fill(ranking)
+            (quick := RouteFiller(work, self.best, self.random, Timer(lambda: math.inf, None))).fill(ranking)
             self.consider(quick.part())
         filler = EngineFiller(work, self.best, self.random, should_stop if self.only_routes else lambda: False)
         filler.fill(ranking)

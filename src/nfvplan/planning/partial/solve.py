@@ -22,10 +22,10 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
 from nfvplan.planning.partial.search import PartSearch
 from nfvplan.planning.partial.work import Item
-from nfvplan.solver.incumbent import Board, Settings
+from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.obstacles import find_obstacles
 from nfvplan.solver.supervisor import warn
-from nfvplan.solver.timer import Pace
+from nfvplan.solver.timer import Timer
 
 # Shares of the time limit:
 PATIENCE = 0.2  # before the search for a part starts beside the plain solve
@@ -34,7 +34,7 @@ TOPPING_UP = 0.07
 
 
 class PartialAnswer(NamedTuple):
-    board: Board
+    incumbent: Incumbent
     left_out: list[LeftOut]
     more_at_most: list[MoreAtMost]
 
@@ -43,8 +43,8 @@ def solve_part(method: Method, resolved: Resolved, settings: Settings, baseline:
     """What has no plan even alone is left out first."""
     hopeless = _hopeless(Problem(resolved))
     resolved = Resolved(restricted(resolved.scenario, left_out=hopeless)) if hopeless else resolved
-    board, left_out, more = _Race(method, resolved, settings, baseline).run()
-    return PartialAnswer(board, hopeless + left_out, more)
+    incumbent, left_out, more = _Race(method, resolved, settings, baseline).run()
+    return PartialAnswer(incumbent, hopeless + left_out, more)
 
 
 def _hopeless(problem: Problem) -> list[LeftOut]:
@@ -80,7 +80,7 @@ class _Race:
             if not self.all_fits and (whole.plan is not None or (self.part is None and self.stop_part.is_set())):
                 return PartialAnswer(whole, [], [])
             answer = self._await(self.part or self._start(whole.elapsed()))
-            answer.board.warnings += whole.warnings
+            answer.incumbent.warnings += whole.warnings
             return answer
         finally:
             self.stop_part.set()
@@ -119,14 +119,14 @@ class _Race:
         self.whole_ended.wait(time.monotonic() - self._rested)
         self._rested = time.monotonic()
 
-    def _solve(self, clock: Board, resolved: Resolved, settings: Settings, start: Plan | None = None) -> Board:
+    def _solve(self, clock: Incumbent, resolved: Resolved, settings: Settings, start: Plan | None = None) -> Incumbent:
         threads = settings.threads if self.whole_ended.is_set() or self.all_fits else 1
-        board = run_method(self.method, resolved, replace(settings, threads=threads), self.baseline, start)
-        clock.discount(board.compile_seconds)
-        return board
+        incumbent = run_method(self.method, resolved, replace(settings, threads=threads), self.baseline, start)
+        clock.discount(incumbent.compile_seconds)
+        return incumbent
 
     def _plan_part(self, settings: Settings) -> PartialAnswer:
-        clock, warnings = Board(Problem(self.resolved, self.baseline), settings), list[str]()
+        clock, warnings = Incumbent(Problem(self.resolved, self.baseline), settings), list[str]()
 
         def repack(items: Collection[Item], seconds: float) -> Plan | None:
             self.latest = Progress(clock.elapsed(), None, 0.0)
@@ -134,7 +134,7 @@ class _Race:
             if settings.iterations is None:
                 trial = replace(trial, time_limit=max(0.01, seconds))
             else:
-                iterations = max(1, int(seconds / Pace.SECONDS_PER_ITERATION))
+                iterations = max(1, int(seconds / Timer.SECONDS_PER_ITERATION))
                 trial = replace(trial, time_limit=max(0.01, clock.remaining()), iterations=iterations)
             return self._solve(clock, search.work.only(items), trial).plan
 
@@ -146,10 +146,10 @@ class _Race:
         except Exception as error:
             warn(warnings, f"The search for the largest part ended on {describe_crash(error)}. Please report it.")
         answer = self._lower_objective(clock, search)
-        answer.board.warnings += warnings
+        answer.incumbent.warnings += warnings
         return answer
 
-    def _lower_objective(self, clock: Board, search: PartSearch) -> PartialAnswer:
+    def _lower_objective(self, clock: Incumbent, search: PartSearch) -> PartialAnswer:
         """A tighter packing may make room for more, and then the larger part is planned in turn."""
         settings, work = clock.settings, search.work
         while True:
@@ -159,11 +159,11 @@ class _Race:
                 self.stop_whole.set()
             limit = settings.time_limit * (1 if self.all_fits else 1 - TOPPING_UP)
             started = time.monotonic() - clock.elapsed()
-            board = self._solve(
+            incumbent = self._solve(
                 clock, work.only(kept), replace(settings, time_limit=limit, started=started), search.best.plan
             )
-            if self.all_fits or board.plan is None:
-                return PartialAnswer(board, work.left_out(kept), [])
-            left_out = search.top_up(board.plan, lambda: clock.elapsed() > settings.time_limit)
+            if self.all_fits or incumbent.plan is None:
+                return PartialAnswer(incumbent, work.left_out(kept), [])
+            left_out = search.top_up(incumbent.plan, lambda: clock.elapsed() > settings.time_limit)
             if len(search.best.kept) == len(kept):
-                return PartialAnswer(board, left_out, search.bound.entries(search.worth))
+                return PartialAnswer(incumbent, left_out, search.bound.entries(search.worth))

@@ -47,8 +47,8 @@ class Work:
         self.problem, self.resolved = problem, problem.resolved
         self.demands = {demand.name: demand for demand in problem.scenario.demands}
         traffic = dict.fromkeys(self.demands, 0.0)
-        for stream in problem.streams:
-            traffic[stream.demand.name] += stream.traffic
+        for spec in problem.flow_specs:
+            traffic[spec.demand.name] += spec.traffic
         self.size = {Item(name): amount or NO_TRAFFIC for name, amount in traffic.items()}
         goals = {Item(name): Goal(demand.priority, False) for name, demand in self.demands.items()}
         for one in problem.deployed:
@@ -87,12 +87,12 @@ class Work:
 
     def checked(self, part: Part) -> Part | None:
         """The part, renumbered, if it is valid."""
-        new, homes = self.renumbered(part.kept), self.problem.homes
+        new, old_plan = self.renumbered(part.kept), self.problem.old_plan
         entries: list[VM | ConnectionPath] = [*part.plan.vms, *part.plan.connections]
         for entry in entries:
             if entry.deployment is not None:
                 entry.index = new[Item(entry.deployment, entry.index)].instance
         kept = set(new.values())
-        if homes.baseline and count_moves(homes.baseline.plan, part.plan) > homes.max_moves:
+        if old_plan.baseline and count_moves(old_plan.baseline.plan, part.plan) > old_plan.max_moves:
             return None
         return Part(part.plan, kept) if check_plan(self.only(kept), part.plan).valid else None

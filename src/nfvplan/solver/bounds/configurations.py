@@ -1,7 +1,7 @@
 """The configuration LP: a bound on the cost of hosts, and a packing by rounding it.
 
 A configuration is a load that fits one kind of host. They are generated as the prices call for them.
-Ties between VMs are left out, so a packing from here counts only if the checker accepts it.
+Edges between VMs are left out, so a packing from here counts only if the checker accepts it.
 """
 
 from collections import Counter, defaultdict
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from nfvplan.core.problem import Problem
 from nfvplan.core.solution import Placed
 from nfvplan.solver.bounds.knapsack import fill, new_knapsack
-from nfvplan.solver.timer import Pace
+from nfvplan.solver.timer import Timer
 
 DEEPEST = 32  # VMs on a host
 MOST_KINDS = 1500
@@ -26,15 +26,15 @@ SMALLEST_PRICE = 1e-8
 
 def suits(problem: Problem) -> bool:
     inventory = problem.inventory
-    if problem.streams or not (problem.rules.cost_weight and inventory.cost.any() and inventory.resources):
+    if problem.flow_specs or not (problem.rules.cost_weight and inventory.cost.any() and inventory.resources):
         return False
     kinds = {pair for instance in problem.deployed for pair in zip(instance.masks, instance.shape.sizes, strict=True)}
     return len(kinds) <= MOST_KINDS and len(np.unique(np.column_stack([inventory.room, inventory.cost]), axis=0)) <= 20
 
 
 class Configurations:
-    def __init__(self, problem: Problem, pace: Pace) -> None:
-        self.problem, self.pace, inventory = problem, pace, problem.inventory
+    def __init__(self, problem: Problem, timer: Timer) -> None:
+        self.problem, self.timer, inventory = problem, timer, problem.inventory
         self.vms: dict[Any, list[tuple[int, int]]] = defaultdict(list)  # by mask and size: instance and component
         for number, instance in enumerate(problem.deployed):
             for component, kind in enumerate(zip(instance.masks, instance.shape.sizes, strict=True)):
@@ -69,9 +69,9 @@ class Configurations:
         """Solves the LP as far as time allows, and returns a bound on the cost of the hosts still to fill."""
         kinds, resources, bound = len(self.needed), self.size.shape[1], 0.0
         steps = QUICK_STEPS
-        while self.pace.left() > 0:
+        while self.timer.left() > 0:
             self.solver.run()
-            self.pace.count(100)
+            self.timer.count(100)
             duals = np.array(self.solver.getSolution().row_dual)
             prices, columns = np.where(duals[:kinds] > SMALLEST_PRICE, duals[:kinds], 0.0), len(self.columns)
             earned = prices @ self.needed
@@ -106,7 +106,7 @@ class Configurations:
         hosts = [[0] * len(instance.masks) for instance in self.problem.deployed]
         waiting = list(self.vms.values())
         free = [np.flatnonzero(self.kind_of_host == kind).tolist()[::-1] for kind in range(len(self.spare))]
-        while self.needed.any() and self.pace.left() > 0:
+        while self.needed.any() and self.timer.left() > 0:
             used: NDArray[Any] = np.array(self.solver.getSolution().col_value)[len(self.needed) :]
             if used.max(initial=0.0) < 1e-6:
                 return None

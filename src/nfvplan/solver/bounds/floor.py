@@ -111,7 +111,7 @@ def _cheapest_cover(cost: NDArray[Any], capacity: NDArray[Any], needed: NDArray[
 
 def pool_floors(problem: Problem) -> tuple[float, float, float]:
     """The least cost, mean latency and distance of the demands, without the costs of sites and hosts."""
-    if not problem.streams:
+    if not problem.flow_specs:
         return 0.0, 0.0, 0.0
     floors, fewest = flow_floors(problem), fewest_by_function(problem)
     price, distance = (

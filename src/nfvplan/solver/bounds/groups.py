@@ -11,7 +11,7 @@ import numpy as np
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.shapes import HOST, Instance
-from nfvplan.solver.bounds.placement import TieFloors
+from nfvplan.solver.bounds.placement import EdgeFloors
 from nfvplan.solver.exact.linear import ONE, LinearModel, Terms
 
 LARGEST_CUT = 8  # an instance with more VMs is only taken whole, or as single VMs
@@ -19,12 +19,12 @@ LARGEST_CUT = 8  # an instance with more VMs is only taken whole, or as single V
 
 def group_model_size(problem: Problem, kinds: dict[Instance, int]) -> int:
     groups = sum(2 ** len(kind.masks) if len(kind.masks) <= LARGEST_CUT else len(kind.masks) + 1 for kind in kinds)
-    return int(groups * len(problem.inventory.servers)) + sum(len(kind.shape.ties) for kind in kinds)
+    return int(groups * len(problem.inventory.servers)) + sum(len(kind.shape.edges) for kind in kinds)
 
 
 def group_model(problem: Problem, kinds: dict[Instance, int], coarse: bool) -> tuple[LinearModel, Terms]:
     """The model and its objective, which leaves out setup costs. If `coarse`, no instance is cut finely."""
-    inventory, model, floors = problem.inventory, LinearModel(), TieFloors(problem)
+    inventory, model, floors = problem.inventory, LinearModel(), EdgeFloors(problem)
     weight = problem.rules.cost_weight
     loads: dict[tuple[int, int], Terms] = defaultdict(list)
     used = {int(host): model.binary() for host in np.flatnonzero(inventory.cost * weight)}
@@ -50,16 +50,16 @@ def group_model(problem: Problem, kinds: dict[Instance, int], coarse: bool) -> t
     return model, objective
 
 
-def _groups(floors: TieFloors, kind: Instance, coarse: bool) -> dict[tuple[int, ...], float]:
-    """Each possible group, with its own ties and half of those that leave it."""
-    size, ties = len(kind.masks), kind.shape.ties
-    inside, outside = ([floors.at(tie, levels) for tie in ties] for levels in (1 << HOST, ~(1 << HOST)))
+def _groups(floors: EdgeFloors, kind: Instance, coarse: bool) -> dict[tuple[int, ...], float]:
+    """Each possible group, with its own edges and half of those that leave it."""
+    size, edges = len(kind.masks), kind.shape.edges
+    inside, outside = ([floors.at(edge, levels) for edge in edges] for levels in (1 << HOST, ~(1 << HOST)))
     everyone = tuple(range(size))
     subsets = range(1, 2**size) if size <= LARGEST_CUT else [2**size - 1]
     groups = {
         tuple(member for member in everyone if subset >> member & 1): sum(
-            (0.0, apart / 2, together)[(subset >> tie.first & 1) + (subset >> tie.second & 1)]
-            for tie, together, apart in zip(ties, inside, outside, strict=True)
+            (0.0, apart / 2, together)[(subset >> edge.first & 1) + (subset >> edge.second & 1)]
+            for edge, together, apart in zip(edges, inside, outside, strict=True)
         )
         for subset in subsets
     }

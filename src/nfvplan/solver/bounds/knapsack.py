@@ -3,10 +3,10 @@
 import numpy as np
 
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Bundle, Floats, Floats2, Ints, Ints2
+from nfvplan.jit.struct import Floats, Floats2, Ints, Ints2, Struct
 
 
-class Knapsack(Bundle):
+class Knapsack(Struct):
     """Kinds of VM, sorted by value for their bulk, the best first."""
 
     size: Floats2

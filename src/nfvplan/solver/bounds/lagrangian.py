@@ -1,6 +1,6 @@
 """A bound for demands, by Lagrangian relaxation and the volume algorithm.
 
-Routes and pools are planned apart and trade at prices. Site capacities, bandwidth, the budget and the
+Routes and pools are planned apart and linked by multipliers. Site capacities, bandwidth, the budget and the
 fewest instances of each function have prices too. Any prices give a bound; the search is for the best.
 Waiting is left out, so each queue counts only with its idle delay and its need to be stable.
 """
@@ -13,25 +13,25 @@ from numpy.typing import NDArray
 
 from nfvplan.core.problem import Problem
 from nfvplan.solver.bounds.floor import fewest_by_function, fewest_sites, flow_floors, least_resources
-from nfvplan.solver.bounds.pricing import Market, trade
+from nfvplan.solver.bounds.pricing import Pricing, solve_subproblems
 
 
 class Lagrangian:
     """Its bound covers the demands and the setup costs, but neither deployments nor the costs of hosts."""
 
-    def __init__(self, problem: Problem, market: Market, pool_of: NDArray[Any]) -> None:
+    def __init__(self, problem: Problem, pricing: Pricing, pool_of: NDArray[Any]) -> None:
         self.problem, inventory = problem, problem.inventory
-        self.market, self.pool_of = market, pool_of
+        self.pricing, self.pool_of = pricing, pool_of
         self.fewest = fewest_by_function(problem)
         self.fewest_sites = fewest_sites(problem)
         self.limited = np.isfinite(inventory.site_capacity) & (inventory.site_capacity > 0)
         self.capacity = np.where(self.limited, inventory.site_capacity, 1.0)
         self.narrow = np.flatnonzero(np.isfinite(problem.network.room) & (problem.network.room > 0))
-        outside = np.ones(len(problem.streams), bool)
-        outside[self.market.flow] = False
+        outside = np.ones(len(problem.flow_specs), bool)
+        outside[self.pricing.flow] = False
         floors, flows = flow_floors(problem), problem.flows
         self.outside_money = floors.cost[outside].sum()
-        self.outside_latency = self.market.latency_weight * (floors.delay[outside] @ flows.rate[outside])
+        self.outside_latency = self.pricing.latency_weight * (floors.delay[outside] @ flows.rate[outside])
         self.prices = self._first_prices()
         self.bound, self.direction = self._evaluate(self.prices)
         self.step, self.stalled, self.iteration = 0.1, 0, 0
@@ -49,7 +49,7 @@ class Lagrangian:
 
     def _first_prices(self) -> NDArray[Any]:
         """Each visit pays for its part of an instance and, through the scarcest resource, of a site."""
-        problem, pools, market = self.problem, self.problem.pools, self.market
+        problem, pools, pricing = self.problem, self.problem.pools, self.pricing
         by_site = np.zeros(self.capacity.shape)
         if by_site.size:
             sites = np.arange(problem.site_count)
@@ -59,45 +59,45 @@ class Lagrangian:
             )
         others = np.append(by_site, np.zeros(len(self.narrow) + len(self.fewest) + math.isfinite(problem.rules.budget)))
         self._set_prices(others)
-        share = np.minimum(1.0, market.weight / market.room[self.pool_of]) * (pools.most[self.pool_of] > 0)
-        visits = share * market.instance_price[self.pool_of] + market.traffic * market.traffic_price[self.pool_of]
+        share = np.minimum(1.0, pricing.weight / pricing.room[self.pool_of]) * (pools.most[self.pool_of] > 0)
+        visits = share * pricing.instance_price[self.pool_of] + pricing.traffic * pricing.traffic_price[self.pool_of]
         return np.append(self._first_visit_prices(visits), others)
 
     def _first_visit_prices(self, by_visit: NDArray[Any]) -> NDArray[Any]:
         return by_visit
 
     def _visit_scales(self, by_flow: NDArray[Any]) -> NDArray[Any]:
-        return np.repeat(by_flow, np.diff(self.market.first_visit))
+        return np.repeat(by_flow, np.diff(self.pricing.first_visit))
 
-    def _trade(self, prices: NDArray[Any]) -> float:
+    def _solve_subproblems(self, prices: NDArray[Any]) -> float:
         """Lets routes and pools answer the prices of visits, and returns what the routes pay."""
-        self.market.price = prices
-        trade(self.market)
-        return self.market.route_value
+        self.pricing.price = prices
+        solve_subproblems(self.pricing)
+        return self.pricing.route_value
 
     def _unserved(self, running: NDArray[Any]) -> NDArray[Any]:
-        return np.asarray(self.market.wanted - self.market.granted * running[self.pool_of])
+        return np.asarray(self.pricing.wanted - self.pricing.granted * running[self.pool_of])
 
     def _set_prices(self, prices: NDArray[Any]) -> None:
-        problem, pools, rules, market = self.problem, self.problem.pools, self.problem.rules, self.market
+        problem, pools, rules, pricing = self.problem, self.problem.pools, self.problem.rules, self.pricing
         _, resources, links, counts, budget = self._parts(prices)
-        market.money_weight = rules.cost_weight + budget.sum() / (rules.budget + 1e-9)
+        pricing.money_weight = rules.cost_weight + budget.sum() / (rules.budget + 1e-9)
         per_unit = resources.reshape(self.capacity.shape) / self.capacity
-        own = market.money_weight * pools.price + rules.distance_weight * pools.distance
-        market.instance_price = own + (pools.size @ per_unit.T).ravel() - (counts / self.fewest)[pools.function]
-        market.traffic_price = (pools.per_mbps @ per_unit.T).ravel()
-        market.toll = np.bincount(self.narrow, links / problem.network.room[self.narrow], len(market.link_load))
+        own = pricing.money_weight * pools.price + rules.distance_weight * pools.distance
+        pricing.instance_price = own + (pools.size @ per_unit.T).ravel() - (counts / self.fewest)[pools.function]
+        pricing.traffic_price = (pools.per_mbps @ per_unit.T).ravel()
+        pricing.toll = np.bincount(self.narrow, links / problem.network.room[self.narrow], len(pricing.link_load))
 
     def _evaluate(self, prices: NDArray[Any]) -> tuple[float, NDArray[Any]]:
         """The bound at these prices, and by how much each priced rule is then broken."""
-        problem, pools, rules, market = self.problem, self.problem.pools, self.problem.rules, self.market
+        problem, pools, rules, pricing = self.problem, self.problem.pools, self.problem.rules, self.pricing
         self._set_prices(prices)
-        market.wanted[:], market.granted[:], market.link_load[:] = 0, 0, 0
+        pricing.wanted[:], pricing.granted[:], pricing.link_load[:] = 0, 0, 0
         visits, resources, links, counts, budget = self._parts(prices)
-        paid = self._trade(visits)
-        value, instances, traffic = market.pool_result.reshape(3, -1, problem.site_count)
-        running = (value < 0) & (market.most.reshape(value.shape) > 0)
-        site_value = market.money_weight * rules.setup_cost + (value * running).sum(axis=0)
+        paid = self._solve_subproblems(visits)
+        value, instances, traffic = pricing.pool_result.reshape(3, -1, problem.site_count)
+        running = (value < 0) & (pricing.most.reshape(value.shape) > 0)
+        site_value = pricing.money_weight * rules.setup_cost + (value * running).sum(axis=0)
         site_value -= resources.reshape(self.capacity.shape).sum(axis=1)
         best_first = rules.hosting[np.argsort(site_value[rules.hosting])]
         opened = best_first[: int(min(rules.max_sites, max(self.fewest_sites, np.sum(site_value[best_first] < 0))))]
@@ -105,15 +105,15 @@ class Lagrangian:
         running &= self.opened
         instances, traffic = instances * running, traffic * running
         bound = paid + site_value[opened].sum() - links.sum() + counts.sum() - budget.sum()
-        bound += market.money_weight * self.outside_money + self.outside_latency
+        bound += pricing.money_weight * self.outside_money + self.outside_latency
         load = instances.T @ pools.size + traffic.T @ pools.per_mbps
         money = (
-            market.route_money + self.outside_money + instances.ravel() @ pools.price + rules.setup_cost[opened].sum()
+            pricing.route_money + self.outside_money + instances.ravel() @ pools.price + rules.setup_cost[opened].sum()
         )
         excess = [
             self._unserved(running.ravel()),
             (self.limited * (load / self.capacity - self.opened[:, None])).ravel(),
-            market.link_load[self.narrow] / problem.network.room[self.narrow] - 1,
+            pricing.link_load[self.narrow] / problem.network.room[self.narrow] - 1,
             1 - instances.sum(axis=1) / self.fewest,
             [money / (rules.budget + 1e-9) - 1] * len(budget),
         ]
@@ -122,12 +122,12 @@ class Lagrangian:
 
     def _scales(self) -> NDArray[Any]:
         """The natural size of each price, as a share of the objective."""
-        market, flows = self.market, self.problem.flows
+        pricing, flows = self.pricing, self.problem.flows
         scale = np.zeros(len(self.prices))
         visits, resources, links, counts, budget = self._parts(scale)
-        traffic = flows.traffic[market.flow]
+        traffic = flows.traffic[pricing.flow]
         share = 0.9 * traffic / (traffic.sum() or 1.0) + 0.1 / len(traffic)
-        lengths = np.maximum(1, self.problem.chains.length[flows.chain[market.flow]])
+        lengths = np.maximum(1, self.problem.chains.length[flows.chain[pricing.flow]])
         visits[:] = self._visit_scales(share / lengths)
         resources[:] = 0.05 / max(1, self.fewest_sites)
         links[:] = 0.1 / math.sqrt(len(links) + 1)

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from nfvplan.core.problem import Problem
-from nfvplan.core.problem.shapes import HOST, RACK, REMOTE, SITE, Instance, Tie
+from nfvplan.core.problem.shapes import HOST, RACK, REMOTE, SITE, Edge, Instance
 
 
-class TieFloors:
-    """The least that a tie can add, knowing only which levels the inventory offers."""
+class EdgeFloors:
+    """The least that an edge can add, knowing only which levels the inventory offers."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, inventory, network = problem, problem.inventory, problem.network
@@ -25,9 +25,9 @@ class TieFloors:
         )
         self._at = cache(self._least_of)
 
-    def at(self, tie: Tie, levels: int) -> float:
+    def at(self, edge: Edge, levels: int) -> float:
         """Infinite if none of `levels` is possible."""
-        return self._at(tie.weight, tie.bandwidth, levels & self.levels & tie.levels)
+        return self._at(edge.weight, edge.bandwidth, levels & self.levels & edge.levels)
 
     def _least_of(self, weight: float, bandwidth: float, levels: int) -> float:
         rules, distances = self.problem.rules, self.problem.shapes.distances
@@ -38,9 +38,11 @@ class TieFloors:
         return min((value for level, value in enumerate(values) if levels >> level & 1), default=math.inf)
 
     def least_total(self, instance: Instance) -> float:
-        """Of all its ties. Those that are alike are priced once."""
+        """Of all its edges. Those that are alike are priced once."""
         sizes, total = instance.shape.sizes, 0.0
-        alike = Counter((t.weight, t.bandwidth, t.levels, sizes[t.first], sizes[t.second]) for t in instance.shape.ties)
+        alike = Counter(
+            (t.weight, t.bandwidth, t.levels, sizes[t.first], sizes[t.second]) for t in instance.shape.edges
+        )
         for (weight, bandwidth, levels, first, second), count in alike.items():
             possible = self.levels if self._share_a_host(first, second) else self.levels & ~(1 << HOST)
             total += count * self._at(weight, bandwidth, levels & possible)
@@ -59,7 +61,7 @@ def kinds_of(problem: Problem) -> dict[Instance, int]:
 
 
 def instance_floors(problem: Problem, kinds: dict[Instance, int]) -> dict[Instance, float]:
-    ties, inventory = TieFloors(problem), problem.inventory
+    edges, inventory = EdgeFloors(problem), problem.inventory
 
     @cache
     def cheapest(mask: int, size: tuple[float, ...], price: int) -> float:
@@ -67,6 +69,6 @@ def instance_floors(problem: Problem, kinds: dict[Instance, int]) -> dict[Instan
         return float(problem.shapes.prices[price][sites].min() * problem.rules.cost_weight) if len(sites) else math.inf
 
     return {
-        kind: sum(map(cheapest, kind.masks, kind.shape.sizes, kind.shape.prices)) + ties.least_total(kind)
+        kind: sum(map(cheapest, kind.masks, kind.shape.sizes, kind.shape.prices)) + edges.least_total(kind)
         for kind in kinds
     }

@@ -10,10 +10,10 @@ from nfvplan.core.problem.flows import NOWHERE, Chains, Flows, Guide
 from nfvplan.core.problem.network import Network
 from nfvplan.core.problem.pools import Pools
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Bundle, Floats, Floats2, Ints
+from nfvplan.jit.struct import Floats, Floats2, Ints, Struct
 
 
-class Market(Bundle):
+class Pricing(Struct):
     network: Network
     pools: Pools
     chains: Chains
@@ -51,80 +51,80 @@ class Market(Bundle):
     toll: Floats
     link_load: Floats
     # for the pool in hand:
-    bidders: Ints
-    bids: Floats
+    candidates: Ints
+    profits: Floats
     # the routes' totals:
     route_value: float
     route_money: float
 
 
 @Kernel
-def trade(market: Market) -> None:
-    market.route_value = market.route_money = 0.0
-    for index in range(market.routes_wanted):
-        _buy_route(market, index)
-    for pool in range(len(market.most)):
-        _sell_pool(market, pool)
+def solve_subproblems(pricing: Pricing) -> None:
+    pricing.route_value = pricing.route_money = 0.0
+    for index in range(pricing.routes_wanted):
+        _price_route(pricing, index)
+    for pool in range(len(pricing.most)):
+        _price_pool(pricing, pool)
 
 
 @compiled
-def _visit(market: Market, index: int, turn: int, rank: int) -> int:
-    sites = market.first_site[index + 1] - market.first_site[index]
-    return int(market.first_visit[index] + market.chains.position[turn] * sites + rank)
+def _visit(pricing: Pricing, index: int, turn: int, rank: int) -> int:
+    sites = pricing.first_site[index + 1] - pricing.first_site[index]
+    return int(pricing.first_visit[index] + pricing.chains.position[turn] * sites + rank)
 
 
 @compiled
-def _buy_route(market: Market, index: int) -> None:
-    chains, flow = market.chains, market.flow[index]
+def _price_route(pricing: Pricing, index: int) -> None:
+    chains, flow = pricing.chains, pricing.flow[index]
     first, end = (
-        chains.first_state[market.flows.chain[flow]],
-        chains.first_state[market.flows.chain[flow] + 1],
+        chains.first_state[pricing.flows.chain[flow]],
+        chains.first_state[pricing.flows.chain[flow] + 1],
     )
-    sites = market.first_site[index + 1] - market.first_site[index]
+    sites = pricing.first_site[index + 1] - pricing.first_site[index]
     for rank in range(sites):
-        market.rank[market.sites[market.first_site[index] + rank]] = rank
-    market.price_ahead[end - 1] = 0.0
+        pricing.rank[pricing.sites[pricing.first_site[index] + rank]] = rank
+    pricing.price_ahead[end - 1] = 0.0
     for state in range(end - 2, first - 1, -1):
-        market.price_ahead[state] = math.inf
+        pricing.price_ahead[state] = math.inf
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
-            visit, least = _visit(market, index, turn, 0), math.inf
+            visit, least = _visit(pricing, index, turn, 0), math.inf
             for rank in range(sites):
-                least = min(least, market.price[visit + rank])
-            market.price_ahead[state] = min(
-                market.price_ahead[state], least + market.price_ahead[chains.next_state[turn]]
+                least = min(least, pricing.price[visit + rank])
+            pricing.price_ahead[state] = min(
+                pricing.price_ahead[state], least + pricing.price_ahead[chains.next_state[turn]]
             )
-    label, labels = _cheapest_route(market, index), market.labels
+    label, labels = _cheapest_route(pricing, index), pricing.labels
     if labels.overflowed:
         label = NONE  # the flow then counts for nothing, which keeps the bound true
     else:
-        market.route_value += math.inf if label == NONE else labels.cost[label]
+        pricing.route_value += math.inf if label == NONE else labels.cost[label]
     while label != NONE and labels.parent[label] != NONE:
         step, traffic = (
             labels.step[label],
-            market.flows.traffic[flow] * chains.factor[labels.state[labels.parent[label]]],
+            pricing.flows.traffic[flow] * chains.factor[labels.state[labels.parent[label]]],
         )
-        if step < len(market.most):
-            market.wanted[labels.choice[label]] += 1.0
-            market.route_money += traffic * market.pools.unit_cost[step]
+        if step < len(pricing.most):
+            pricing.wanted[labels.choice[label]] += 1.0
+            pricing.route_money += traffic * pricing.pools.unit_cost[step]
         else:
-            market.link_load[step - len(market.most)] += traffic
-            market.route_money += traffic * market.network.unit_cost[step - len(market.most)]
+            pricing.link_load[step - len(pricing.most)] += traffic
+            pricing.route_money += traffic * pricing.network.unit_cost[step - len(pricing.most)]
         label = labels.parent[label]
     for rank in range(sites):
-        market.rank[market.sites[market.first_site[index] + rank]] = NONE
+        pricing.rank[pricing.sites[pricing.first_site[index] + rank]] = NONE
 
 
 @compiled
-def _cheapest_route(market: Market, index: int) -> int:
-    labels, chains, network, flow = market.labels, market.chains, market.network, market.flow[index]
+def _cheapest_route(pricing: Pricing, index: int) -> int:
+    labels, chains, network, flow = pricing.labels, pricing.chains, pricing.network, pricing.flow[index]
     first, end = (
-        chains.first_state[market.flows.chain[flow]],
-        chains.first_state[market.flows.chain[flow] + 1],
+        chains.first_state[pricing.flows.chain[flow]],
+        chains.first_state[pricing.flows.chain[flow] + 1],
     )
-    target, delay_price = market.flows.target[flow], market.latency_weight * market.flows.rate[flow]
+    target, delay_price = pricing.flows.target[flow], pricing.latency_weight * pricing.flows.rate[flow]
     restart(labels)
     labels.cutoff = math.inf
-    _reach(market, flow, NONE, NONE, first, market.flows.source[flow], 0.0, 0.0)
+    _reach(pricing, flow, NONE, NONE, first, pricing.flows.source[flow], 0.0, 0.0)
     while labels.queued:
         label = take_best(labels)
         state, site, cost, latency = (
@@ -135,20 +135,20 @@ def _cheapest_route(market: Market, index: int) -> int:
         )
         if not settle(
             labels,
-            (state - first) * market.site_count + site,
-            latency * math.isfinite(market.flows.limit[flow]),
+            (state - first) * pricing.site_count + site,
+            latency * math.isfinite(pricing.flows.limit[flow]),
         ):
             continue
         if state + 1 == end and (site == target or target == NOWHERE):
             return label
-        traffic = market.flows.traffic[flow] * chains.factor[state]
+        traffic = pricing.flows.traffic[flow] * chains.factor[state]
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
-            pool = chains.function[turn] * market.site_count + site
-            if market.rank[site] != NONE and market.most[pool] > 0:
-                visit, delay = _visit(market, index, turn, market.rank[site]), market.pools.idle_delay[pool]
-                total = cost + market.price[visit] + market.money_weight * traffic * market.pools.unit_cost[pool]
+            pool = chains.function[turn] * pricing.site_count + site
+            if pricing.rank[site] != NONE and pricing.most[pool] > 0:
+                visit, delay = _visit(pricing, index, turn, pricing.rank[site]), pricing.pools.idle_delay[pool]
+                total = cost + pricing.price[visit] + pricing.money_weight * traffic * pricing.pools.unit_cost[pool]
                 added = _reach(
-                    market,
+                    pricing,
                     flow,
                     label,
                     pool,
@@ -162,14 +162,16 @@ def _cheapest_route(market: Market, index: int) -> int:
         for arc in range(network.first_arc[site], network.first_arc[site + 1]):
             delay = network.idle_delay[arc]
             total = (
-                cost + traffic * (market.money_weight * network.unit_cost[arc] + market.toll[arc]) + delay_price * delay
+                cost
+                + traffic * (pricing.money_weight * network.unit_cost[arc] + pricing.toll[arc])
+                + delay_price * delay
             )
             if total < labels.cutoff:
                 _reach(
-                    market,
+                    pricing,
                     flow,
                     label,
-                    len(market.most) + arc,
+                    len(pricing.most) + arc,
                     state,
                     network.head[arc],
                     total,
@@ -180,16 +182,16 @@ def _cheapest_route(market: Market, index: int) -> int:
 
 @compiled
 def _reach(
-    market: Market, flow: int, parent: int, step: int, state: int, site: int, cost: float, latency: float
+    pricing: Pricing, flow: int, parent: int, step: int, state: int, site: int, cost: float, latency: float
 ) -> int:
-    labels, chains, flows = market.labels, market.chains, market.flows
-    row, chain = market.guide.row[flow], flows.chain[flow]
-    delay_ahead = market.guide.delay[row, site] + chains.delay_ahead[state]
+    labels, chains, flows = pricing.labels, pricing.chains, pricing.flows
+    row, chain = pricing.guide.row[flow], flows.chain[flow]
+    delay_ahead = pricing.guide.delay[row, site] + chains.delay_ahead[state]
     if latency + delay_ahead > min(flows.limit[flow], 1e300):
         return NONE
-    estimate = cost + market.price_ahead[state] + market.latency_weight * flows.rate[flow] * delay_ahead
-    estimate += market.money_weight * flows.traffic[flow] * chains.least_factor[state] * market.guide.cost[row, site]
-    cell = (state - chains.first_state[chain]) * market.site_count + site
+    estimate = cost + pricing.price_ahead[state] + pricing.latency_weight * flows.rate[flow] * delay_ahead
+    estimate += pricing.money_weight * flows.traffic[flow] * chains.least_factor[state] * pricing.guide.cost[row, site]
+    cell = (state - chains.first_state[chain]) * pricing.site_count + site
     if estimate >= labels.cutoff or is_dominated(labels, cell, cost, latency * math.isfinite(flows.limit[flow])):
         return NONE
     if state + 1 == chains.first_state[chain + 1] and (site == flows.target[flow] or flows.target[flow] == NOWHERE):
@@ -201,61 +203,61 @@ def _reach(
 
 
 @compiled
-def _sell_pool(market: Market, pool: int) -> None:
+def _price_pool(pricing: Pricing, pool: int) -> None:
     """The most that an open pool can earn, over whole numbers of instances."""
-    price, room = market.instance_price[pool], market.room[pool]
+    price, room = pricing.instance_price[pool], pricing.room[pool]
     count, worthwhile = 0, 0.0
-    for member in range(market.first_member[pool], market.first_member[pool + 1]):
-        visit = market.members[member]
-        bid = (market.price[visit] - market.traffic_price[pool] * market.traffic[visit]) / market.weight[visit]
-        if bid > 0.0:
-            market.bidders[count], market.bids[count] = visit, bid
+    for member in range(pricing.first_member[pool], pricing.first_member[pool + 1]):
+        visit = pricing.members[member]
+        profit = (pricing.price[visit] - pricing.traffic_price[pool] * pricing.traffic[visit]) / pricing.weight[visit]
+        if profit > 0.0:
+            pricing.candidates[count], pricing.profits[count] = visit, profit
             count += 1
-            worthwhile += market.weight[visit] * (bid * room > price)
+            worthwhile += pricing.weight[visit] * (profit * room > price)
     # Earnings are concave in the instances, so the best whole number is next to the best fraction.
-    most = max(1, market.most[pool])
-    instances = most if price < 0.0 else min(most, max(1, int(min(worthwhile, market.most_room[pool]) / room)))
+    most = max(1, pricing.most[pool])
+    instances = most if price < 0.0 else min(most, max(1, int(min(worthwhile, pricing.most_room[pool]) / room)))
     if instances < most and instances * room < worthwhile:
-        more = _fill(market, pool, count, instances + 1, False) - price
-        instances += more > _fill(market, pool, count, instances, False)
-    market.pool_result[2, pool] = 0.0
-    market.pool_result[0, pool] = price * instances - _fill(market, pool, count, instances, True)
-    market.pool_result[1, pool] = instances
+        more = _fill(pricing, pool, count, instances + 1, False) - price
+        instances += more > _fill(pricing, pool, count, instances, False)
+    pricing.pool_result[2, pool] = 0.0
+    pricing.pool_result[0, pool] = price * instances - _fill(pricing, pool, count, instances, True)
+    pricing.pool_result[1, pool] = instances
 
 
 @compiled
-def _fill(market: Market, pool: int, count: int, instances: int, grant: bool) -> float:
-    """What the highest bids pay for the room of so many instances. Selects them as quickselect would."""
-    bids, bidders = market.bids, market.bidders
-    left, earned, low, high = min(instances * market.room[pool], market.most_room[pool]), 0.0, 0, count
+def _fill(pricing: Pricing, pool: int, count: int, instances: int, grant: bool) -> float:
+    """What the highest profits pay for the room of so many instances. Selects them as quickselect would."""
+    profits, candidates = pricing.profits, pricing.candidates
+    left, earned, low, high = min(instances * pricing.room[pool], pricing.most_room[pool]), 0.0, 0, count
     while low < high and left > 0.0:
-        pivot, above, place, below = bids[(low + high) >> 1], low, low, high
+        pivot, above, place, below = profits[(low + high) >> 1], low, low, high
         higher = equal = 0.0
         while place < below:
-            bid, other = bids[place], place
-            if bid > pivot:
-                higher += market.weight[bidders[place]]
+            profit, other = profits[place], place
+            if profit > pivot:
+                higher += pricing.weight[candidates[place]]
                 other, above = above, above + 1
-            elif bid < pivot:
+            elif profit < pivot:
                 other = below = below - 1
             else:
-                equal += market.weight[bidders[place]]
-            bids[place], bids[other], bidders[place], bidders[other] = (
-                bids[other],
-                bid,
-                bidders[other],
-                bidders[place],
+                equal += pricing.weight[candidates[place]]
+            profits[place], profits[other], candidates[place], candidates[other] = (
+                profits[other],
+                profit,
+                candidates[other],
+                candidates[place],
             )
-            place += bid >= pivot
+            place += profit >= pivot
         if higher > left:
             high = above
             continue
         part = min(1.0, (left - higher) / equal)
         for place in range(low, below):
-            visit, share = bidders[place], 1.0 if place < above else part
-            earned += share * bids[place] * market.weight[visit]
+            visit, share = candidates[place], 1.0 if place < above else part
+            earned += share * profits[place] * pricing.weight[visit]
             if grant:
-                market.granted[visit] = share
-                market.pool_result[2, pool] += share * market.traffic[visit]
+                pricing.granted[visit] = share
+                pricing.pool_result[2, pool] += share * pricing.traffic[visit]
         left, low = left - higher - equal, below
     return earned

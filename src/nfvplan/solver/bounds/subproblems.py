@@ -1,4 +1,4 @@
-"""Builds the market in which flows buy room from pools."""
+"""Builds the pricing in which flows buy room from pools."""
 
 from typing import Any
 
@@ -9,14 +9,14 @@ from nfvplan.core.labels import NONE, new_labels
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.flows import function_loads, positions_of
 from nfvplan.core.problem.network import distances
-from nfvplan.solver.bounds.pricing import Market
+from nfvplan.solver.bounds.pricing import Pricing
 
 MOST_VISITS = 1_000_000
 LIGHTEST = 2e-3  # the lightest flows stay out, up to this share of the traffic
 
 
-def new_market(problem: Problem) -> tuple[Market, NDArray[Any]]:
-    """The market, and the pool of each of its visits."""
+def new_pricing(problem: Problem) -> tuple[Pricing, NDArray[Any]]:
+    """The pricing, and the pool of each of its visits."""
     pools, flows, sites = problem.pools, problem.flows, problem.site_count
     chosen, reach = _participants(problem)
     _, traffic, rate = (
@@ -37,7 +37,7 @@ def new_market(problem: Problem) -> tuple[Market, NDArray[Any]]:
     pool_of, traffic_of = np.concatenate(pool_rows), np.concatenate(traffic_rows)
     counts = [len(row) for row in pool_rows]
     members = np.argsort(pool_of, kind="stable")
-    market = Market(
+    pricing = Pricing(
         network=problem.network,
         pools=pools,
         chains=problem.chains,
@@ -62,9 +62,9 @@ def new_market(problem: Problem) -> tuple[Market, NDArray[Any]]:
         most=np.minimum(pools.most, np.floor(needed * (1 + 1e-6)) + 1),
         pool_result=np.zeros((3, problem.pool_count)),
         link_load=np.zeros(len(problem.network.head)),
-        **{name: np.zeros(len(pool_of)) for name in ("wanted", "granted", "bidders", "bids")},
+        **{name: np.zeros(len(pool_of)) for name in ("wanted", "granted", "candidates", "profits")},
     )
-    return market, pool_of
+    return pricing, pool_of
 
 
 def _participants(problem: Problem) -> tuple[list[int], list[NDArray[Any]]]:

@@ -8,21 +8,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nfvplan.core.problem import Problem
-from nfvplan.core.problem.shapes import HOST, REMOTE, SITE, ZONE, Tie
+from nfvplan.core.problem.shapes import HOST, REMOTE, SITE, ZONE, Edge
 from nfvplan.solver.exact.linear import Terms, times
 from nfvplan.solver.exact.totals import Totals
 
 Places = list[list[dict[int, Terms]]]  # by component, level and place: 1 if the VM is there
 
 
-def add_distance(totals: Totals, tie: Tie, places: Places, active: int) -> Terms:
-    """Enforces a tie's levels, and returns its weighted distance."""
+def add_distance(totals: Totals, edge: Edge, places: Places, active: int) -> Terms:
+    """Enforces an edge's levels, and returns its weighted distance."""
     model, distances = totals.model, totals.problem.shapes.distances
-    allowed = [bool(tie.levels >> level & 1) for level in range(4)]
-    terms, apart = [(active, tie.weight * distances[0])], [active]
+    allowed = [bool(edge.levels >> level & 1) for level in range(4)]
+    terms, apart = [(active, edge.weight * distances[0])], [active]
     for level in range(REMOTE):
-        first, second = places[tie.first][level], places[tie.second][level]
-        step = tie.weight * (distances[level + 1] - distances[level])
+        first, second = places[edge.first][level], places[edge.second][level]
+        step = edge.weight * (distances[level + 1] - distances[level])
         apart.append(model.binary())
         terms.append((apart[-1], step))
         # The solver gains by understating that two VMs are apart, by overstating it, or by neither.
@@ -32,33 +32,33 @@ def add_distance(totals: Totals, tie: Tie, places: Places, active: int) -> Terms
         if step < 0 or not all(allowed[: level + 1]):
             for place in first.keys() & second.keys():
                 model.at_most([(apart[-1], 1), *first[place], *second[place]], 2)
-    first, second = places[tie.first][ZONE], places[tie.second][ZONE]
-    for zone, here in first.items() if tie.zones else ():
-        model.at_most([*here, *times(second.get(zone, []), -tie.zones)], tie.zones < 0)
+    first, second = places[edge.first][ZONE], places[edge.second][ZONE]
+    for zone, here in first.items() if edge.zones else ():
+        model.at_most([*here, *times(second.get(zone, []), -edge.zones)], edge.zones < 0)
     for level in range(4):
         exactly = [(apart[level], 1.0)] + ([(apart[level + 1], -1.0)] if level < REMOTE else [])
         model.between(0, exactly, allowed[level])
     return terms
 
 
-def add_internal_load(totals: Totals, tie: Tie, places: Places) -> None:
+def add_internal_load(totals: Totals, edge: Edge, places: Places) -> None:
     inventory, leaves = totals.problem.inventory, {}
-    for one, other in ((tie.first, tie.second), (tie.second, tie.first)) if tie.bandwidth else ():
+    for one, other in ((edge.first, edge.second), (edge.second, edge.first)) if edge.bandwidth else ():
         for host, here in places[one][HOST].items():
             if math.isfinite(inventory.internal_bandwidth[site := int(inventory.site[host])]):
                 if site not in leaves:
                     leaves[site] = totals.model.binary()
-                    totals.internal_load[site].append((leaves[site], tie.bandwidth))
+                    totals.internal_load[site].append((leaves[site], edge.bandwidth))
                 totals.model.at_least([(leaves[site], 1), *times(here, -1), *places[other][HOST].get(host, ())], 0)
 
 
-def add_connection(totals: Totals, tie: Tie, places: Places) -> dict[int, int]:
+def add_connection(totals: Totals, edge: Edge, places: Places) -> dict[int, int]:
     """Returns a variable for each arc, or none where any path will do."""
     problem, model, network = totals.problem, totals.model, totals.problem.network
-    first, second = places[tie.first][SITE], places[tie.second][SITE]
+    first, second = places[edge.first][SITE], places[edge.second][SITE]
     if len(first.keys() | second.keys()) == 1:
         return {}
-    if tie.bandwidth == 0 and math.isinf(tie.max_latency):
+    if edge.bandwidth == 0 and math.isinf(edge.max_latency):
         islands: dict[int, Terms] = defaultdict(list)
         for sign, sites in ((1, first), (-1, second)):
             for site, presence in sites.items():
@@ -72,10 +72,10 @@ def add_connection(totals: Totals, tie: Tie, places: Places) -> dict[int, int]:
         balance[network.tail[arc]].append((variable, -1))
         balance[network.head[arc]].append((variable, 1))
         for direction in (arc, int(network.reverse[arc])):
-            totals.traffic[problem.pool_count + direction].append((variable, tie.bandwidth))
+            totals.traffic[problem.pool_count + direction].append((variable, edge.bandwidth))
     for site in balance.keys() | first.keys() | second.keys():
         model.equal([*balance[site], *first.get(site, ()), *times(second.get(site, []), -1)], 0)
-    model.at_most([(variable, network.latency[arc]) for arc, variable in arcs.items()], tie.max_latency)
+    model.at_most([(variable, network.latency[arc]) for arc, variable in arcs.items()], edge.max_latency)
     return arcs
 
 

@@ -59,7 +59,7 @@ class FlowPart:
         self._add_graph(flow, hops)
 
     def _taken(self, flow: int) -> int:
-        return self.totals.taken.get(self.problem.streams[flow].demand.name, ONE)
+        return self.totals.taken.get(self.problem.flow_specs[flow].demand.name, ONE)
 
     def _start(self, flow: int) -> Cell:
         flows = self.problem.flows

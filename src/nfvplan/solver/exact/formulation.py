@@ -30,10 +30,10 @@ def model_size(problem: Problem) -> int:
     first_arcs = np.diff(problem.network.first_arc)[problem.flows.source].sum()
     size = int(first_arcs + states * (np.count_nonzero(entered[problem.network.tail]) + len(problem.rules.hosting)))
     for shape, count in Counter(instance.shape for instance in problem.deployed).items():
-        routed = sum(tie.bandwidth > 0 or tie.max_latency < np.inf for tie in shape.ties)
-        size += count * ((len(shape.sizes) + len(shape.ties)) * hosts + routed * arcs)
+        routed = sum(edge.bandwidth > 0 or edge.max_latency < np.inf for edge in shape.edges)
+        size += count * ((len(shape.sizes) + len(shape.edges)) * hosts + routed * arcs)
     for name in problem.pool_functions if problem.pools_need_hosts else ():
-        size += FIRST_SLOTS * hosts * (len(problem.shapes[name].sizes) + len(problem.shapes[name].ties))
+        size += FIRST_SLOTS * hosts * (len(problem.shapes[name].sizes) + len(problem.shapes[name].edges))
     return size
 
 
@@ -74,10 +74,10 @@ class Formulation:
         if self.optional:
             work = [*(demand.name for demand in problem.scenario.demands), *problem.deployed]
             self.totals.taken = {entry: self.model.binary() for entry in work}
-        for flow in range(len(problem.streams)):
+        for flow in range(len(problem.flow_specs)):
             self.flows.add(flow, self.kept.get(flow))
-        for pool in np.flatnonzero(problem.homes.instances).tolist():
-            if self.allowed[pool] and problem.homes.restrains:
+        for pool in np.flatnonzero(problem.old_plan.instances).tolist():
+            if self.allowed[pool] and problem.old_plan.restrains:
                 self.pools.opened(pool)
         self.pools.add_rows()
         for pool in self.pools.instances:
@@ -85,7 +85,7 @@ class Formulation:
                 self.machines.add_pool(self.pools, pool, max(FIRST_SLOTS, self.slots[pool]))
         self.machines.add_deployments(self.pinned)
         self.machines.add_rows()
-        if problem.homes:
+        if problem.old_plan:
             self.excluded = min(self.excluded, add_moves(self.pools, self.machines))
         self.waits = WaitPart(self.flows)
         self.totals.add_limits()
@@ -116,7 +116,7 @@ class Formulation:
     def solution(self, values: NDArray[Any]) -> Solution:
         ways = self.flows.ways(values)
         used = set(step_loads(self.problem, ways)[0])
-        if self.problem.homes.restrains:  # an idle pool may be what saves a move
+        if self.problem.old_plan.restrains:  # an idle pool may be what saves a move
             used |= {pool for pool, flag in self.pools.is_open.items() if values[flag] > 0.5}
         instances = {pool: round(values[count]) for pool, count in self.pools.instances.items() if pool in used}
         running = {

@@ -23,7 +23,7 @@ class Slot:
     instance: Instance
     active: int
     on: list[dict[int, int]]  # by component and host
-    connections: dict[int, dict[int, int]] = field(default_factory=dict)  # by tie and arc
+    connections: dict[int, dict[int, int]] = field(default_factory=dict)  # by edge and arc
 
 
 class MachinePart:
@@ -40,12 +40,12 @@ class MachinePart:
         totals.fixed_cost += [(used, self.inventory.cost[host]) for host, used in self._used.items()]
 
     def add_deployments(self, pinned: bool) -> None:
-        homes = [self.problem.homes.of(instance) if pinned else None for instance in self.problem.deployed]
-        for instance, hosts in zip(self.problem.deployed, homes, strict=True):
+        old_hosts = [self.problem.old_plan.of(instance) if pinned else None for instance in self.problem.deployed]
+        for instance, hosts in zip(self.problem.deployed, old_hosts, strict=True):
             for host, size in zip(hosts or (), instance.shape.sizes, strict=False):
                 if host >= 0:
                     self._free[host] -= size
-        for instance, hosts in zip(self.problem.deployed, homes, strict=True):
+        for instance, hosts in zip(self.problem.deployed, old_hosts, strict=True):
             if not (hosts and self._add_constant(instance, hosts)):
                 self._add_deployed(instance, hosts)
         for (host, resource), amount in self._constant_load.items():
@@ -59,12 +59,13 @@ class MachinePart:
             return False
         racks, site = inventory.rack[hosts].tolist(), sites.pop()
         levels = [
-            (hosts[tie.first] != hosts[tie.second]) + (racks[tie.first] != racks[tie.second]) for tie in shape.ties
+            (hosts[edge.first] != hosts[edge.second]) + (racks[edge.first] != racks[edge.second])
+            for edge in shape.edges
         ]
-        ties = list(zip(shape.ties, levels, strict=True))
-        distance = sum(tie.weight * self.problem.shapes.distances[level] for tie, level in ties)
+        edges = list(zip(shape.edges, levels, strict=True))
+        distance = sum(edge.weight * self.problem.shapes.distances[level] for edge, level in edges)
         if distance > shape.max_distance or any(
-            tie.bandwidth or tie.zones or not tie.levels >> n & 1 for tie, n in ties
+            edge.bandwidth or edge.zones or not edge.levels >> n & 1 for edge, n in edges
         ):
             return False
         totals.runs_at(shape.function.name, site, [(ONE, 1)])
@@ -78,8 +79,8 @@ class MachinePart:
         self._constant.append(Placed(instance, hosts, {}))
         return True
 
-    def _add_deployed(self, instance: Instance, homes: list[int] | None) -> None:
-        slot, places = self._add_slot(instance, self.totals.taken.get(instance, ONE), homes)
+    def _add_deployed(self, instance: Instance, old_hosts: list[int] | None) -> None:
+        slot, places = self._add_slot(instance, self.totals.taken.get(instance, ONE), old_hosts)
         shape, totals = instance.shape, self.totals
         for component, size in enumerate(shape.sizes):
             for site, presence in places[component][SITE].items():
@@ -87,9 +88,9 @@ class MachinePart:
                 totals.cost += times(presence, self.problem.shapes.prices[shape.prices[component]][site])
                 for resource, amount in enumerate(size):
                     totals.site_load[site, resource] += times(presence, amount)
-        for number, tie in enumerate(shape.ties):
-            if tie.connected:
-                slot.connections[number] = add_connection(totals, tie, places)
+        for number, edge in enumerate(shape.edges):
+            if edge.connected:
+                slot.connections[number] = add_connection(totals, edge, places)
 
     def add_pool(self, pools: PoolPart, pool: int, slots: int) -> None:
         """Places a pool's first instances. Any beyond them count only against the site's total."""
@@ -102,7 +103,7 @@ class MachinePart:
             model.at_least([*ones(active), (beyond, most - slots), (count, -1)], 0)
         else:  # the limit is too large to compute with, so the slots follow the load instead
             flags = [pools.more_than(pool, number) for number in range(1, slots + 1)]
-            self._tie_to_load(pools, pool, [*active[1:], beyond], flags)
+            self._follow_load(pools, pool, [*active[1:], beyond], flags)
         for earlier, later in zip(active, [*active[1:], beyond], strict=True):
             model.at_most([(later, 1), (earlier, -1)], 0)
         self.unslotted[pool] = count, slots
@@ -114,7 +115,7 @@ class MachinePart:
         if any(added[0].instance.shape.per_mbps):
             self._share_traffic(pool, added, [*active[1:], beyond], pools.most_traffic[problem.pools.function[pool]])
 
-    def _tie_to_load(self, pools: PoolPart, pool: int, followers: list[int], flags: list[int]) -> None:
+    def _follow_load(self, pools: PoolPart, pool: int, followers: list[int], flags: list[int]) -> None:
         figures, function = self.problem.pools, self.problem.pools.function[pool]
         for count, (follower, flag) in enumerate(zip(followers, flags, strict=True), 1):
             self.model.at_most([(flag, 1), (follower, -1)], 0)
@@ -135,12 +136,12 @@ class MachinePart:
                 for resource, use in enumerate(slot.instance.shape.per_mbps):
                     self._load[host, resource].append((carried, use))
 
-    def _add_slot(self, instance: Instance, active: int, homes: list[int] | None = None) -> tuple[Slot, Places]:
+    def _add_slot(self, instance: Instance, active: int, old_hosts: list[int] | None = None) -> tuple[Slot, Places]:
         inventory, model, shape = self.inventory, self.model, instance.shape
         slot, places = Slot(instance, active, []), []
-        for mask, size, home in zip(instance.masks, shape.sizes, homes or [NEW] * len(shape.sizes), strict=True):
-            if home >= 0:
-                on = {home: model.binary()}
+        for mask, size, old_host in zip(instance.masks, shape.sizes, old_hosts or [NEW] * len(shape.sizes), strict=True):
+            if old_host >= 0:
+                on = {old_host: model.binary()}
             else:
                 fitting = inventory.fitting(mask, size) & ((inventory.site == instance.site) | (instance.site < 0))
                 fitting &= np.all(self._free >= size, axis=1)
@@ -156,10 +157,10 @@ class MachinePart:
                     model.at_most([(variable, 1), (self._used[host], -1)], 0)
             slot.on.append(on)
             places.append([dict(level) for level in by_level])
-        distance = [term for tie in shape.ties for term in add_distance(self.totals, tie, places, active)]
+        distance = [term for edge in shape.edges for term in add_distance(self.totals, edge, places, active)]
         self.totals.distance += distance
-        for tie in shape.ties:
-            add_internal_load(self.totals, tie, places)
+        for edge in shape.edges:
+            add_internal_load(self.totals, edge, places)
         model.at_most(distance, shape.max_distance)
         for place in {place for one in places for place in one[shape.spread]} if shape.spread != NO_SPREAD else ():
             occupies = model.binary()
@@ -180,13 +181,13 @@ class MachinePart:
         for slot in self.slots:
             if values[slot.active] > 0.5:
                 hosts = [max(on, key=lambda host: values[on[host]]) for on in slot.on]  # noqa: B023
-                sites, ties = self.inventory.site[hosts], slot.instance.shape.ties
+                sites, edges = self.inventory.site[hosts], slot.instance.shape.edges
                 paths = {
                     number: follow_connection(
-                        self.problem, arcs, values, sites[ties[number].first], sites[ties[number].second]
+                        self.problem, arcs, values, sites[edges[number].first], sites[edges[number].second]
                     )
                     for number, arcs in slot.connections.items()
-                    if sites[ties[number].first] != sites[ties[number].second]
+                    if sites[edges[number].first] != sites[edges[number].second]
                 }
                 found.append(Placed(slot.instance, hosts, paths))
         return found

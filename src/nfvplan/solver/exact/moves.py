@@ -16,16 +16,16 @@ def add_moves(pools: PoolPart, machines: MachinePart) -> float:
     """Returns the least objective of the plans that these rows exclude without cause."""
     totals, problem, model, excluded = pools.totals, pools.problem, pools.model, math.inf
     for slot in machines.slots:
-        for on, home in zip(slot.on, problem.homes.of(slot.instance), strict=True):
-            if home != NEW:
-                totals.moves += [(slot.active, 1), *([(on[home], -1)] if home in on else [])]
-    for function, before in enumerate(problem.homes.totals):
+        for on, old_host in zip(slot.on, problem.old_plan.of(slot.instance), strict=True):
+            if old_host != NEW:
+                totals.moves += [(slot.active, 1), *([(on[old_host], -1)] if old_host in on else [])]
+    for function, before in enumerate(problem.old_plan.totals):
         members = [pool for pool in pools.instances if problem.pools.function[pool] == function]
         if not (before and members):
             continue
         # Each old instance is kept, moved, or retired. Only a function that shrinks retires any.
         moved, retired, grows = model.variable(before, True), model.variable(before, True), model.binary()
-        kept = {pool: model.variable(problem.homes.instances[pool], True) for pool in members}
+        kept = {pool: model.variable(problem.old_plan.instances[pool], True) for pool in members}
         for pool, variable in kept.items():
             model.at_most([(variable, 1), (pools.instances[pool], -1)], 0)
         most = sum(map(pools.most_useful, members))
@@ -36,5 +36,5 @@ def add_moves(pools: PoolPart, machines: MachinePart) -> float:
         model.at_most([(retired, 1), (grows, before)], before)
         model.equal([*ones(kept.values()), (moved, 1), (retired, 1), (ONE, -before)], 0)
         totals.moves.append((moved, 1))
-    model.at_most(totals.moves, problem.homes.max_moves)
+    model.at_most(totals.moves, problem.old_plan.max_moves)
     return excluded

@@ -15,15 +15,15 @@ from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.highs import run_branching, run_highs, run_relaxation
 from nfvplan.solver.exact.linear import Job
 from nfvplan.solver.exact.prover import Prover
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 
 QUICK = 0.6  # seconds: the number of pools to try grows while a model is solved within this
 PATIENCE = 15  # regroupings in a row that gain nothing
 
 
 class Polisher:
-    def __init__(self, board: Board, random: np.random.Generator) -> None:
-        self.board, self.problem, self.random, self.pace = board, board.problem, random, board.pace()
+    def __init__(self, incumbent: Incumbent, random: np.random.Generator) -> None:
+        self.incumbent, self.problem, self.random, self.timer = incumbent, incumbent.problem, random, incumbent.timer()
         self.extra_pools = 30.0
         self._promise: NDArray[Any] | None = None
 
@@ -39,7 +39,7 @@ class Polisher:
         """The sites of the linear relaxation, which sees the whole network."""
         if self._promise is None:
             formulation = Formulation(self.problem)
-            job = Job(formulation.totals.objective(), self.board.remaining(), 2 * self.board.objective)
+            job = Job(formulation.totals.objective(), self.incumbent.remaining(), 2 * self.incumbent.objective)
             relaxed = Solution()
             if (values := run_relaxation(formulation.model, job).values) is not None:
                 relaxed.instances = {pool: 1 for pool, flag in formulation.pools.is_open.items() if values[flag] > 0.02}
@@ -74,7 +74,7 @@ class Polisher:
         formulation = Formulation(problem, np.concatenate([allowed, arcs]), kept=kept)
         for pool in formulation.pools.is_open.keys() & set(staying):
             formulation.model.lower[formulation.pools.is_open[pool]] = 1.0
-        prover = Prover(self.board, formulation, run_branching if staying else run_highs)
+        prover = Prover(self.incumbent, formulation, run_branching if staying else run_highs)
         prover.prove(seconds)
         return prover.exhausted
 
@@ -84,9 +84,9 @@ class Polisher:
 
     def _rounds(self, seconds: float) -> Iterator[tuple[Solution, float]]:
         """The best plan and the time left, until none is."""
-        end = self.pace.now() + seconds
-        while self.board.solution is not None and (left := min(self.pace.left(), end - self.pace.now())) > 0:
-            yield self.board.solution, left
+        end = self.timer.now() + seconds
+        while self.incumbent.solution is not None and (left := min(self.timer.left(), end - self.timer.now())) > 0:
+            yield self.incumbent.solution, left
 
     def explore(self, seconds: float) -> None:
         """First tries every function at the relaxation's sites, then random pools near the best plan."""
@@ -109,7 +109,7 @@ class Polisher:
             staying = [pool for pool in solution.instances if not free[pool]]
             finished = self._solve(solution, allowed, min(left, QUICK), staying=staying)
             self.extra_pools = min(problem.pool_count, self.extra_pools * (1.15 if finished else 0.8))
-            self.pace.count(QUICK / self.pace.SECONDS_PER_ITERATION)
+            self.timer.count(QUICK / self.timer.SECONDS_PER_ITERATION)
 
     def _free_functions(self) -> NDArray[Any]:
         """Two to four in a row. With the others' pools held open, a model has little to branch on."""
@@ -126,18 +126,18 @@ class Polisher:
             away = distances(network, network.unit_cost + 1e-9 * network.idle_delay, [source])[0, used]
             freed = used[np.argsort(away * random.uniform(1, 1.5, len(used)))[: round(site_count)]]
             allowed = np.isin(problem.pools.site, self._spare_sites(used)) & (problem.pools.most > 0)
-            before = self.board.objective
+            before = self.incumbent.objective
             finished = self._solve(solution, allowed, min(left, 0.7 * QUICK), self._routes_avoiding(solution, freed))
             site_count = min(len(used), max(2, site_count + (0.3 if finished else -0.5)))
-            self.pace.count(QUICK / self.pace.SECONDS_PER_ITERATION)
-            fruitless = 0 if self.board.objective < before else fruitless + 1
+            self.timer.count(QUICK / self.timer.SECONDS_PER_ITERATION)
+            fruitless = 0 if self.incumbent.objective < before else fruitless + 1
             if fruitless == PATIENCE:
                 return
 
     def _spare_sites(self, used: NDArray[Any]) -> NDArray[Any]:
         """Up to three, most likely those that the Lagrangian relaxation opens."""
         spare = np.setdiff1d(self.problem.rules.hosting, used)
-        favour = np.mean(self.board.opened_sites, axis=0)[spare] if self.board.opened_sites else 0.0
+        favour = np.mean(self.incumbent.opened_sites, axis=0)[spare] if self.incumbent.opened_sites else 0.0
         order = np.argsort(self.random.exponential(size=len(spare)) / (favour + 0.03))
         return np.asarray(spare[order[: self.random.integers(4)]])
 

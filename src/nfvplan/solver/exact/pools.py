@@ -26,7 +26,7 @@ class PoolPart:
         function, on_hosts = pools.function[pool], self.problem.inventory.lists_hosts[pools.site[pool]]
         if pools.service_rate[pool] or (on_hosts and pools.per_mbps[function].any()):
             return int(pools.most[pool])
-        running = self.problem.homes.instances[pool] if self.problem.homes else 0  # may stay, to save a move
+        running = self.problem.old_plan.instances[pool] if self.problem.old_plan else 0  # may stay, to save a move
         return int(
             min(pools.most[pool], max(1, running, math.ceil(self.most_traffic[function] / pools.throughput[pool])))
         )

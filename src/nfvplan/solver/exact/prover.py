@@ -10,7 +10,7 @@ from nfvplan.core.problem import Problem
 from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Backend, Job, Terms, total
-from nfvplan.solver.incumbent import Board
+from nfvplan.solver.incumbent import Incumbent
 
 CUTOFF_GAP = 5e-5  # half the gap at which a plan counts as optimal
 ROUNDS_PER_SECOND = 20
@@ -21,7 +21,7 @@ OUTSCALED = 0.01
 def is_whole(problem: Problem) -> bool:
     """Whether the model needs no continuous variable, so that CP-SAT can solve it."""
     sharing = problem.pools_need_hosts and problem.pools.per_mbps.any()
-    queues = problem.pools.service_rate.any() or (problem.streams and problem.network.wait_factor.any())
+    queues = problem.pools.service_rate.any() or (problem.flow_specs and problem.network.wait_factor.any())
     return not (problem.flows.split.any() or sharing or queues)
 
 
@@ -32,8 +32,10 @@ def cpsat() -> Backend:
 
 
 class Prover:
-    def __init__(self, board: Board, formulation: Formulation, backend: Backend = run_highs, threads: int = 1) -> None:
-        self.board, self.formulation, self.backend, self.threads = board, formulation, backend, threads
+    def __init__(
+        self, incumbent: Incumbent, formulation: Formulation, backend: Backend = run_highs, threads: int = 1
+    ) -> None:
+        self.incumbent, self.formulation, self.backend, self.threads = incumbent, formulation, backend, threads
         self.exhausted = self._restarting = False
         self._known = math.inf  # the best objective that the running solver is aware of
         problem = formulation.problem
@@ -43,40 +45,40 @@ class Prover:
         )
 
     def _job(self, objective: Terms, seconds: float) -> Job:
-        board, repeatable = self.board, self.board.settings.iterations is not None
+        incumbent, repeatable = self.incumbent, self.incumbent.settings.iterations is not None
         return Job(
             objective,
-            seconds=board.remaining() if repeatable else min(seconds, board.remaining()),
+            seconds=incumbent.remaining() if repeatable else min(seconds, incumbent.remaining()),
             effort=seconds if repeatable else math.inf,
-            should_stop=lambda: board.remaining() <= 0,
+            should_stop=lambda: incumbent.remaining() <= 0,
             on_solution=self._offer,
             threads=1 if repeatable else self.threads,
-            seed=board.settings.seed,
+            seed=incumbent.settings.seed,
         )
 
     def _offer(self, values: NDArray[Any]) -> None:
-        if self.board.offer(self.formulation.solution(values)):
+        if self.incumbent.offer(self.formulation.solution(values)):
             self._known = min(self._known, total(self.formulation.totals.objective(), values))
 
     def prove(self, seconds: float) -> None:
         """Can be called again, and then goes on with the cuts found so far."""
-        board, formulation, pace = self.board, self.formulation, self.board.pace()
-        end = pace.now() + seconds
-        while not (self.exhausted or board.settled) and board.remaining() > 0 and pace.now() < end:
-            job = self._job(formulation.totals.objective(), end - pace.now())
-            job.cutoff = board.cutoff(CUTOFF_GAP)
+        incumbent, formulation, timer = self.incumbent, self.formulation, self.incumbent.timer()
+        end = timer.now() + seconds
+        while not (self.exhausted or incumbent.settled) and incumbent.remaining() > 0 and timer.now() < end:
+            job = self._job(formulation.totals.objective(), end - timer.now())
+            job.cutoff = incumbent.cutoff(CUTOFF_GAP)
             job.only_proof = formulation.strengthen and math.isfinite(job.cutoff) and not formulation.restricted
-            self._known = board.objective
+            self._known = incumbent.objective
             if self._takes_news:
-                job.news, job.should_stop = self._news, lambda: board.remaining() <= 0 or board.settled
+                job.news, job.should_stop = self._news, lambda: incumbent.remaining() <= 0 or incumbent.settled
                 job.cutoff_as_row = False  # a dense row that slows every node
             else:
                 job.should_stop = self._stop_or_restart()
             if not formulation.restricted:
-                job.on_bound = lambda bound: board.raise_bound(min(bound, formulation.excluded), "the exact model")
+                job.on_bound = lambda bound: incumbent.raise_bound(min(bound, formulation.excluded), "the exact model")
             outscaled = self._stop_if_outscaled(job)
             values, bound, finished = self.backend(formulation.model, job)
-            pace.count(1 / ROUNDS_PER_SECOND / pace.SECONDS_PER_ITERATION)
+            timer.count(1 / ROUNDS_PER_SECOND / timer.SECONDS_PER_ITERATION)
             job.on_bound(bound)
             if values is not None:
                 self._offer(values)
@@ -92,37 +94,39 @@ class Prover:
         scaled_for, should_stop = job.cutoff if math.isfinite(job.cutoff) else dearest, job.should_stop
 
         def outscaled() -> bool:
-            return self.board.objective < OUTSCALED * scaled_for
+            return self.incumbent.objective < OUTSCALED * scaled_for
 
         job.should_stop = lambda: should_stop() or outscaled()
         return outscaled
 
     def _news(self) -> dict[int, float]:
-        if self.board.solution is None or self.board.objective >= self._known * (1 - 1e-6):
+        if self.incumbent.solution is None or self.incumbent.objective >= self._known * (1 - 1e-6):
             return {}
-        self._known = self.board.objective
-        return self.formulation.outline(self.board.solution)
+        self._known = self.incumbent.objective
+        return self.formulation.outline(self.incumbent.solution)
 
     def _stop_or_restart(self) -> Callable[[], bool]:
         """Early in a run, a much better plan from a search is worth starting again for."""
-        board, self._restarting = self.board, False
-        early = board.elapsed() + RESTART_WITHIN * self.formulation.strengthen * (board.settings.iterations is None)
+        incumbent, self._restarting = self.incumbent, False
+        early = incumbent.elapsed() + RESTART_WITHIN * self.formulation.strengthen * (
+            incumbent.settings.iterations is None
+        )
 
         def should_stop() -> bool:
-            outdone = board.objective - board.bound < 0.8 * (self._known - board.bound)
-            self._restarting |= outdone and board.elapsed() < early and not self.formulation.restricted
-            return board.remaining() <= 0 or board.settled or self._restarting
+            outdone = incumbent.objective - incumbent.bound < 0.8 * (self._known - incumbent.bound)
+            self._restarting |= outdone and incumbent.elapsed() < early and not self.formulation.restricted
+            return incumbent.remaining() <= 0 or incumbent.settled or self._restarting
 
         return should_stop
 
     def break_ties(self, seconds: float) -> None:
         """Among plans as good as the best, looks for fewer moves, then lower distance, then latency, then cost."""
-        board, formulation, pace = self.board, self.formulation, self.board.pace()
-        totals, rules, end = formulation.totals, formulation.problem.rules, pace.now() + seconds
+        incumbent, formulation, timer = self.incumbent, self.formulation, self.incumbent.timer()
+        totals, rules, end = formulation.totals, formulation.problem.rules, timer.now() + seconds
         model = totals.model
-        model.at_most(totals.objective(), board.objective * (1 + 1e-9))
+        model.at_most(totals.objective(), incumbent.objective * (1 + 1e-9))
         weights = {
-            "moves": formulation.problem.homes.move_cost,
+            "moves": formulation.problem.old_plan.move_cost,
             "distance": rules.distance_weight,
             "latency": rules.latency_weight,
             "cost": rules.cost_weight,
@@ -131,15 +135,15 @@ class Prover:
             weights, (totals.moves, totals.distance, totals.latency, totals.cost + totals.fixed_cost), strict=True
         ):
             already_least = weights[name] == sum(weights.values())
-            while not already_least and board.figure(name) > 0 and board.remaining() > 0 and pace.now() < end:
-                job = self._job(terms, end - pace.now())
-                job.cutoff = board.figure(name) * (1 - 2 * CUTOFF_GAP)
+            while not already_least and incumbent.figure(name) > 0 and incumbent.remaining() > 0 and timer.now() < end:
+                job = self._job(terms, end - timer.now())
+                job.cutoff = incumbent.figure(name) * (1 - 2 * CUTOFF_GAP)
                 values = self.backend(model, job).values
-                pace.count(1 / ROUNDS_PER_SECOND / pace.SECONDS_PER_ITERATION)
+                timer.count(1 / ROUNDS_PER_SECOND / timer.SECONDS_PER_ITERATION)
                 if values is not None:
                     self._offer(values)
                 if values is None or not formulation.waits.refine(
                     values, name == "latency" or rules.latency_weight > 0
                 ):
                     break
-            model.at_most(terms, board.figure(name) * (1 + 1e-9))
+            model.at_most(terms, incumbent.figure(name) * (1 + 1e-9))

@@ -39,7 +39,7 @@ class Totals:
     def objective(self, fixed_costs: bool = True) -> Terms:
         rules = self.problem.rules
         cost = times(self.cost + self.fixed_cost * fixed_costs, rules.cost_weight) + times(
-            self.moves, self.problem.homes.move_cost
+            self.moves, self.problem.old_plan.move_cost
         )
         return cost + times(self.latency, rules.latency_weight) + times(self.distance, rules.distance_weight)
 

@@ -6,9 +6,9 @@ from nfvplan.core.labels import NONE
 from nfvplan.jit.draws import below, chance, tolerated_rise
 from nfvplan.jit.kernels import Kernel, compiled
 from nfvplan.solver.hosts.construction import evacuate, place_block
-from nfvplan.solver.hosts.estimate import change_in_hosts, change_in_ties
+from nfvplan.solver.hosts.estimate import change_in_edges, change_in_hosts
 from nfvplan.solver.hosts.moves import draw_move
-from nfvplan.solver.hosts.objective import fault_charge, is_valid, load_tie, objective, put, value
+from nfvplan.solver.hosts.objective import fault_charge, is_valid, load_edge, objective, put, value
 from nfvplan.solver.hosts.state import Search
 
 ANNEAL, BUILD, RESTORE = range(3)
@@ -22,8 +22,8 @@ def work_on_hosts(search: Search, task: int, amount: int, seed: int) -> None:
     if task == RESTORE:
         for vm in range(vms):
             put(packing, vm, NONE)
-        for tie in range(len(packing.variant)):
-            packing.variant[tie] = search.best_variant[tie]
+        for edge in range(len(packing.variant)):
+            packing.variant[edge] = search.best_variant[edge]
         for vm in range(vms):
             put(packing, vm, search.best_host[vm])
     for _ in range(amount):
@@ -63,7 +63,7 @@ def _try_move(search: Search) -> None:
     rise, change = tolerated_rise(search.temperature), change_in_hosts(search)
     allowance = rise + fault_charge(packing)  # the estimate does not see every fault that a move may mend
     likely_gain = search.count * (search.typical_gain + objective(packing) / len(search.order))
-    if change > allowance + likely_gain or change + change_in_ties(search) > allowance:
+    if change > allowance + likely_gain or change + change_in_edges(search) > allowance:
         return
     before = value(packing)
     _save(search)
@@ -75,14 +75,14 @@ def _try_move(search: Search) -> None:
 
 
 @compiled
-def _reroute(search: Search, tie: int) -> None:
+def _reroute(search: Search, edge: int) -> None:
     packing = search.packing
-    threshold, old = value(packing) + tolerated_rise(search.temperature), packing.variant[tie]
+    threshold, old = value(packing) + tolerated_rise(search.temperature), packing.variant[edge]
     _save(search)
     for attempt in range(2):
-        load_tie(packing, tie, -1)
-        packing.variant[tie] = old if attempt else below(len(packing.paths.cost))
-        load_tie(packing, tie, 1)
+        load_edge(packing, edge, -1)
+        packing.variant[edge] = old if attempt else below(len(packing.paths.cost))
+        load_edge(packing, edge, 1)
         if value(packing) <= threshold:
             break
 
@@ -99,8 +99,8 @@ def _save(search: Search) -> None:
         search.unsaved = 0
         for vm in range(len(search.best_host)):
             search.best_host[vm] = search.packing.host_of[vm]
-        for tie in range(len(search.best_variant)):
-            search.best_variant[tie] = search.packing.variant[tie]
+        for edge in range(len(search.best_variant)):
+            search.best_variant[edge] = search.packing.variant[edge]
 
 
 @compiled

@@ -10,7 +10,7 @@ from nfvplan.solver.hosts.moves import any_host, any_in_rack, any_on_host, may_r
 from nfvplan.solver.hosts.objective import put, value
 from nfvplan.solver.hosts.state import Search
 
-MOST_TIES_PRICED = 50_000  # for one block, once it has a host that fits
+MOST_EDGES_PRICED = 50_000  # for one block, once it has a host that fits
 
 
 @compiled
@@ -27,7 +27,7 @@ def place_block(search: Search, vm: int, avoided: int) -> None:
             search.count += 1
     best, least, least_fitting = NONE, math.inf, math.inf
     hosts, links = len(packing.users), machines.first_link[vm + 1] - machines.first_link[vm]
-    trials = 3 + MOST_TIES_PRICED // (1 + search.count * links)
+    trials = 3 + MOST_EDGES_PRICED // (1 + search.count * links)
     for attempt in range(min(hosts, search.candidates)):
         host = attempt if hosts <= search.candidates else _sample(search, vm, mate, attempt)
         fullness = _fullness(search, host)

@@ -9,31 +9,31 @@ from nfvplan.solver.hosts.state import Packing, Search
 
 
 @compiled
-def tie_value(packing: Packing, tie: int, first: int, second: int) -> float:
-    ties, hosts = packing.ties, packing.hosts
+def edge_value(packing: Packing, edge: int, first: int, second: int) -> float:
+    edges, hosts = packing.edges, packing.hosts
     level = level_between(hosts, first, second)
-    total = packing.distance_weight * ties.weight[tie] * hosts.distances[level]
-    if breaks_rules(hosts, ties, tie, first, second):
+    total = packing.distance_weight * edges.weight[edge] * hosts.distances[level]
+    if breaks_rules(hosts, edges, edge, first, second):
         return float(total + packing.fault_price)
-    if level == REMOTE and ties.connected[tie]:
+    if level == REMOTE and edges.connected[edge]:
         start, end = packing.paths.row[hosts.site[first]], packing.paths.row[hosts.site[second]]
-        variant = variant_between(packing, tie, start, end)
+        variant = variant_between(packing, edge, start, end)
         if variant == NONE:
             return float(total + packing.fault_price)
-        total += packing.money_weight * ties.bandwidth[tie] * packing.paths.cost[variant, start, end]
+        total += packing.money_weight * edges.bandwidth[edge] * packing.paths.cost[variant, start, end]
     return float(total)
 
 
 @compiled
-def change_in_ties(search: Search) -> float:
+def change_in_edges(search: Search) -> float:
     packing, machines, between = search.packing, search.packing.machines, search.packing.hosts.between
     change = distance = money = 0.0
     for index in range(search.count):
         vm, origin, destination = search.moved[index], search.origin[index], search.destination[index]
         for link in range(machines.first_link[vm], machines.first_link[vm + 1]):
-            tie, there = machines.tie[link], packing.host_of[machines.partner[link]]
+            edge, there = machines.edge[link], packing.host_of[machines.partner[link]]
             if machines.plain[link, 0] < 0.0:
-                change += tie_value(packing, tie, destination, there) - tie_value(packing, tie, origin, there)
+                change += edge_value(packing, edge, destination, there) - edge_value(packing, edge, origin, there)
             else:
                 distance += machines.plain[link, 0] * (between[destination, there, 0] - between[origin, there, 0])
                 money += machines.plain[link, 1] * (between[destination, there, 1] - between[origin, there, 1])

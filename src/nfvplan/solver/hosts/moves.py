@@ -45,12 +45,12 @@ def any_on_host(packing: Packing, host: int) -> int:
 
 @compiled
 def _is_restless(packing: Packing, vm: int) -> bool:
-    """Whether a VM is farther from a partner than their tie would like."""
-    machines, ties, hosts = packing.machines, packing.ties, packing.hosts
+    """Whether a VM is farther from a partner than their edge would like."""
+    machines, edges, hosts = packing.machines, packing.edges, packing.hosts
     for link in range(machines.first_link[vm], machines.first_link[vm + 1]):
         level = level_between(hosts, packing.host_of[vm], packing.host_of[machines.partner[link]])
-        levels = ties.levels[machines.tie[link]]
-        if not levels >> level & 1 or (levels & (1 << level) - 1 and ties.connected[machines.tie[link]]):
+        levels = edges.levels[machines.edge[link]]
+        if not levels >> level & 1 or (levels & (1 << level) - 1 and edges.connected[machines.edge[link]]):
             return True
     return False
 
@@ -60,7 +60,7 @@ def _pick_vm(packing: Packing) -> int:
     if packing.overloads and chance(0.7):
         return any_on_host(packing, packing.overloaded[below(packing.overloads)])
     vm = below(len(packing.host_of))
-    for _ in range(below(2) * min(30, len(packing.ties.first) // 50)):
+    for _ in range(below(2) * min(30, len(packing.edges.first) // 50)):
         if _is_restless(packing, vm):
             break
         vm = below(len(packing.host_of))
@@ -70,8 +70,13 @@ def _pick_vm(packing: Packing) -> int:
 @compiled
 def _pick_host(packing: Packing, vm: int) -> int:
     machines, draw = packing.machines, below(10)
-    if len(machines.home) and machines.home[vm] >= 0 and machines.home[vm] != packing.host_of[vm] and chance(0.5):
-        return int(machines.home[vm])
+    if (
+        len(machines.old_host)
+        and machines.old_host[vm] >= 0
+        and machines.old_host[vm] != packing.host_of[vm]
+        and chance(0.5)
+    ):
+        return int(machines.old_host[vm])
     links = machines.first_link[vm + 1] - machines.first_link[vm]
     if links and draw < 5:
         there = packing.host_of[machines.partner[machines.first_link[vm] + below(links)]]

@@ -7,7 +7,7 @@ from nfvplan.core.labels import NONE
 from nfvplan.core.problem.old_plan import NEW
 from nfvplan.core.problem.shapes import HOST, NO_SPREAD, RACK, REMOTE, SITE, ZONE
 from nfvplan.jit.kernels import compiled
-from nfvplan.solver.hosts.state import FASTEST, Hosts, Packing, Ties
+from nfvplan.solver.hosts.state import FASTEST, Edges, Hosts, Packing
 
 
 @compiled
@@ -18,19 +18,19 @@ def level_between(hosts: Hosts, first: int, second: int) -> int:
 
 
 @compiled
-def breaks_rules(hosts: Hosts, ties: Ties, tie: int, first: int, second: int) -> bool:
-    if ties.zones[tie] and (hosts.zone[first] == hosts.zone[second]) != (ties.zones[tie] > 0):
+def breaks_rules(hosts: Hosts, edges: Edges, edge: int, first: int, second: int) -> bool:
+    if edges.zones[edge] and (hosts.zone[first] == hosts.zone[second]) != (edges.zones[edge] > 0):
         return True
-    return not ties.levels[tie] >> level_between(hosts, first, second) & 1
+    return not edges.levels[edge] >> level_between(hosts, first, second) & 1
 
 
 @compiled
-def variant_between(packing: Packing, tie: int, start: int, end: int) -> int:
-    """The tie's own variant of the way between two rows of sites or, if that is too slow, the fastest."""
-    variant = packing.variant[tie]
-    if packing.paths.latency[variant, start, end] <= packing.ties.max_latency[tie]:
+def variant_between(packing: Packing, edge: int, start: int, end: int) -> int:
+    """The edge's own variant of the way between two rows of sites or, if that is too slow, the fastest."""
+    variant = packing.variant[edge]
+    if packing.paths.latency[variant, start, end] <= packing.edges.max_latency[edge]:
         return int(variant)
-    return FASTEST if packing.paths.latency[FASTEST, start, end] <= packing.ties.max_latency[tie] else NONE
+    return FASTEST if packing.paths.latency[FASTEST, start, end] <= packing.edges.max_latency[edge] else NONE
 
 
 @compiled
@@ -41,31 +41,31 @@ def _count_fault(packing: Packing, before: float, after: float, limit: float, un
 
 
 @compiled
-def load_tie(packing: Packing, tie: int, sign: int) -> None:
-    ties, hosts, paths, machines = packing.ties, packing.hosts, packing.paths, packing.machines
-    first, second = packing.host_of[ties.first[tie]], packing.host_of[ties.second[tie]]
+def load_edge(packing: Packing, edge: int, sign: int) -> None:
+    edges, hosts, paths, machines = packing.edges, packing.hosts, packing.paths, packing.machines
+    first, second = packing.host_of[edges.first[edge]], packing.host_of[edges.second[edge]]
     if first == NONE or second == NONE:
         return
-    level, instance = level_between(hosts, first, second), machines.instance[ties.first[tie]]
-    distance, before = sign * ties.weight[tie] * hosts.distances[level], packing.instance_distance[instance]
+    level, instance = level_between(hosts, first, second), machines.instance[edges.first[edge]]
+    distance, before = sign * edges.weight[edge] * hosts.distances[level], packing.instance_distance[instance]
     packing.distance += distance
     packing.instance_distance[instance] += distance
     limit = machines.max_distance[instance]
     _count_fault(packing, before, before + distance, limit + 1e-9, limit + 1.0)
-    packing.faults += sign * breaks_rules(hosts, ties, tie, first, second)
+    packing.faults += sign * breaks_rules(hosts, edges, edge, first, second)
     for end in range((level != HOST) + (level == REMOTE) if len(hosts.internal_bandwidth) else 0):
         site = hosts.site[second if end else first]
         load = packing.internal_load[site]
-        packing.internal_load[site] += sign * ties.bandwidth[tie]
+        packing.internal_load[site] += sign * edges.bandwidth[edge]
         _count_fault(packing, load, packing.internal_load[site], hosts.internal_bandwidth[site], packing.bandwidth_unit)
-    if level != REMOTE or not ties.connected[tie]:
+    if level != REMOTE or not edges.connected[edge]:
         return
     start, site = paths.row[hosts.site[first]], hosts.site[second]
-    variant = variant_between(packing, tie, start, paths.row[site])
+    variant = variant_between(packing, edge, start, paths.row[site])
     if variant == NONE:
         packing.faults += sign
         return
-    bandwidth = sign * ties.bandwidth[tie]
+    bandwidth = sign * edges.bandwidth[edge]
     packing.money += bandwidth * paths.cost[variant, start, paths.row[site]]
     while len(packing.link_room) and bandwidth != 0.0 and site != hosts.site[first]:
         arc = paths.arc_into[variant, start, site]
@@ -155,8 +155,8 @@ def _load_host(packing: Packing, vm: int, host: int, sign: int) -> None:
 
 @compiled
 def is_away(packing: Packing, vm: int, host: int) -> bool:
-    home = packing.machines.home
-    return bool(len(home) and home[vm] != NEW and home[vm] != host)
+    old_host = packing.machines.old_host
+    return bool(len(old_host) and old_host[vm] != NEW and old_host[vm] != host)
 
 
 @compiled
@@ -170,7 +170,7 @@ def _load(packing: Packing, vm: int, sign: int) -> None:
     _load_site(packing, vm, site, sign)
     _count_function_site(packing, vm, site, sign)
     for link in range(machines.first_link[vm], machines.first_link[vm + 1]):
-        load_tie(packing, machines.tie[link], sign)
+        load_edge(packing, machines.edge[link], sign)
 
 
 @compiled

@@ -13,7 +13,7 @@ from nfvplan.core.solution import Placed
 from nfvplan.solver.hosts.annealing import ANNEAL, BUILD, RESTORE, work_on_hosts
 from nfvplan.solver.hosts.setup import new_search
 from nfvplan.solver.hosts.state import FASTEST
-from nfvplan.solver.timer import Pace
+from nfvplan.solver.timer import Timer
 
 SLICE = 20_000  # moves between two returns to Python: about 10 ms
 MOVES_PER_ITERATION = 200
@@ -26,10 +26,10 @@ class HostSearch:
         problem: Problem,
         instances: list[Instance],
         random: np.random.Generator,
-        pace: Pace,
+        timer: Timer,
         link_load: NDArray[Any] | None = None,
     ) -> None:
-        self.problem, self.random, self.pace = problem, random, pace
+        self.problem, self.random, self.timer = problem, random, timer
         self.instances = sorted(instances, key=lambda instance: instance.shape.function.name)
         load = np.zeros(len(problem.network.head)) if link_load is None else link_load
         self.state = new_search(problem, self.instances, load)
@@ -42,14 +42,14 @@ class HostSearch:
 
     def _weigh(self) -> None:
         """Finds what a typical move changes. A figure with no weight gets a slight one, to break ties."""
-        rules, packing, ties = self.problem.rules, self.packing, self.packing.ties
+        rules, packing, edges = self.problem.rules, self.packing, self.packing.edges
         vms, hosts = len(packing.host_of), packing.hosts
-        weights, steps = ties.weight[ties.weight > 0], np.diff(np.unique(hosts.distances))
+        weights, steps = edges.weight[edges.weight > 0], np.diff(np.unique(hosts.distances))
         distance = float(weights.mean() * steps.min()) * 2 if len(weights) and len(steps) else 0.0
         prices = hosts.prices[:, rules.hosting]
         money = float(np.ptp(prices, axis=1)[packing.machines.price].mean()) / 2
         ways = packing.paths.cost[np.isfinite(packing.paths.cost)]
-        money += float(ties.bandwidth.sum() * ways.mean()) / vms if len(ways) else 0.0
+        money += float(edges.bandwidth.sum() * ways.mean()) / vms if len(ways) else 0.0
         fixed = float(hosts.cost.mean() + rules.setup_cost[rules.hosting].mean())
         self.has_fixed_costs = fixed > 0 and (rules.cost_weight > 0 or np.isfinite(rules.budget))
         self.scale = rules.cost_weight * money + rules.distance_weight * distance
@@ -58,33 +58,33 @@ class HostSearch:
         self.scale = self.scale or rules.cost_weight * fixed or 1.0
         packing.distance_weight = rules.distance_weight or TIE_BREAK * self.scale / (distance or 1.0)
         packing.money_weight = rules.cost_weight or 1e-3 * TIE_BREAK * self.scale / (money + fixed or 1.0)
-        if self.problem.homes:
-            packing.move_weight = self.problem.homes.move_cost or 100 * TIE_BREAK * self.scale
+        if self.problem.old_plan:
+            packing.move_weight = self.problem.old_plan.move_cost or 100 * TIE_BREAK * self.scale
             self.scale_is_arbitrary = False
         self.state.least_price = 0.05 * self.scale
-        self.state.typical_gain = self.scale * (1 if np.all(ties.levels == ANY_LEVEL) else 30)
+        self.state.typical_gain = self.scale * (1 if np.all(edges.levels == ANY_LEVEL) else 30)
         self.state.tight_fit = 1.0 if hosts.cost.any() else -1.0
         self.alike = len(np.unique(packing.machines.size, axis=0)) == 1  # then swaps need no overload
         self.steep = 10 * (self.scale + rules.cost_weight * fixed + packing.move_weight)
 
     def _work(self, task: int, amount: int) -> None:
         work_on_hosts(self.state, task, amount, int(self.random.integers(2**31)))
-        self.pace.count(amount / (MOVES_PER_ITERATION if task == ANNEAL else 10))
+        self.timer.count(amount / (MOVES_PER_ITERATION if task == ANNEAL else 10))
 
     def build(self, kept: list[Placed] | None = None) -> None:
         """Starts from the hosts in `kept` or the running plan, and places all other VMs, the largest first."""
         state, packing, machines = self.state, self.packing, self.packing.machines
         known = {entry.instance: entry.hosts for entry in kept or ()}
         state.best_host[:] = [host for one in self.instances for host in known.get(one, [NONE] * len(one.masks))]
-        if len(machines.home):
-            at_home = (state.best_host == NONE) & (machines.home >= 0)
-            state.best_host[at_home] = machines.home[at_home]
+        if len(machines.old_host):
+            staying = (state.best_host == NONE) & (machines.old_host >= 0)
+            state.best_host[staying] = machines.old_host[staying]
         bulk = np.bincount(machines.instance, (machines.size / packing.hosts.unit).sum(axis=1))
         state.order = np.argsort(-(bulk * self.random.uniform(1, 1.1, len(bulk)))[machines.instance], kind="stable")
         packing.overload_price[:], packing.fault_price = self.steep, 10 * self.steep
         state.built, state.best_value, packing.squeezing = 0, np.inf, 0
         self._work(RESTORE, 0)
-        while state.built < len(state.order) and not self.pace.interrupted:
+        while state.built < len(state.order) and not self.timer.interrupted:
             self._work(BUILD, min(len(state.order), 1 + 100_000 // state.candidates))
 
     def improve(self, seconds: float, heat: float = 1.0, squeeze: bool = False) -> Iterator[None]:
@@ -101,14 +101,14 @@ class HostSearch:
         cold = min(hot, 0.01 * self.scale)
         if squeeze:
             hot = cold = 0.002 * self.scale * heat
-        if self.problem.homes:  # a VM should leave its host only for a gain
+        if self.problem.old_plan:  # a VM should leave its host only for a gain
             packing.move_toll = self.scale * self.random.uniform(0.02, 0.3) * (not squeeze)
             hot = min(hot, 0.05 * self.scale * self.random.uniform(1, 5))
             cold = min(cold, hot)
         if np.isfinite(state.best_value):
             packing.overload_price[:], packing.penalty = self.scale * (0.3 if squeeze else 3), 0.0
-        start = self.pace.now()
-        while (progress := (self.pace.now() - start) / seconds) < 1 and self.pace.left() > 0:
+        start = self.timer.now()
+        while (progress := (self.timer.now() - start) / seconds) < 1 and self.timer.left() > 0:
             state.settling = progress > 0.93 and not squeeze
             state.temperature = hot * (cold / hot) ** progress if hot and not state.settling else 0.0
             state.settling |= self.alike
@@ -130,20 +130,20 @@ class HostSearch:
         return self.placed_at(self.state.best_host, self.state.best_variant)
 
     def placed_at(self, host_of: NDArray[Any], variants: NDArray[Any]) -> list[Placed]:
-        hosts, ties = host_of.tolist(), self.packing.ties
+        hosts, edges = host_of.tolist(), self.packing.edges
         starts = self.packing.machines.first_vm.tolist()
         placed = [Placed(one, hosts[starts[n] : starts[n + 1]], {}) for n, one in enumerate(self.instances)]
-        first_tie = np.cumsum([0, *(len(instance.shape.ties) for instance in self.instances)])
+        first_edge = np.cumsum([0, *(len(instance.shape.edges) for instance in self.instances)])
         sites = self.problem.inventory.site[host_of]
-        for tie in np.flatnonzero((sites[ties.first] != sites[ties.second]) & (ties.connected > 0)).tolist():
-            instance = self.packing.machines.instance[ties.first[tie]]
-            arcs = self._path(tie, variants[tie], sites[ties.first[tie]], sites[ties.second[tie]])
-            placed[instance].paths[int(tie - first_tie[instance])] = arcs
+        for edge in np.flatnonzero((sites[edges.first] != sites[edges.second]) & (edges.connected > 0)).tolist():
+            instance = self.packing.machines.instance[edges.first[edge]]
+            arcs = self._path(edge, variants[edge], sites[edges.first[edge]], sites[edges.second[edge]])
+            placed[instance].paths[int(edge - first_edge[instance])] = arcs
         return placed
 
-    def _path(self, tie: int, variant: int, start: int, site: int) -> list[int]:
+    def _path(self, edge: int, variant: int, start: int, site: int) -> list[int]:
         paths, arcs = self.packing.paths, []
-        if paths.latency[variant, paths.row[start], paths.row[site]] > self.packing.ties.max_latency[tie]:
+        if paths.latency[variant, paths.row[start], paths.row[site]] > self.packing.edges.max_latency[edge]:
             variant = FASTEST
         while site != start:
             arcs.append(int(paths.arc_into[variant, paths.row[start], site]))

@@ -10,7 +10,7 @@ from nfvplan.core.labels import NONE
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.shapes import ANY_LEVEL, HOST, Instance, Shape, Shapes
 from nfvplan.solver.hosts.paths import build_paths
-from nfvplan.solver.hosts.state import CHEAPEST, Hosts, Machines, Packing, Paths, Search, Ties
+from nfvplan.solver.hosts.state import CHEAPEST, Edges, Hosts, Machines, Packing, Paths, Search
 
 LARGEST_MOVE = 64
 MOST_HOSTS_IN_TABLES = 300
@@ -20,14 +20,14 @@ BUILDING_EFFORT = 4_000_000  # pairs of a block and a host to try, in all
 def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[Any]) -> Search:
     """`instances` are sorted by function, and `link_load` is what routes put on each arc."""
     inventory, network = problem.inventory, problem.network
-    machines, ties = _machines(problem, instances)
+    machines, edges = _machines(problem, instances)
     vms, hosts, resources = len(machines.mask), len(inventory.servers), len(inventory.resources)
     has_quota = bool(np.isfinite(inventory.quota).any())
-    crossing = (ties.connected > 0) & (machines.site[ties.first] != machines.site[ties.second])
-    crossing |= (ties.connected > 0) & (machines.site[ties.first] == NONE)
+    crossing = (edges.connected > 0) & (machines.site[edges.first] != machines.site[edges.second])
+    crossing |= (edges.connected > 0) & (machines.site[edges.first] == NONE)
     room = network.room - link_load
     room = np.minimum(room, room[network.reverse])
-    binding = len(problem.rules.hosting) > 1 and bool(np.any(room < ties.bandwidth[crossing].sum())) and crossing.any()
+    binding = len(problem.rules.hosting) > 1 and bool(np.any(room < edges.bandwidth[crossing].sum())) and crossing.any()
     packing = Packing(
         hosts=Hosts(
             site=inventory.site,
@@ -45,7 +45,7 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
             distances=problem.shapes.distances,
         ),
         machines=machines,
-        ties=ties,
+        edges=edges,
         paths=build_paths(problem, binding) if crossing.any() else Paths(),
         network=network,
         rules=problem.rules,
@@ -55,19 +55,19 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
         site_load=np.zeros((problem.site_count, resources)),
         internal_load=np.zeros(problem.site_count),
         site_users=np.zeros(problem.site_count),
-        variant=np.zeros(len(ties.first)),
+        variant=np.zeros(len(edges.first)),
         instance_distance=np.zeros(len(instances)),
         function_sites=np.zeros(len(machines.spread)),
         link_load=np.zeros(len(room)),
         link_room=np.maximum(room, 0) if binding else [],
-        max_moves=problem.homes.max_moves,
-        bandwidth_unit=ties.bandwidth.max(initial=0.0) or 1.0,
+        max_moves=problem.old_plan.max_moves,
+        bandwidth_unit=edges.bandwidth.max(initial=0.0) or 1.0,
         **{name: np.zeros(vms) for name in ("next_on_host", "previous_on_host")},
         **{
             name: np.zeros(hosts) for name in ("users", "excess", "overload_price", "place_in_overloaded", "overloaded")
         },
     )
-    _tabulate_ties(packing)
+    _tabulate_edges(packing)
     return Search(
         packing=packing,
         shift=np.zeros((hosts, resources)),
@@ -75,7 +75,7 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
         counted_in=np.zeros(hosts),
         site_shift=np.zeros(problem.site_count),
         best_host=np.full(vms, NONE),
-        best_variant=np.zeros(len(ties.first)),
+        best_variant=np.zeros(len(edges.first)),
         best_value=math.inf,
         homeless=np.zeros(vms),
         candidates=min(2000, max(48, BUILDING_EFFORT // vms)),
@@ -83,21 +83,21 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
     )
 
 
-def _tabulate_ties(packing: Packing) -> None:
-    """With few hosts, a table prices the ties that no rule or limit touches."""
-    hosts, ties, paths = packing.hosts, packing.ties, packing.paths
-    packing.machines.plain = np.full((len(packing.machines.tie), 2), -1.0)
+def _tabulate_edges(packing: Packing) -> None:
+    """With few hosts, a table prices the edges that no rule or limit touches."""
+    hosts, edges, paths = packing.hosts, packing.edges, packing.paths
+    packing.machines.plain = np.full((len(packing.machines.edge), 2), -1.0)
     if len(hosts.site) > MOST_HOSTS_IN_TABLES or len(paths.cost) > 2 or not np.isfinite(paths.cost).all():
         return
     levels = sum(places[:, None] != places for places in (np.arange(len(hosts.site)), hosts.rack, hosts.site))
     cost = paths.cost[CHEAPEST][np.ix_(*[paths.row[hosts.site]] * 2)] if len(paths.cost) else np.zeros_like(levels)
     hosts.between = np.stack([hosts.distances[levels], cost], axis=2)
-    plain = (ties.levels == ANY_LEVEL) & (ties.max_latency > 1e99)
-    figures = np.where(plain[:, None], np.column_stack([ties.weight, ties.bandwidth]), -1.0)
-    packing.machines.plain = figures[packing.machines.tie]
+    plain = (edges.levels == ANY_LEVEL) & (edges.max_latency > 1e99)
+    figures = np.where(plain[:, None], np.column_stack([edges.weight, edges.bandwidth]), -1.0)
+    packing.machines.plain = figures[packing.machines.edge]
 
 
-def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ties]:
+def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Edges]:
     counts = [len(instance.masks) for instance in instances]
     first_vm = np.cumsum([0, *counts])
     shapes = list(dict.fromkeys(instance.shape for instance in instances))
@@ -107,20 +107,20 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
     blocks = {shape: blocks_of(problem.shapes, shape, largest) for shape in shapes}
     rows = [
         (
-            start + tie.first,
-            start + tie.second,
-            tie.levels,
-            tie.connected,
-            tie.weight,
-            tie.bandwidth,
-            tie.max_latency,
-            tie.zones,
+            start + edge.first,
+            start + edge.second,
+            edge.levels,
+            edge.connected,
+            edge.weight,
+            edge.bandwidth,
+            edge.max_latency,
+            edge.zones,
         )
         for start, instance in zip(first_vm.tolist(), instances, strict=False)
-        for tie in instance.shape.ties
+        for edge in instance.shape.edges
     ]
     first, second, levels, connected, weight, bandwidth, max_latency, zones = np.array(rows).reshape(-1, 8).T
-    ties = Ties(
+    edges = Edges(
         first=first,
         second=second,
         levels=levels,
@@ -130,7 +130,7 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
         bandwidth=bandwidth,
         max_latency=np.minimum(max_latency, 1e100),  # finite, so that having no way at all breaks it
     )
-    ends = np.concatenate([ties.first, ties.second])
+    ends = np.concatenate([edges.first, edges.second])
     by_vm = np.argsort(ends, kind="stable")
     machines = Machines(
         size=np.array([size for instance in instances for size in instance.sizes()]).reshape(
@@ -140,11 +140,11 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
         price=[price for instance in instances for price in instance.shape.prices],
         site=np.repeat([instance.site for instance in instances], counts),
         block=[block for instance in instances for block in blocks[instance.shape]],
-        home=[host for instance in instances for host in problem.homes.of(instance)] if problem.homes else [],
+        old_host=[host for instance in instances for host in problem.old_plan.of(instance)] if problem.old_plan else [],
         instance=np.repeat(np.arange(len(instances)), counts),
         first_link=np.searchsorted(ends[by_vm], np.arange(first_vm[-1] + 1)),
-        partner=np.concatenate([ties.second, ties.first])[by_vm],
-        tie=by_vm % max(1, len(rows)),
+        partner=np.concatenate([edges.second, edges.first])[by_vm],
+        edge=by_vm % max(1, len(rows)),
         first_vm=first_vm,
         function=function,
         max_distance=[instance.shape.max_distance for instance in instances],
@@ -152,7 +152,7 @@ def _machines(problem: Problem, instances: list[Instance]) -> tuple[Machines, Ti
         spread=[shape.spread for shape in shapes],
         max_sites=[math.inf if shape.function.max_sites is None else shape.function.max_sites for shape in shapes],
     )
-    return machines, ties
+    return machines, edges
 
 
 def blocks_of(shapes: Shapes, shape: Shape, largest: tuple[float, ...]) -> list[int]:
@@ -163,14 +163,14 @@ def blocks_of(shapes: Shapes, shape: Shape, largest: tuple[float, ...]) -> list[
     # Each block's members, and the components that cannot join it, as bits.
     members, barred = [1 << component for component in block], [0] * len(block)
     wanted, closest = [], shapes.distances[HOST] == min(shapes.distances)
-    for tie in shape.ties:
-        if not tie.levels & 1 << HOST:
-            barred[tie.first] |= 1 << tie.second
-            barred[tie.second] |= 1 << tie.first
-        elif closest or tie.levels == 1 << HOST:
-            wanted.append(tie)
-    for tie in sorted(wanted, key=lambda tie: (tie.levels != 1 << HOST, -tie.weight - tie.bandwidth)):
-        kept, merged = block[tie.first], block[tie.second]
+    for edge in shape.edges:
+        if not edge.levels & 1 << HOST:
+            barred[edge.first] |= 1 << edge.second
+            barred[edge.second] |= 1 << edge.first
+        elif closest or edge.levels == 1 << HOST:
+            wanted.append(edge)
+    for edge in sorted(wanted, key=lambda edge: (edge.levels != 1 << HOST, -edge.weight - edge.bandwidth)):
+        kept, merged = block[edge.first], block[edge.second]
         if kept == merged or barred[kept] & members[merged]:
             continue
         size = tuple([mine + theirs for mine, theirs in zip(sizes[kept], sizes[merged], strict=True)])

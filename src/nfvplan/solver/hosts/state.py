@@ -1,13 +1,13 @@
-"""What the host search knows: the VMs, their ties, where they run, and the running totals."""
+"""What the host search knows: the VMs, their edges, where they run, and the running totals."""
 
 from nfvplan.core.problem.network import Network
 from nfvplan.core.problem.rules import Rules
-from nfvplan.jit.struct import Bundle, Flags2, Floats, Floats2, Floats3, Ints, ShortInts3
+from nfvplan.jit.struct import Flags2, Floats, Floats2, Floats3, Ints, ShortInts3, Struct
 
 CHEAPEST, FASTEST = range(2)
 
 
-class Hosts(Bundle):
+class Hosts(Struct):
     site: Ints
     rack: Ints
     zone: Ints
@@ -24,7 +24,7 @@ class Hosts(Bundle):
     between: Floats3  # by two hosts: their distance, and cost per Mbps; empty for many hosts
 
 
-class Machines(Bundle):
+class Machines(Struct):
     """The VMs, sorted by function and then by instance."""
 
     size: Floats2
@@ -32,12 +32,12 @@ class Machines(Bundle):
     price: Ints
     site: Ints  # where it must run, or NONE
     block: Ints  # the first VM of those that had best share its host
-    home: Ints  # see `Homes`; empty unless this is a re-plan
+    old_host: Ints  # see `OldPlan`; empty unless this is a re-plan
     instance: Ints
     first_link: Ints
-    # by link, which is one end of a tie:
+    # by link, which is one end of an edge:
     partner: Ints
-    tie: Ints
+    edge: Ints
     plain: Floats2  # its weight and bandwidth, or -1 where rules or limits need a closer look
     # by instance:
     first_vm: Ints
@@ -49,7 +49,7 @@ class Machines(Bundle):
     max_sites: Floats
 
 
-class Ties(Bundle):
+class Edges(Struct):
     first: Ints
     second: Ints
     levels: Ints
@@ -60,7 +60,7 @@ class Ties(Bundle):
     max_latency: Floats
 
 
-class Paths(Bundle):
+class Paths(Struct):
     """A few ways between each two sites with hosts: the cheapest, the fastest, and some detours."""
 
     row: Ints  # by site
@@ -69,10 +69,10 @@ class Paths(Bundle):
     arc_into: ShortInts3  # by variant, the row of the start, and any site
 
 
-class Packing(Bundle):
+class Packing(Struct):
     hosts: Hosts
     machines: Machines
-    ties: Ties
+    edges: Edges
     paths: Paths
     network: Network
     rules: Rules
@@ -80,7 +80,7 @@ class Packing(Bundle):
     host_of: Ints
     next_on_host: Ints
     previous_on_host: Ints
-    # by tie:
+    # by edge:
     variant: Ints
     # by host:
     first_on_host: Ints
@@ -122,7 +122,7 @@ class Packing(Bundle):
     fixed_cap: float
 
 
-class Search(Bundle):
+class Search(Struct):
     packing: Packing
     # The move in hand:
     count: int

@@ -48,26 +48,26 @@ def _value(search: Search) -> float:
     routing = search.routing
     faults = routing.fault_price * (routing.unrouted + routing.late)
     faults += routing.move_toll * (routing.moves + 30.0 * max(0.0, routing.moves - routing.max_moves))
-    smoothed = objective(routing) - search.foresight * routing.idle_value + routing.strain_weight * routing.strain
+    smoothed = objective(routing) - search.smoothing * routing.idle_value + routing.shortfall_weight * routing.shortfall
     return smoothed + routing.penalty + faults + budget_charge(routing, routing.money, search.settling > 0)
 
 
 @compiled
 def _insert_next(search: Search) -> bool:
-    """Builds a plan: routes the next waiting parcel of `active`, if there is one."""
+    """Builds a plan: routes the next waiting commodity of `active`, if there is one."""
     if search.inserted == search.active_count:
         return False
-    parcel = search.active[search.inserted]
+    commodity = search.active[search.inserted]
     search.inserted += 1
-    if search.routing.routes.length[parcel] == UNROUTED:
+    if search.routing.routes.length[commodity] == UNROUTED:
         before = objective(search.routing) + search.routing.penalty
-        remove(search, parcel)
+        remove(search, commodity)
         penalty = search.routing.penalty
-        if not insert(search, parcel, math.inf):
+        if not insert(search, commodity, math.inf):
             trim(search)
         elif search.firm and (search.routing.penalty > penalty or search.routing.money > search.routing.rules.budget):
             undo(search)
-        search.order[parcel] = objective(search.routing) + search.routing.penalty - before
+        search.order[commodity] = objective(search.routing) + search.routing.penalty - before
         close_move(search)
     return True
 
@@ -79,11 +79,11 @@ def _restore(search: Search) -> None:
     for pool in range(routing.pool_count):
         if search.before.instances[pool]:
             resize(search, pool, search.before.instances[pool])
-    for parcel in range(len(routing.latency)):
-        note(search.moved_since, parcel)
-        if search.before.length[parcel] != UNROUTED:
-            copy_steps(search.before, routing.routes, parcel)
-            attach(routing, parcel, search.before.length[parcel])
+    for commodity in range(len(routing.latency)):
+        note(search.moved_since, commodity)
+        if search.before.length[commodity] != UNROUTED:
+            copy_steps(search.before, routing.routes, commodity)
+            attach(routing, commodity, search.before.length[commodity])
     trim(search)
     close_move(search)
 
@@ -112,7 +112,7 @@ def _try_move(search: Search) -> None:
 
 @compiled
 def _recreate(search: Search, threshold: float, unrouted: int) -> bool:
-    """Routes the removed parcels again. Gives up as soon as the threshold is out of reach."""
+    """Routes the removed commodities again. Gives up as soon as the threshold is out of reach."""
     routing, removed = search.routing, search.removed
     if removed.count == 0:
         return True
@@ -121,44 +121,44 @@ def _recreate(search: Search, threshold: float, unrouted: int) -> bool:
     for index in range(removed.count):
         ahead += _floor(search, removed.listed[index])
     for index in range(removed.count):
-        parcel = removed.listed[index]
-        ahead -= _floor(search, parcel)
+        commodity = removed.listed[index]
+        ahead -= _floor(search, commodity)
         value = _value(search) - routing.fault_price * (removed.count - index)
-        # A plan with faults may trade one for another, and under a budget the price of money is a guess.
+        # A plan with faults may swap one for another, and under a budget the price of money is a guess.
         certain = unrouted == 0 and routing.budget_price == 0.0
         cutoff = threshold - value - ahead + search.offered + 1e-9 * abs(threshold) if certain else math.inf
-        if not insert(search, parcel, cutoff) and unrouted == 0:
+        if not insert(search, commodity, cutoff) and unrouted == 0:
             return False
     trim(search)
     return True
 
 
 @compiled
-def _floor(search: Search, parcel: int) -> float:
+def _floor(search: Search, commodity: int) -> float:
     routing = search.routing
-    cost = routing.parcels.least_cost[parcel] + search.foresight * routing.parcels.least_use[parcel]
+    cost = routing.commodities.least_cost[commodity] + search.smoothing * routing.commodities.least_use[commodity]
     cost *= routing.cost_weight
-    return float(cost + routing.rules.latency_weight * routing.parcels.least_latency[parcel])
+    return float(cost + routing.rules.latency_weight * routing.commodities.least_latency[commodity])
 
 
 @compiled
 def _sort_removed(search: Search) -> None:
     """At random: the largest first, the tightest first, or shuffled."""
-    parcels, listed, keys, rule = search.routing.parcels, search.removed.listed, search.order, below(8)
+    commodities, listed, keys, rule = search.routing.commodities, search.removed.listed, search.order, below(8)
     for index in range(search.removed.count):
-        parcel, noise = listed[index], 1.0 + 0.5 * random.random()
-        keys[parcel] = -parcels.traffic[parcel] * noise if rule < 5 else noise
-        if rule == 5 and math.isfinite(parcels.limit[parcel]):
-            keys[parcel] = -noise / (parcels.limit[parcel] + 1e-9)
+        commodity, noise = listed[index], 1.0 + 0.5 * random.random()
+        keys[commodity] = -commodities.traffic[commodity] * noise if rule < 5 else noise
+        if rule == 5 and math.isfinite(commodities.limit[commodity]):
+            keys[commodity] = -noise / (commodities.limit[commodity] + 1e-9)
     gap = search.removed.count
     while gap > 1:  # Shell sort: numba's own would allocate
         gap = gap // 3 + 1 if gap > 2 else 1
         for index in range(gap, search.removed.count):
-            parcel, place = listed[index], index
-            while place >= gap and keys[listed[place - gap]] > keys[parcel]:
+            commodity, place = listed[index], index
+            while place >= gap and keys[listed[place - gap]] > keys[commodity]:
                 listed[place] = listed[place - gap]
                 place -= gap
-            listed[place] = parcel
+            listed[place] = commodity
 
 
 @compiled
@@ -168,9 +168,9 @@ def _record_if_best(search: Search) -> None:
         return
     search.best_value = objective(routing)
     for index in range(search.moved_since.count):
-        parcel = search.moved_since.listed[index]
-        copy_steps(routing.routes, search.best, parcel)
-        search.best.length[parcel] = routing.routes.length[parcel]
+        commodity = search.moved_since.listed[index]
+        copy_steps(routing.routes, search.best, commodity)
+        search.best.length[commodity] = routing.routes.length[commodity]
     for index in range(search.resized_since.count):
         pool = search.resized_since.listed[index]
         search.best.instances[pool] = routing.routes.instances[pool]
@@ -196,8 +196,10 @@ def _adapt_prices(search: Search) -> None:
         routing.link_price[arc] = min(most, max(least, routing.link_price[arc] * (1.15 if excess else easing)))
         routing.penalty += routing.link_price[arc] * excess
     for index in range(search.active_count):
-        parcel = search.active[index]
-        routing.least_slack = min(routing.least_slack, routing.parcels.limit[parcel] - routing.latency[parcel])
+        commodity = search.active[index]
+        routing.least_slack = min(
+            routing.least_slack, routing.commodities.limit[commodity] - routing.latency[commodity]
+        )
     if math.isfinite(routing.rules.budget):
         over = abs(routing.money - routing.rules.budget) / (routing.rules.budget + 1e-9)
         factor = 1.002 + min(0.2, over) * (1.0 + chance(0.5))

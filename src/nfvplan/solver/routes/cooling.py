@@ -14,14 +14,14 @@ class Cooling(NamedTuple):
     choosing: float  # until this progress, instances are paid for by use, and most moves open or close a site
     stepping: float  # by this progress they are paid for whole
     stretch: float  # the part of an instance that a pool may lack at first
-    # Temperatures, as shares of what a site adds to the objective and, for the last, of what a parcel does:
+    # Temperatures, as shares of what a site adds to the objective and, for the last, of what a commodity does:
     for_sites: float
     for_instances: float
     hot: float
     cold: float
 
-    def apply(self, state: Search, progress: float, per_site: float, per_parcel: float, has_steps: bool) -> None:
-        cold = self.cold * per_parcel
+    def apply(self, state: Search, progress: float, per_site: float, per_commodity: float, has_steps: bool) -> None:
+        cold = self.cold * per_commodity
         hot = max(cold, self.hot * per_site)
         state.temperatures[:] = temperature = hot * (cold / hot) ** progress
         state.temperatures[[SHAVE, EMPTY, EXCHANGE]] = max(
@@ -37,13 +37,13 @@ class Cooling(NamedTuple):
             state.effort[[CLOSE, OPEN]] *= 0.3
         state.spent *= 0.5
         state.settling = progress > SETTLING
-        state.foresight = (
+        state.smoothing = (
             has_steps * float(np.interp(progress, [self.choosing, self.stepping], [1, 0])) if self.stepping else 0.0
         )
         # Each step in cost becomes a ramp: to lack the whole stretch costs as much as to have the instance.
         stretch = self.stretch * min(1.0, 0.05 ** ((progress - self.choosing) / (SETTLING - self.choosing)))
         state.routing.stretch = stretch = stretch * (has_steps and not state.settling)
-        state.routing.strain_weight = (1 - state.foresight) / stretch if stretch else 1e3
+        state.routing.shortfall_weight = (1 - state.smoothing) / stretch if stretch else 1e3
 
 
 def exploring(heat: float) -> Cooling:

@@ -6,8 +6,8 @@ from nfvplan.jit.draws import below, chance
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.edits import cap, offer, remove, resize, trim
 from nfvplan.solver.routes.nearby import (
+    any_commodity,
     any_member,
-    any_parcel,
     any_pool,
     any_stop,
     near_count,
@@ -33,7 +33,7 @@ def ruin(search: Search, kind: int) -> None:
     elif kind == CLOSE:
         _close_site(search, pool)
     elif kind == OPEN:
-        _open_site(search, any_parcel(search))
+        _open_site(search, any_commodity(search))
     elif kind == EXCHANGE:
         _exchange(search, pool)
     else:
@@ -53,30 +53,30 @@ def _remove_members(search: Search, step: int, count: int) -> None:
 
 @compiled
 def _remove_around(search: Search, origin: int, count: int) -> None:
-    """Removes parcels that start or end near a site."""
-    parcels, goal = search.routing.parcels, search.removed.count + count
+    """Removes commodities that start or end near a site."""
+    commodities, goal = search.routing.commodities, search.removed.count + count
     for rank in range(near_count(search, origin)):
         site = search.near[origin, rank]
-        first, there = parcels.first_at[site], parcels.first_at[site + 1] - parcels.first_at[site]
+        first, there = commodities.first_at[site], commodities.first_at[site + 1] - commodities.first_at[site]
         start = below(there)
         for index in range(there):
             if search.removed.count >= goal:
                 return
-            parcel = parcels.at_site[first + (start + index) % there]
-            if search.is_active[parcel] and chance(0.8):
-                remove(search, parcel)
+            commodity = commodities.at_site[first + (start + index) % there]
+            if search.is_active[commodity] and chance(0.8):
+                remove(search, commodity)
 
 
 @compiled
-def _gain_at(search: Search, parcel: int, site: int) -> float:
-    """What a parcel would save if it passed all its functions at `site`, with instances paid for by use."""
+def _gain_at(search: Search, commodity: int, site: int) -> float:
+    """What a commodity would save if it passed all its functions at `site`, with instances paid for by use."""
     routing, pools = search.routing, search.routing.pools
-    flow, traffic = routing.parcels.flow[parcel], routing.parcels.traffic[parcel]
+    flow, traffic = routing.commodities.flow[commodity], routing.commodities.traffic[commodity]
     source, row = routing.flows.source[flow], routing.guide.row[flow]
     delay = routing.ahead.delay[source, site] + routing.guide.delay[row, site]
     gain = -traffic * routing.ahead.cost[source, site]
-    for position in range(routing.routes.length[parcel]):
-        step = routing.routes.steps[parcel, position]
+    for position in range(routing.routes.length[commodity]):
+        step = routing.routes.steps[commodity, position]
         if step >= routing.pool_count:
             gain += traffic * routing.network.unit_cost[step - routing.pool_count]
             continue
@@ -85,20 +85,22 @@ def _gain_at(search: Search, parcel: int, site: int) -> float:
         gain -= traffic * (pools.unit_cost[there] + pools.price[there] / pools.throughput[there])
         traffic *= pools.scale[pools.function[step]]
         delay += pools.idle_delay[there]
-    return float(gain - traffic * routing.guide.cost[row, site]) if delay <= routing.parcels.limit[parcel] else -1.0
+    return (
+        float(gain - traffic * routing.guide.cost[row, site]) if delay <= routing.commodities.limit[commodity] else -1.0
+    )
 
 
 @compiled
 def _remove_attracted(search: Search, site: int, count: int) -> None:
-    """Removes up to `count` parcels that would like to run at a site."""
+    """Removes up to `count` commodities that would like to run at a site."""
     if len(search.routing.ahead.used) == 0:
         _remove_around(search, site, count)
         return
     start, goal = below(search.seed_count), search.removed.count + count
     for index in range(min(search.seed_count, 30 * count)):
-        parcel = search.active[(start + index * 7919) % search.seed_count]
-        if search.removed.count < goal and _gain_at(search, parcel, site) > 1e-9:
-            remove(search, parcel)
+        commodity = search.active[(start + index * 7919) % search.seed_count]
+        if search.removed.count < goal and _gain_at(search, commodity, site) > 1e-9:
+            remove(search, commodity)
     search.routing.labels.work += min(search.seed_count, 30 * count) // 4
 
 
@@ -121,7 +123,7 @@ def _troubled_step(search: Search) -> int:
 
 @compiled
 def _remove_related(search: Search) -> None:
-    routing, seed, count = search.routing, any_parcel(search), 1 + below(2 + below(12))
+    routing, seed, count = search.routing, any_commodity(search), 1 + below(2 + below(12))
     if routing.unrouted and chance(0.7):
         start = below(search.active_count)
         for index in range(search.active_count):
@@ -134,7 +136,7 @@ def _remove_related(search: Search) -> None:
     else:
         step = any_stop(search, seed)
     remove(search, seed)
-    source = routing.flows.source[routing.parcels.flow[seed]]
+    source = routing.flows.source[routing.commodities.flow[seed]]
     if step != NONE and chance(0.7):
         _remove_members(search, step, count // 2)
         if step < routing.pool_count:
@@ -148,7 +150,7 @@ def _remove_related(search: Search) -> None:
 
 @compiled
 def _make_room(search: Search, pool: int, count: int) -> None:
-    """Removes parcels from running pools of the same function nearby."""
+    """Removes commodities from running pools of the same function nearby."""
     routing, goal = search.routing, search.removed.count + count
     origin = routing.pools.site[pool]
     for rank in range(1, near_count(search, origin)):
@@ -220,7 +222,7 @@ def _close_site(search: Search, pool: int) -> None:
     _clear_site(search, site)
     for closed in range(site, routing.pool_count, routing.site_count):
         cap(search, closed, 0)
-    origin = site if chance(0.7) else routing.flows.source[routing.parcels.flow[any_parcel(search)]]
+    origin = site if chance(0.7) else routing.flows.source[routing.commodities.flow[any_commodity(search)]]
     other = near_pool(search, routing.pools.function[pool], origin, True) if chance(0.75) else NONE
     if other != NONE:
         _remove_attracted(search, routing.pools.site[other], 4 + 3 * load)
@@ -230,10 +232,10 @@ def _close_site(search: Search, pool: int) -> None:
 
 
 @compiled
-def _open_site(search: Search, parcel: int) -> None:
-    """Offers, at one site near a parcel, an instance of each function that it needs."""
+def _open_site(search: Search, commodity: int) -> None:
+    """Offers, at one site near a commodity, an instance of each function that it needs."""
     routing, chains = search.routing, search.routing.chains
-    flow, pool = routing.parcels.flow[parcel], any_stop(search, parcel)
+    flow, pool = routing.commodities.flow[commodity], any_stop(search, commodity)
     if pool == NONE:
         return
     origin = routing.flows.source[flow] if chance(0.7) else routing.pools.site[pool]
@@ -241,7 +243,7 @@ def _open_site(search: Search, parcel: int) -> None:
     if other == NONE:
         return
     site, chain, load = routing.pools.site[other], routing.flows.chain[flow], routing.members[pool]
-    remove(search, parcel)
+    remove(search, commodity)
     _remove_attracted(search, site, 2 + below(4 * load))
     trim(search)
     offer(search, other, 1)
@@ -254,7 +256,7 @@ def _open_site(search: Search, parcel: int) -> None:
 
 @compiled
 def _exchange(search: Search, pool: int) -> None:
-    """Lets two pools of different functions trade places, or two sites their routes."""
+    """Lets two pools of different functions solve_subproblems places, or two sites their routes."""
     routing = search.routing
     site, rival = routing.pools.site[pool], NONE
     for _ in range(12):

@@ -26,9 +26,9 @@ def clear(changes: Changes) -> None:
 
 
 @compiled
-def copy_steps(source: Routes, target: Routes, parcel: int) -> None:
-    for position in range(source.length[parcel]):
-        target.steps[parcel, position] = source.steps[parcel, position]
+def copy_steps(source: Routes, target: Routes, commodity: int) -> None:
+    for position in range(source.length[commodity]):
+        target.steps[commodity, position] = source.steps[commodity, position]
 
 
 @compiled
@@ -67,21 +67,21 @@ def offer(search: Search, pool: int, added: int) -> None:
     penalty = routing.penalty
     resize(search, pool, count)
     search.offered += (
-        (1.0 - search.foresight) * (count - running) * instance_price(routing, pool) + routing.penalty - penalty
+        (1.0 - search.smoothing) * (count - running) * instance_price(routing, pool) + routing.penalty - penalty
     )
 
 
 @compiled
-def remove(search: Search, parcel: int) -> None:
+def remove(search: Search, commodity: int) -> None:
     routes = search.routing.routes
-    if not note(search.removed, parcel):
+    if not note(search.removed, commodity):
         return
-    copy_steps(routes, search.before, parcel)
-    search.before.length[parcel] = routes.length[parcel]
-    for position in range(routes.length[parcel]):
-        if routes.steps[parcel, position] < search.routing.pool_count:
-            touch(search, routes.steps[parcel, position])
-    detach(search.routing, parcel)
+    copy_steps(routes, search.before, commodity)
+    search.before.length[commodity] = routes.length[commodity]
+    for position in range(routes.length[commodity]):
+        if routes.steps[commodity, position] < search.routing.pool_count:
+            touch(search, routes.steps[commodity, position])
+    detach(search.routing, commodity)
 
 
 @compiled
@@ -98,10 +98,10 @@ def trim(search: Search) -> None:
 
 
 @compiled
-def insert(search: Search, parcel: int, cutoff: float) -> bool:
+def insert(search: Search, commodity: int, cutoff: float) -> bool:
     routing = search.routing
     labels = routing.labels
-    label = end = find_route(search, parcel, cutoff)
+    label = end = find_route(search, commodity, cutoff)
     length = -1
     while label != NONE:
         length, label = length + 1, labels.parent[label]
@@ -109,19 +109,19 @@ def insert(search: Search, parcel: int, cutoff: float) -> bool:
         return False
     label, late = end, routing.late
     for position in range(length - 1, -1, -1):
-        step = routing.routes.steps[parcel, position] = labels.step[label]
+        step = routing.routes.steps[commodity, position] = labels.step[label]
         if step < routing.pool_count:
             resize(search, step, max(labels.choice[label], routing.routes.instances[step]))
         label = labels.parent[label]
-    attach(routing, parcel, length)
+    attach(routing, commodity, length)
     # Each queue on the way may be tolerable alone, and their sum not.
     for position in range(3 * length if routing.late > late else 0):
-        step = routing.routes.steps[parcel, position % length]
+        step = routing.routes.steps[commodity, position % length]
         if routing.late > late and step < routing.pool_count and routing.wait[step] > 0.0:
             resize(search, step, min(routing.routes.instances[step] + 1, search.ceiling[step]))
     if routing.late > late:
-        detach(routing, parcel)
-    return bool(routing.routes.length[parcel] != UNROUTED)
+        detach(routing, commodity)
+    return bool(routing.routes.length[commodity] != UNROUTED)
 
 
 @compiled
@@ -132,10 +132,10 @@ def undo(search: Search) -> None:
     for index in range(search.resized.count):
         set_instances(routing, search.resized.listed[index], before.instances[search.resized.listed[index]])
     for index in range(search.removed.count):
-        parcel = search.removed.listed[index]
-        if before.length[parcel] != UNROUTED:
-            copy_steps(before, routing.routes, parcel)
-            attach(routing, parcel, before.length[parcel])
+        commodity = search.removed.listed[index]
+        if before.length[commodity] != UNROUTED:
+            copy_steps(before, routing.routes, commodity)
+            attach(routing, commodity, before.length[commodity])
     clear(search.removed)
     clear(search.resized)
 

@@ -10,27 +10,27 @@ from nfvplan.jit.draws import chance
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.lookahead import cost_ahead, direct_cost, look_ahead
 from nfvplan.solver.routes.objective import tolerates
-from nfvplan.solver.routes.sizing import added_strain, best_size, instance_price, may_open
+from nfvplan.solver.routes.sizing import added_shortfall, best_size, instance_price, may_open
 from nfvplan.solver.routes.state import Routing, Search
 
 BLINK = 0.01  # the chance of overlooking a pool, so that the same removals can end differently
 
 
 @compiled
-def find_route(search: Search, parcel: int, cutoff: float) -> int:
+def find_route(search: Search, commodity: int, cutoff: float) -> int:
     """The last label of the best route that adds less than `cutoff`, or NONE."""
     routing = search.routing
     labels, chains, network = routing.labels, routing.chains, routing.network
-    flow = routing.parcels.flow[parcel]
+    flow = routing.commodities.flow[commodity]
     first, target = chains.first_state[routing.flows.chain[flow]], routing.flows.target[flow]
     last = chains.first_state[routing.flows.chain[flow] + 1] - 1
-    limited = math.isfinite(routing.parcels.limit[parcel])
+    limited = math.isfinite(routing.commodities.limit[commodity])
     restart(labels)
     labels.cutoff = cutoff
     if len(routing.ahead.used):
-        look_ahead(search, parcel, cutoff)
+        look_ahead(search, commodity, cutoff)
         labels.work += 10
-    _reach(routing, parcel, NONE, NONE, first, routing.flows.source[flow], 0.0, 0.0)
+    _reach(routing, commodity, NONE, NONE, first, routing.flows.source[flow], 0.0, 0.0)
     while labels.queued:
         label = take_best(labels)
         state, site = labels.state[label], labels.site[label]
@@ -41,30 +41,32 @@ def find_route(search: Search, parcel: int, cutoff: float) -> int:
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             pool = chains.function[turn] * routing.site_count + site
             if search.ceiling[pool] > 0 and not (search.blinking and chance(BLINK)):
-                _pass_pool(search, parcel, label, pool, chains.next_state[turn])
+                _pass_pool(search, commodity, label, pool, chains.next_state[turn])
         for arc in range(network.first_arc[site], network.first_arc[site + 1]):
-            _cross_arc(routing, parcel, label, arc)
+            _cross_arc(routing, commodity, label, arc)
     return NONE
 
 
 @compiled
 def _reach(
-    routing: Routing, parcel: int, parent: int, step: int, state: int, site: int, cost: float, latency: float
+    routing: Routing, commodity: int, parent: int, step: int, state: int, site: int, cost: float, latency: float
 ) -> int:
     """Adds a label, unless it is too slow, too dear or dominated."""
-    labels, chains, parcels = routing.labels, routing.chains, routing.parcels
-    flow = parcels.flow[parcel]
+    labels, chains, commodities = routing.labels, routing.chains, routing.commodities
+    flow = commodities.flow[commodity]
     row, chain = routing.guide.row[flow], routing.flows.chain[flow]
     delay_ahead = routing.guide.delay[row, site] + chains.delay_ahead[state]
-    if latency + delay_ahead > min(parcels.limit[parcel], 1e300):
+    if latency + delay_ahead > min(commodities.limit[commodity], 1e300):
         return NONE
-    estimate = cost + direct_cost(routing, parcel, state, site)
-    estimate += routing.latency_weight * parcels.rate[parcel] * delay_ahead
+    estimate = cost + direct_cost(routing, commodity, state, site)
+    estimate += routing.latency_weight * commodities.rate[commodity] * delay_ahead
     cell = (state - chains.first_state[chain]) * routing.site_count + site
-    if estimate >= labels.cutoff or is_dominated(labels, cell, cost, latency * math.isfinite(parcels.limit[parcel])):
+    if estimate >= labels.cutoff or is_dominated(
+        labels, cell, cost, latency * math.isfinite(commodities.limit[commodity])
+    ):
         return NONE
     if len(routing.ahead.used) and not _opens_site(routing, parent, step):
-        estimate += cost_ahead(routing, parcel, state, site) - direct_cost(routing, parcel, state, site)
+        estimate += cost_ahead(routing, commodity, state, site) - direct_cost(routing, commodity, state, site)
         if estimate >= labels.cutoff:
             return NONE
     target = routing.flows.target[flow]
@@ -87,10 +89,10 @@ def _opens_site(routing: Routing, parent: int, step: int) -> bool:
 
 
 @compiled
-def _cross_arc(routing: Routing, parcel: int, label: int, arc: int) -> None:
+def _cross_arc(routing: Routing, commodity: int, label: int, arc: int) -> None:
     labels, network, step = routing.labels, routing.network, routing.pool_count + arc
     state = labels.state[label]
-    traffic = routing.parcels.traffic[parcel] * routing.chains.factor[state]
+    traffic = routing.commodities.traffic[commodity] * routing.chains.factor[state]
     cost = labels.cost[label] + routing.money_weight * traffic * network.unit_cost[arc]
     delay, load, room = network.idle_delay[arc], routing.traffic[step] + traffic, network.room[arc]
     if network.wait_factor[arc] > 0.0:
@@ -102,23 +104,26 @@ def _cross_arc(routing: Routing, parcel: int, label: int, arc: int) -> None:
     elif load > room:
         unit = routing.traffic_unit
         cost += routing.link_price[arc] * (excess_of(load, room, unit) - excess_of(load - traffic, room, unit))
-    cost += routing.latency_weight * routing.parcels.rate[parcel] * delay
+    cost += routing.latency_weight * routing.commodities.rate[commodity] * delay
     if cost < labels.cutoff:
-        _reach(routing, parcel, label, step, state, network.head[arc], cost, labels.latency[label] + delay)
+        _reach(routing, commodity, label, step, state, network.head[arc], cost, labels.latency[label] + delay)
 
 
 @compiled
-def _pass_pool(search: Search, parcel: int, label: int, pool: int, state: int) -> None:
-    """Offers the cheapest size of the pool and, where the parcel may need them, a few faster ones."""
+def _pass_pool(search: Search, commodity: int, label: int, pool: int, state: int) -> None:
+    """Offers the cheapest size of the pool and, where the commodity may need them, a few faster ones."""
     routing = search.routing
-    labels, pools, parcels = routing.labels, routing.pools, routing.parcels
-    traffic, rate = parcels.traffic[parcel] * routing.chains.factor[labels.state[label]], parcels.rate[parcel]
+    labels, pools, commodities = routing.labels, routing.pools, routing.commodities
+    traffic, rate = (
+        commodities.traffic[commodity] * routing.chains.factor[labels.state[label]],
+        commodities.rate[commodity],
+    )
     running, all_traffic, all_rate = routing.routes.instances[pool], routing.traffic[pool], routing.rate[pool]
     stop = labels.last_stop[label]
     while stop != NONE:  # a chain may pass one pool twice
         if labels.step[stop] == pool:
             running = max(running, labels.choice[stop])
-            all_traffic += parcels.traffic[parcel] * routing.chains.factor[labels.state[labels.parent[stop]]]
+            all_traffic += commodities.traffic[commodity] * routing.chains.factor[labels.state[labels.parent[stop]]]
             all_rate += rate
         stop = labels.last_stop[labels.parent[stop]]
     most = search.ceiling[pool]
@@ -127,24 +132,26 @@ def _pass_pool(search: Search, parcel: int, label: int, pool: int, state: int) -
     if running == 0:
         cost += _opening_cost(routing, label, pool)
     price = instance_price(routing, pool)
-    cost += search.foresight * price * traffic / pools.throughput[pool]
-    slack = parcels.limit[parcel] - labels.latency[label] - pools.idle_delay[pool]
+    cost += search.smoothing * price * traffic / pools.throughput[pool]
+    slack = commodities.limit[commodity] - labels.latency[label] - pools.idle_delay[pool]
     slack -= (
         routing.chains.delay_ahead[state]
-        + routing.guide.delay[routing.guide.row[parcels.flow[parcel]], pools.site[pool]]
+        + routing.guide.delay[routing.guide.row[commodities.flow[commodity]], pools.site[pool]]
     )
     offers = 0
     while count <= most and slack >= 0.0 and offers < 3:
-        total = cost + (1.0 - search.foresight) * price * (count - running)
-        total += added_strain(routing, pool, all_traffic + traffic, count)
+        total = cost + (1.0 - search.smoothing) * price * (count - running)
+        total += added_shortfall(routing, pool, all_traffic + traffic, count)
         if total >= labels.cutoff:
             return
         wait = pool_wait(pools, pool, count, all_rate + rate)
         if wait <= slack:
             delay = pools.idle_delay[pool] + wait
             total += routing.latency_weight * (rate * delay + all_rate * max(0.0, wait - routing.wait[pool]))
-            total += _overload_cost(routing, parcel, label, pool, count - running, traffic)
-            added = _reach(routing, parcel, label, pool, state, pools.site[pool], total, labels.latency[label] + delay)
+            total += _overload_cost(routing, commodity, label, pool, count - running, traffic)
+            added = _reach(
+                routing, commodity, label, pool, state, pools.site[pool], total, labels.latency[label] + delay
+            )
             if added != NONE:
                 labels.choice[added], labels.last_stop[added] = count, added
             offers += 3 if wait <= 0.1 * slack else 1
@@ -177,7 +184,7 @@ def _opening_cost(routing: Routing, label: int, pool: int) -> float:
 
 
 @compiled
-def _overload_cost(routing: Routing, parcel: int, label: int, pool: int, instances: int, traffic: float) -> float:
+def _overload_cost(routing: Routing, commodity: int, label: int, pool: int, instances: int, traffic: float) -> float:
     labels, pools = routing.labels, routing.pools
     site, function = pools.site[pool], pools.function[pool]
     excess = 0.0
@@ -189,7 +196,9 @@ def _overload_cost(routing: Routing, parcel: int, label: int, pool: int, instanc
         while stop != NONE:
             if labels.site[stop] == site:
                 earlier = labels.step[stop]
-                entering = routing.parcels.traffic[parcel] * routing.chains.factor[labels.state[labels.parent[stop]]]
+                entering = (
+                    routing.commodities.traffic[commodity] * routing.chains.factor[labels.state[labels.parent[stop]]]
+                )
                 load += entering * pools.per_mbps[pools.function[earlier], resource]
                 started = labels.choice[stop] - routing.routes.instances[earlier]
                 load += started * pools.size[pools.function[earlier], resource]

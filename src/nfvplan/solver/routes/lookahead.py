@@ -8,27 +8,27 @@ import math
 
 from nfvplan.core.excess import excess_of
 from nfvplan.jit.kernels import compiled
-from nfvplan.solver.routes.sizing import added_strain, fewest_stretched, instance_price
+from nfvplan.solver.routes.sizing import added_shortfall, fewest_stretched, instance_price
 from nfvplan.solver.routes.state import Routing, Search
 
 
 @compiled
-def look_ahead(search: Search, parcel: int, cutoff: float) -> None:
+def look_ahead(search: Search, commodity: int, cutoff: float) -> None:
     """For each state, lists the sites for the next function, with the least cost from there on."""
     routing, ahead = search.routing, search.routing.ahead
-    chains, flow = routing.chains, routing.parcels.flow[parcel]
+    chains, flow = routing.chains, routing.commodities.flow[commodity]
     first, end = (
         chains.first_state[routing.flows.chain[flow]],
         chains.first_state[routing.flows.chain[flow] + 1],
     )
     source, row = routing.flows.source[flow], routing.guide.row[flow]
-    reach, used = routing.parcels.limit[parcel] - chains.delay_ahead[first], 0
+    reach, used = routing.commodities.limit[commodity] - chains.delay_ahead[first], 0
     for site in routing.rules.hosting:
         if routing.site_users[site] and ahead.delay[source, site] + routing.guide.delay[row, site] <= reach:
             ahead.used[used] = site
             used += 1
     for state in range(end - 2, first - 1, -1):
-        traffic, listed = routing.parcels.traffic[parcel] * chains.factor[state], 0
+        traffic, listed = routing.commodities.traffic[commodity] * chains.factor[state], 0
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             for index in range(used):
                 site = ahead.used[index]
@@ -36,7 +36,7 @@ def look_ahead(search: Search, parcel: int, cutoff: float) -> None:
                 if cost < min(cutoff, routing.money_weight * ahead.opening):
                     ahead.site[state - first, listed] = site
                     ahead.rest[state - first, listed] = cost + cost_ahead(
-                        routing, parcel, chains.next_state[turn], site
+                        routing, commodity, chains.next_state[turn], site
                     )
                     listed += 1
         ahead.listed[state - first] = listed
@@ -48,38 +48,38 @@ def _least_to_pass(search: Search, pool: int, traffic: float) -> float:
     pools, running = routing.pools, routing.routes.instances[pool]
     cost = routing.money_weight * traffic * pools.unit_cost[pool]
     price = instance_price(routing, pool)
-    if search.foresight > 0.0:
-        cost += search.foresight * price * traffic / pools.throughput[pool]
+    if search.smoothing > 0.0:
+        cost += search.smoothing * price * traffic / pools.throughput[pool]
     if running and routing.traffic[pool] + traffic <= running * pools.throughput[pool]:
         return float(cost)
     count = fewest_stretched(routing, pool, routing.traffic[pool] + traffic, routing.rate[pool])
     if count > search.ceiling[pool]:
         return math.inf
-    cost += added_strain(routing, pool, routing.traffic[pool] + traffic, max(count, running))
+    cost += added_shortfall(routing, pool, routing.traffic[pool] + traffic, max(count, running))
     added, site = max(0, count - running), pools.site[pool]
     for resource in range(len(routing.resource_unit)):
         load, limit = routing.site_load[site, resource], routing.capacity[site, resource]
         more, unit = added * pools.size[pools.function[pool], resource], routing.resource_unit[resource]
         cost += routing.site_price[site] * (excess_of(load + more, limit, unit) - excess_of(load, limit, unit))
-    return float(cost + (1.0 - search.foresight) * price * added)
+    return float(cost + (1.0 - search.smoothing) * price * added)
 
 
 @compiled
-def direct_cost(routing: Routing, parcel: int, state: int, site: int) -> float:
-    traffic = routing.parcels.traffic[parcel] * routing.chains.least_factor[state]
-    row = routing.guide.row[routing.parcels.flow[parcel]]
+def direct_cost(routing: Routing, commodity: int, state: int, site: int) -> float:
+    traffic = routing.commodities.traffic[commodity] * routing.chains.least_factor[state]
+    row = routing.guide.row[routing.commodities.flow[commodity]]
     return float(routing.money_weight * traffic * min(routing.guide.cost[row, site], 1e200))
 
 
 @compiled
-def cost_ahead(routing: Routing, parcel: int, state: int, site: int) -> float:
-    ahead, chain = routing.ahead, routing.flows.chain[routing.parcels.flow[parcel]]
-    least = direct_cost(routing, parcel, state, site)
+def cost_ahead(routing: Routing, commodity: int, state: int, site: int) -> float:
+    ahead, chain = routing.ahead, routing.flows.chain[routing.commodities.flow[commodity]]
+    least = direct_cost(routing, commodity, state, site)
     if state + 1 == routing.chains.first_state[chain + 1]:
         return least
     least += routing.money_weight * ahead.opening
     layer = state - routing.chains.first_state[chain]
-    weight = routing.money_weight * routing.parcels.traffic[parcel] * routing.chains.factor[state]
+    weight = routing.money_weight * routing.commodities.traffic[commodity] * routing.chains.factor[state]
     for index in range(ahead.listed[layer]):
         cost = weight * ahead.cost[site, ahead.site[layer, index]] + ahead.rest[layer, index]
         least = cost if cost < least else least

@@ -1,4 +1,4 @@
-"""Random picks of sites and parcels that lie close to each other."""
+"""Random picks of sites and commodities that lie close to each other."""
 
 from nfvplan.core.labels import NONE, add_label, is_dominated, restart, settle, take_best
 from nfvplan.jit.draws import below, early
@@ -48,13 +48,13 @@ def near_pool(search: Search, function: int, origin: int, closed: bool) -> int:
 
 
 @compiled
-def any_parcel(search: Search) -> int:
+def any_commodity(search: Search) -> int:
     return int(search.active[below(search.seed_count)])
 
 
 @compiled
 def any_member(search: Search, step: int) -> int:
-    """A parcel that passes a step. There must be one."""
+    """A commodity that passes a step. There must be one."""
     routing = search.routing
     slot = routing.first_member[step]
     for _ in range(below(routing.members[step])):
@@ -63,23 +63,23 @@ def any_member(search: Search, step: int) -> int:
 
 
 @compiled
-def any_stop(search: Search, parcel: int) -> int:
-    """One of the pools on a parcel's route, or NONE."""
+def any_stop(search: Search, commodity: int) -> int:
+    """One of the pools on a commodity's route, or NONE."""
     routing, chosen, seen = search.routing, NONE, 0
-    for position in range(routing.routes.length[parcel]):
-        if routing.routes.steps[parcel, position] < routing.pool_count:
+    for position in range(routing.routes.length[commodity]):
+        if routing.routes.steps[commodity, position] < routing.pool_count:
             seen += 1
             if below(seen) == 0:
-                chosen = routing.routes.steps[parcel, position]
+                chosen = routing.routes.steps[commodity, position]
     return chosen
 
 
 @compiled
 def any_pool(search: Search) -> int:
     """A running pool, more often one with few routes. May be NONE."""
-    chosen = any_stop(search, any_parcel(search))
+    chosen = any_stop(search, any_commodity(search))
     for _ in range(below(4)):
-        other = any_stop(search, any_parcel(search))
+        other = any_stop(search, any_commodity(search))
         if chosen == NONE or (other != NONE and search.routing.members[other] < search.routing.members[chosen]):
             chosen = other
     return chosen

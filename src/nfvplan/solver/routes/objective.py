@@ -25,10 +25,10 @@ def set_wait(routing: Routing, step: int, wait: float) -> None:
     routing.total_latency += routing.rate[step] * change
     slot = routing.first_member[step]
     while slot != NONE:
-        parcel = slot // routing.routes.steps.shape[1]
-        slack = routing.parcels.limit[parcel] - routing.latency[parcel]
-        routing.latency[parcel] += change
-        slack_now = routing.parcels.limit[parcel] - routing.latency[parcel]
+        commodity = slot // routing.routes.steps.shape[1]
+        slack = routing.commodities.limit[commodity] - routing.latency[commodity]
+        routing.latency[commodity] += change
+        slack_now = routing.commodities.limit[commodity] - routing.latency[commodity]
         routing.late += (slack_now < 0.0) - (slack < 0.0)
         routing.least_slack = min(routing.least_slack, slack_now)
         slot = routing.next_member[slot]
@@ -42,8 +42,8 @@ def tolerates(routing: Routing, step: int, wait: float) -> bool:
         return True
     slot = routing.first_member[step]
     while slot != NONE:
-        parcel = slot // routing.routes.steps.shape[1]
-        if routing.latency[parcel] + rise > routing.parcels.limit[parcel]:
+        commodity = slot // routing.routes.steps.shape[1]
+        if routing.latency[commodity] + rise > routing.commodities.limit[commodity]:
             return False
         slot = routing.next_member[slot]
     return True
@@ -62,8 +62,8 @@ def _load_site(routing: Routing, pool: int, instances: int, traffic: float) -> N
     price = routing.cost_weight * routing.pools.price[pool] + routing.surcharge[pool]
     routing.idle_value += price * (instances - traffic / routing.pools.throughput[pool])
     lacking = lack(routing, pool, routing.traffic[pool], routing.routes.instances[pool])
-    routing.strain += price * (lacking - routing.lacking[pool])
-    routing.strained += (lacking > 0.0) - (routing.lacking[pool] > 0.0)
+    routing.shortfall += price * (lacking - routing.lacking[pool])
+    routing.short_pools += (lacking > 0.0) - (routing.lacking[pool] > 0.0)
     routing.lacking[pool] = lacking
     excess = 0.0
     for resource in range(len(routing.resource_unit)):
@@ -91,10 +91,10 @@ def _use_site(routing: Routing, site: int, change: int) -> None:
 @compiled
 def _count_moves(routing: Routing, pool: int, old: int, count: int) -> None:
     """A function's moves are its instances, up to the number that it had, less those that stayed."""
-    function, home = routing.pools.function[pool], routing.old_instances[pool]
+    function, old_host = routing.pools.function[pool], routing.old_instances[pool]
     had, total = routing.old_total[function], routing.new_total[function]
     routing.new_total[function] += count - old
-    routing.moves += min(had, total + count - old) - min(had, total) - min(home, count) + min(home, old)
+    routing.moves += min(had, total + count - old) - min(had, total) - min(old_host, count) + min(old_host, old)
 
 
 @compiled
@@ -137,44 +137,44 @@ def _load_step(routing: Routing, step: int, traffic: float, rate: float) -> None
 
 
 @compiled
-def _load_route(routing: Routing, parcel: int, sign: float) -> None:
-    traffic, rate = sign * routing.parcels.traffic[parcel], sign * routing.parcels.rate[parcel]
-    for position in range(routing.routes.length[parcel]):
-        step = routing.routes.steps[parcel, position]
+def _load_route(routing: Routing, commodity: int, sign: float) -> None:
+    traffic, rate = sign * routing.commodities.traffic[commodity], sign * routing.commodities.rate[commodity]
+    for position in range(routing.routes.length[commodity]):
+        step = routing.routes.steps[commodity, position]
         _load_step(routing, step, traffic, rate)
         if step < routing.pool_count:
             traffic *= routing.pools.scale[routing.pools.function[step]]
 
 
 @compiled
-def attach(routing: Routing, parcel: int, length: int) -> None:
-    """Puts a parcel on the route written in its row of steps."""
-    routing.routes.length[parcel] = length
+def attach(routing: Routing, commodity: int, length: int) -> None:
+    """Puts a commodity on the route written in its row of steps."""
+    routing.routes.length[commodity] = length
     routing.unrouted -= 1
-    _load_route(routing, parcel, 1.0)
+    _load_route(routing, commodity, 1.0)
     latency = 0.0
     for position in range(length):
-        step = routing.routes.steps[parcel, position]
+        step = routing.routes.steps[commodity, position]
         latency += idle_delay(routing, step) + routing.wait[step]
-        slot, following = parcel * routing.routes.steps.shape[1] + position, routing.first_member[step]
+        slot, following = commodity * routing.routes.steps.shape[1] + position, routing.first_member[step]
         routing.next_member[slot], routing.previous_member[slot] = following, NONE
         if following != NONE:
             routing.previous_member[following] = slot
         routing.first_member[step] = slot
         routing.members[step] += 1
-    routing.latency[parcel] = latency
-    routing.late += latency > routing.parcels.limit[parcel]
-    routing.least_slack = min(routing.least_slack, routing.parcels.limit[parcel] - latency)
+    routing.latency[commodity] = latency
+    routing.late += latency > routing.commodities.limit[commodity]
+    routing.least_slack = min(routing.least_slack, routing.commodities.limit[commodity] - latency)
 
 
 @compiled
-def detach(routing: Routing, parcel: int) -> None:
-    if routing.routes.length[parcel] == UNROUTED:
+def detach(routing: Routing, commodity: int) -> None:
+    if routing.routes.length[commodity] == UNROUTED:
         return
-    routing.late -= routing.latency[parcel] > routing.parcels.limit[parcel]
-    for position in range(routing.routes.length[parcel]):
-        step = routing.routes.steps[parcel, position]
-        slot = parcel * routing.routes.steps.shape[1] + position
+    routing.late -= routing.latency[commodity] > routing.commodities.limit[commodity]
+    for position in range(routing.routes.length[commodity]):
+        step = routing.routes.steps[commodity, position]
+        slot = commodity * routing.routes.steps.shape[1] + position
         previous, following = routing.previous_member[slot], routing.next_member[slot]
         if previous == NONE:
             routing.first_member[step] = following
@@ -183,8 +183,8 @@ def detach(routing: Routing, parcel: int) -> None:
         if following != NONE:
             routing.previous_member[following] = previous
         routing.members[step] -= 1
-    _load_route(routing, parcel, -1.0)
-    routing.routes.length[parcel] = UNROUTED
+    _load_route(routing, commodity, -1.0)
+    routing.routes.length[commodity] = UNROUTED
     routing.unrouted += 1
 
 
@@ -196,7 +196,7 @@ def objective(routing: Routing) -> float:
 
 @compiled
 def is_valid(routing: Routing) -> bool:
-    faults = routing.overloads + routing.strained + routing.unrouted + routing.late
+    faults = routing.overloads + routing.short_pools + routing.unrouted + routing.late
     return faults == 0 and routing.moves <= routing.max_moves and routing.money <= routing.rules.budget + 1e-9
 
 

@@ -17,22 +17,22 @@ from nfvplan.solver.routes.cooling import Cooling, exploring, refining
 from nfvplan.solver.routes.objective import objective
 from nfvplan.solver.routes.setup import empty, new_search, weigh
 from nfvplan.solver.routes.state import UNROUTED, Routes
-from nfvplan.solver.timer import Pace
+from nfvplan.solver.timer import Timer
 
 SLICE = 20_000  # labels between two returns to Python: about 10 ms
-SWEEPS_TO_COOL = 500  # how often each parcel must be rerouted for the full heat to pay
-LIGHT_TRAFFIC = 0.02  # the lightest parcels, up to this share of the traffic, sit out most of a run
+SWEEPS_TO_COOL = 500  # how often each commodity must be rerouted for the full heat to pay
+LIGHT_TRAFFIC = 0.02  # the lightest commodities, up to this share of the traffic, sit out most of a run
 
 
 class RouteSearch:
-    def __init__(self, problem: Problem, random: np.random.Generator, pace: Pace) -> None:
-        self.problem, self.random, self.pace = problem, random, pace
+    def __init__(self, problem: Problem, random: np.random.Generator, timer: Timer) -> None:
+        self.problem, self.random, self.timer = problem, random, timer
         self.state = new_search(problem)
         self.routing = self.state.routing
         self.scale = weigh(problem, self.state)
         self.background: Background = background_of(problem, [])
-        self.traffic = self.routing.parcels.traffic.copy()
-        self.is_light = self._light_parcels()
+        self.traffic = self.routing.commodities.traffic.copy()
+        self.is_light = self._light_commodities()
         self.has_budget = math.isfinite(problem.rules.budget) and problem.rules.latency_weight > 0
         self.has_steps = bool(np.isfinite(problem.pools.throughput[problem.pools.most > 0]).any()) and not (
             self.has_budget or problem.pools.service_rate.any() or not problem.pools.size.any()
@@ -41,14 +41,14 @@ class RouteSearch:
 
     @property
     def best_value(self) -> float:
-        """Infinite while some parcels sit out."""
+        """Infinite while some commodities sit out."""
         return self.state.best_value if self.state.active_count == len(self.traffic) else math.inf
 
     @property
     def seconds_to_cool(self) -> float:
         return float(SWEEPS_TO_COOL * np.count_nonzero(~self.is_light) / max(1.0, self.routes_per_second))
 
-    def _light_parcels(self) -> NDArray[Any]:
+    def _light_commodities(self) -> NDArray[Any]:
         order, light = np.argsort(self.traffic), np.zeros(len(self.traffic), bool)
         light[order] = np.cumsum(self.traffic[order]) < LIGHT_TRAFFIC * self.traffic.sum()
         return light & (light.sum() > max(1000, len(light) / 2)) & (self.problem.rules.latency_weight == 0)
@@ -56,25 +56,27 @@ class RouteSearch:
     def _work(self, task: int) -> None:
         routes = self.routing.labels.round
         work_on_routes(self.state, task, SLICE, int(self.random.integers(2**31)))
-        self.pace.count(0.1 * (self.routing.labels.round - routes) + 1)
+        self.timer.count(0.1 * (self.routing.labels.round - routes) + 1)
 
     def _start(self, background: Background, active: NDArray[Any], routes: Routes | None = None) -> None:
-        """Starts from `routes`, or from nothing, and inserts the active parcels that have no route, in order."""
+        """Starts from `routes`, or from nothing, and inserts the active commodities that have no route, in order."""
         state, routing = self.state, self.routing
         if routes is not None and routes is not state.before:
             state.before.steps[:], state.before.length[:] = routes.steps, routes.length
             state.before.instances[:] = routes.instances
         empty(self.problem, state, background, active)
-        # The active parcels stand in for the traffic of the others.
-        routing.parcels.traffic[:] = self.traffic * (self.traffic.sum() / (self.traffic[active].sum() or 1.0) or 1.0)
+        # The active commodities stand in for the traffic of the others.
+        routing.commodities.traffic[:] = self.traffic * (
+            self.traffic.sum() / (self.traffic[active].sum() or 1.0) or 1.0
+        )
         if len(active) == len(self.traffic):
-            routing.parcels.traffic[:] = self.traffic
+            routing.commodities.traffic[:] = self.traffic
         if routes is None:
             routing.site_price[:] = routing.link_price[:] = self.scale
         else:
             state.before.length[state.is_active == 0] = UNROUTED
             self._work(RESTORE)
-        while state.inserted < state.active_count and not self.pace.interrupted:
+        while state.inserted < state.active_count and not self.timer.interrupted:
             self._work(INSERT)
 
     def _largest_first(self) -> NDArray[Any]:
@@ -82,7 +84,7 @@ class RouteSearch:
 
     def build(self, sites: set[int] | None = None) -> None:
         """Starts anew, with `sites` as if they were paid for already."""
-        self.state.foresight = float(bool(sites) and self.has_steps)
+        self.state.smoothing = float(bool(sites) and self.has_steps)
         opened = replace(self.background, used_sites=self.background.used_sites | (sites or set()))
         self._start(opened, self._largest_first())
         if sites:
@@ -92,21 +94,23 @@ class RouteSearch:
 
     def build_best(self, choices: Iterator[set[int]], seconds: float) -> None:
         """Builds on one choice of sites after another, and keeps the best."""
-        end, routing, best = self.pace.now() + seconds, self.routing, (math.inf, Solution())
+        end, routing, best = self.timer.now() + seconds, self.routing, (math.inf, Solution())
         for sites in choices:
             self.build(sites)
             if (value := objective(routing) + routing.penalty + routing.fault_price * routing.unrouted) < best[0]:
                 best = value, self.solution_of(routing.routes)
-            if self.pace.now() > end or self.has_steps:  # steps in cost hide the worth of a choice until it is annealed
+            if (
+                self.timer.now() > end or self.has_steps
+            ):  # steps in cost hide the worth of a choice until it is annealed
                 break
         self.restore(best[1])
 
     def restore(self, solution: Solution, order: NDArray[Any] | None = None) -> None:
-        """Starts from a plan. Parcels that it has no route for are inserted, in `order` or the largest first."""
-        parcels, before = self.routing.parcels, self.state.before
-        before.length[:], before.instances[:], self.state.foresight = UNROUTED, 0, 0.0
+        """Starts from a plan. Commodities that it has no route for are inserted, in `order` or the largest first."""
+        commodities, before = self.routing.commodities, self.state.before
+        before.length[:], before.instances[:], self.state.smoothing = UNROUTED, 0, 0.0
         before.instances[list(solution.instances)] = list(solution.instances.values())
-        first = np.searchsorted(parcels.flow, np.arange(len(self.problem.streams) + 1)).tolist()
+        first = np.searchsorted(commodities.flow, np.arange(len(self.problem.flow_specs) + 1)).tolist()
         filled: Counter[int] = Counter()
         for flow, share, steps in solution.ways:
             parts = first[flow + 1] - first[flow]
@@ -125,20 +129,20 @@ class RouteSearch:
         yield from self._anneal(seconds, refining(self.random, min(1.0, 3 * seconds / self.seconds_to_cool)))
 
     def _anneal(self, seconds: float, cooling: Cooling) -> Iterator[None]:
-        state, routing, pace = self.state, self.routing, self.pace
-        start, routes, resized, visits = pace.now(), routing.labels.round, -1.0, 0
+        state, routing, timer = self.state, self.routing, self.timer
+        start, routes, resized, visits = timer.now(), routing.labels.round, -1.0, 0
         value = objective(routing) + routing.budget_price * routing.money or self.scale
-        per_parcel = value / np.count_nonzero(~self.is_light) * (0.1 if self.has_budget else 1)
-        self._put_light_parcels_last()
+        per_commodity = value / np.count_nonzero(~self.is_light) * (0.1 if self.has_budget else 1)
+        self._put_light_commodities_last()
         if math.isfinite(routing.max_moves):  # so that moves go where they gain most
             routing.move_toll = value / max(1, routing.routes.instances.sum()) * self.random.uniform(0.01, 0.08)
-        while (progress := (pace.now() - start) / seconds) < 1 and pace.left() > 0:
-            cooling.apply(state, progress, value / max(1, routing.used_sites), per_parcel, self.has_steps)
+        while (progress := (timer.now() - start) / seconds) < 1 and timer.left() > 0:
+            cooling.apply(state, progress, value / max(1, routing.used_sites), per_commodity, self.has_steps)
             if progress > resized + 0.02 and (self.has_budget or self.has_steps):
                 self._work(RESIZE)
                 resized = progress
             if cooling.choosing and self.is_light.any() and progress >= 0.2 * visits and visits < 5:
-                self._visit_light_parcels(stay=visits == 4)
+                self._visit_light_commodities(stay=visits == 4)
                 visits += 1
             self._work(ANNEAL)
             yield
@@ -146,27 +150,27 @@ class RouteSearch:
             routing.stretch = 0.0
             self._work(RESIZE)
         if state.active_count < len(self.traffic):
-            self._visit_light_parcels(stay=True)
-        self.routes_per_second = (routing.labels.round - routes) / max(1e-3, pace.now() - start)
+            self._visit_light_commodities(stay=True)
+        self.routes_per_second = (routing.labels.round - routes) / max(1e-3, timer.now() - start)
 
-    def _put_light_parcels_last(self) -> None:
+    def _put_light_commodities_last(self) -> None:
         state = self.state
         state.seed_count = int(np.count_nonzero(~self.is_light))
         state.active = state.active[np.argsort(self.is_light[state.active], kind="stable")]
 
-    def _visit_light_parcels(self, stay: bool) -> None:
+    def _visit_light_commodities(self, stay: bool) -> None:
         """Routes them all. One that needs a pool of its own takes part from now on, and the rest sit out again."""
         state, order, waiting = self.state, self._largest_first(), self.routing.routes.length == UNROUTED
-        foresight, running = state.foresight, self.routing.routes.instances > 0
-        state.foresight = 0.0
+        smoothing, running = state.smoothing, self.routing.routes.instances > 0
+        state.smoothing = 0.0
         if waiting.any():
             self._start(self.background, order, self.routing.routes)
             opened = np.flatnonzero((self.routing.routes.instances > 0) & ~running)
             self.is_light &= ~(waiting & (state.order > 0.5 * self.problem.pools.price[opened].min(initial=np.inf)))
-        state.foresight = foresight
+        state.smoothing = smoothing
         if not stay:
             self._start(self.background, order[~self.is_light[order]], self.routing.routes)
-        self._put_light_parcels_last()
+        self._put_light_commodities_last()
 
     def learn(self, crowded: set[int] | None) -> None:
         """Plans on less at sites whose pools did not fit on their hosts. With None, nothing fitted at all."""
@@ -182,7 +186,7 @@ class RouteSearch:
             routing.capacity[site, resource] = max(self.background.site_load[site, resource], 0.95 * row[resource])
 
     def fill(self, solution: Solution, order: NDArray[Any]) -> Solution:
-        """Adds the parcels that fit beside a plan, in order, and overloads nothing. A flow may be left in part."""
+        """Adds the commodities that fit beside a plan, in order, and overloads nothing. A flow may be left in part."""
         self.state.firm = 1
         self.routing.site_price[:] = self.routing.link_price[:] = self.routing.fault_price
         self.restore(solution, order)
@@ -192,12 +196,12 @@ class RouteSearch:
         return self.solution_of(self.state.best)
 
     def solution_of(self, routes: Routes) -> Solution:
-        parcels, shares = self.routing.parcels, Counter[tuple[int, tuple[int, ...]]]()
+        commodities, shares = self.routing.commodities, Counter[tuple[int, tuple[int, ...]]]()
         rows = routes.steps[:, : max(0, routes.length.max())].tolist()
-        for flow, row, length in zip(parcels.flow.tolist(), rows, routes.length.tolist(), strict=True):
+        for flow, row, length in zip(commodities.flow.tolist(), rows, routes.length.tolist(), strict=True):
             if length != UNROUTED:
                 shares[flow, tuple(row[:length])] += 1
-        parts = np.bincount(parcels.flow).tolist()
+        parts = np.bincount(commodities.flow).tolist()
         ways = [Way(flow, count / parts[flow], steps) for (flow, steps), count in shares.items()]
         running = np.flatnonzero(routes.instances)
         return Solution(dict(zip(running.tolist(), routes.instances[running].tolist(), strict=True)), ways)

@@ -15,16 +15,16 @@ from nfvplan.model.functions import MOST_VMS
 from nfvplan.solver.background import Background
 from nfvplan.solver.bounds.floor import by_function, flow_floors
 from nfvplan.solver.routes.destroy import EFFORT
-from nfvplan.solver.routes.state import UNROUTED, Ahead, Changes, Parcels, Routes, Routing, Search
+from nfvplan.solver.routes.state import UNROUTED, Ahead, Changes, Commodities, Routes, Routing, Search
 
 NEAR_SITES = 48
 MOST_SITES_IN_TABLES = 2000
-PARCELS_FOR_SPLITTING = 200  # in all: the fewer flows may be split, the finer each one is
+COMMODITIES_FOR_SPLITTING = 200  # in all: the fewer flows may be split, the finer each one is
 
 
 def new_search(problem: Problem) -> Search:
-    parcels = _parcels(problem)
-    count, pools, sites = len(parcels.flow), problem.pool_count, problem.site_count
+    commodities = _commodities(problem)
+    count, pools, sites = len(commodities.flow), problem.pool_count, problem.site_count
     width = _longest_route(problem)
     routing = Routing(
         ahead=_ahead(problem),
@@ -34,7 +34,7 @@ def new_search(problem: Problem) -> Search:
         flows=problem.flows,
         guide=problem.guide,
         rules=problem.rules,
-        parcels=parcels,
+        commodities=commodities,
         routes=_routes(count, width, pools),
         labels=new_labels(problem),
         pool_count=pools,
@@ -43,10 +43,10 @@ def new_search(problem: Problem) -> Search:
         previous_member=np.zeros(count * width, np.int32),
         most=_most_instances(problem),
         surcharge=_surcharges(problem),
-        old_instances=problem.homes.instances,
-        old_total=problem.homes.totals,
+        old_instances=problem.old_plan.instances,
+        old_total=problem.old_plan.totals,
         capacity=problem.inventory.site_capacity.copy(),
-        traffic_unit=float(parcels.traffic.mean()) or 1.0,
+        traffic_unit=float(commodities.traffic.mean()) or 1.0,
     )
     typical = problem.pools.size + routing.traffic_unit * problem.pools.per_mbps
     routing.resource_unit = np.maximum(1e-9, typical.sum(axis=0) / np.maximum(1, (typical > 0).sum(axis=0)))
@@ -75,17 +75,17 @@ def weigh(problem: Problem, search: Search) -> float:
     A figure with no weight gets a slight one, to break ties: distance, then latency, then cost.
     """
     routing, rules, pools, network = search.routing, problem.rules, problem.pools, problem.network
-    parcels = routing.parcels
+    commodities = routing.commodities
     fixed = (pools.price + rules.setup_cost[pools.site])[pools.most > 0].max(initial=0.0)
-    hop = network.unit_cost.max(initial=0.0) * parcels.traffic.sum()
-    cost = parcels.least_cost.sum() + fixed * np.sqrt(len(parcels.flow)) + hop
-    latency = parcels.least_latency.sum() + network.idle_delay.max(initial=0.0)
+    hop = network.unit_cost.max(initial=0.0) * commodities.traffic.sum()
+    cost = commodities.least_cost.sum() + fixed * np.sqrt(len(commodities.flow)) + hop
+    latency = commodities.least_latency.sum() + network.idle_delay.max(initial=0.0)
     scale = float(rules.cost_weight * cost + rules.latency_weight * latency + routing.surcharge.max(initial=0.0)) or 1.0
     routing.surcharge += 1e-7 * scale * pools.distance / (pools.distance.max(initial=0.0) or 1.0)
     routing.latency_weight = (rules.latency_weight or 1e-8 * scale / (latency or 1.0)) / problem.flows.total_rate
     routing.cost_weight = rules.cost_weight or 1e-10 * scale / (cost or 1.0)
-    routing.move_weight = problem.homes.move_cost or 1e-7 * scale * bool(problem.homes)
-    routing.fault_price, search.least_price = 1e4 * scale, 1e-3 * scale / len(parcels.flow)
+    routing.move_weight = problem.old_plan.move_cost or 1e-7 * scale * bool(problem.old_plan)
+    routing.fault_price, search.least_price = 1e4 * scale, 1e-3 * scale / len(commodities.flow)
     routing.site_price, routing.link_price = (
         np.full(problem.site_count, scale),
         np.full(len(network.head), scale),
@@ -105,7 +105,7 @@ def empty(problem: Problem, search: Search, background: Background, active: NDAr
     for arc in np.flatnonzero(background.link_load).tolist():
         routing.wait[problem.pool_count + arc] = link_wait(problem.network, arc, background.link_load[arc])
     routing.first_member = np.full(steps, NONE)
-    routing.latency = np.zeros(len(routing.parcels.flow))
+    routing.latency = np.zeros(len(routing.commodities.flow))
     routing.site_load = background.site_load.copy()
     routing.site_excess = np.zeros(problem.site_count)
     used = sorted(background.used_sites)
@@ -113,7 +113,7 @@ def empty(problem: Problem, search: Search, background: Background, active: NDAr
     routing.conflicts = rules.too_far[used].sum(axis=0) if len(rules.too_far) else np.zeros(problem.site_count)
     routing.function_sites = np.zeros(len(problem.pool_functions))
     routing.new_total, routing.moves = np.zeros(len(problem.pool_functions)), 0
-    routing.max_moves = problem.homes.max_moves - background.moves
+    routing.max_moves = problem.old_plan.max_moves - background.moves
     routing.lacking = np.zeros(problem.pool_count)
     routing.counted = np.ones(problem.pool_count)
     for function, name in enumerate(problem.pool_functions):
@@ -122,8 +122,8 @@ def empty(problem: Problem, search: Search, background: Background, active: NDAr
             routing.counted[function * problem.site_count + site] = 0
     routing.used_sites, routing.setup = len(used), rules.setup_cost[used].sum()
     routing.money = background.money + routing.setup
-    routing.surcharges = routing.idle_value = routing.strain = routing.total_latency = routing.penalty = 0.0
-    routing.overloads = routing.strained = routing.late = search.inserted = 0
+    routing.surcharges = routing.idle_value = routing.shortfall = routing.total_latency = routing.penalty = 0.0
+    routing.overloads = routing.short_pools = routing.late = search.inserted = 0
     routing.least_slack = search.best_value = np.inf
     routing.money_weight = routing.cost_weight + routing.budget_price
     search.ceiling = routing.most.copy()
@@ -156,10 +156,10 @@ def _ahead(problem: Problem) -> Ahead:
     )
 
 
-def _routes(parcels: int, width: int, pools: int) -> Routes:
+def _routes(commodities: int, width: int, pools: int) -> Routes:
     return Routes(
-        steps=np.zeros((parcels, width), np.int32),
-        length=np.full(parcels, UNROUTED),
+        steps=np.zeros((commodities, width), np.int32),
+        length=np.full(commodities, UNROUTED),
         instances=np.zeros(pools),
     )
 
@@ -168,9 +168,9 @@ def _changes(size: int) -> Changes:
     return Changes(round=1, listed=np.zeros(size), listed_in=np.zeros(size))
 
 
-def _parcels(problem: Problem) -> Parcels:
+def _commodities(problem: Problem) -> Commodities:
     flows = problem.flows
-    fineness = PARCELS_FOR_SPLITTING * flows.traffic / (flows.traffic[flows.split].sum() or 1.0)
+    fineness = COMMODITIES_FOR_SPLITTING * flows.traffic / (flows.traffic[flows.split].sum() or 1.0)
     parts = np.where(flows.split, np.clip(np.ceil(fineness), 2, 24), 1).astype(np.int64)
     flow = np.repeat(np.arange(len(parts)), parts)
     share = 1 / parts[flow]
@@ -181,7 +181,7 @@ def _parcels(problem: Problem) -> Parcels:
     use = [factors @ per_mbps[functions] for functions, factors, _ in positions]
     ends = np.concatenate([flows.source[flow], flows.target[flow]])
     by_site = np.argsort(ends, kind="stable")[np.count_nonzero(ends == NOWHERE) :]
-    return Parcels(
+    return Commodities(
         flow=flow,
         share=share,
         traffic=flows.traffic[flow] * share,

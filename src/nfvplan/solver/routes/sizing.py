@@ -19,11 +19,11 @@ def fewest_stretched(routing: Routing, pool: int, traffic: float, rate: float) -
 
 
 @compiled
-def added_strain(routing: Routing, pool: int, traffic: float, count: int) -> float:
+def added_shortfall(routing: Routing, pool: int, traffic: float, count: int) -> float:
     if routing.stretch == 0.0:
         return 0.0
     added = lack(routing, pool, traffic, count) - routing.lacking[pool]
-    return float(routing.strain_weight * instance_price(routing, pool) * added)
+    return float(routing.shortfall_weight * instance_price(routing, pool) * added)
 
 
 @compiled

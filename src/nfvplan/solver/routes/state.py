@@ -5,12 +5,12 @@ from nfvplan.core.problem.flows import Chains, Flows, Guide
 from nfvplan.core.problem.network import Network
 from nfvplan.core.problem.pools import Pools
 from nfvplan.core.problem.rules import Rules
-from nfvplan.jit.struct import Bundle, Floats, Floats2, Ints, Ints2, ShortInts, ShortInts2
+from nfvplan.jit.struct import Floats, Floats2, Ints, Ints2, ShortInts, ShortInts2, Struct
 
 UNROUTED = -1
 
 
-class Parcels(Bundle):
+class Commodities(Struct):
     """What is routed as one: a whole flow, or an equal part of one that may be split."""
 
     flow: Ints
@@ -21,20 +21,20 @@ class Parcels(Bundle):
     least_cost: Floats  # a floor under what routing it adds to the cost
     least_latency: Floats  # and to the mean latency
     least_use: Floats  # and under the price of the part of instances that it uses
-    first_at: Ints  # by site: where the parcels that start or end there begin in `at_site`
+    first_at: Ints  # by site: where the commodities that start or end there begin in `at_site`
     at_site: Ints
 
 
-class Routes(Bundle):
-    """The decisions. A step is a pool or an arc, and `length` counts a parcel's steps."""
+class Routes(Struct):
+    """The decisions. A step is a pool or an arc, and `length` counts a commodity's steps."""
 
     steps: ShortInts2
     length: Ints
     instances: Ints
 
 
-class Changes(Bundle):
-    """A set of parcels or pools, in the order of their first change."""
+class Changes(Struct):
+    """A set of commodities or pools, in the order of their first change."""
 
     count: int
     round: int
@@ -42,7 +42,7 @@ class Changes(Bundle):
     listed_in: Ints
 
 
-class Ahead(Bundle):
+class Ahead(Struct):
     """See `lookahead`. Left empty where it would not pay."""
 
     cost: Floats2  # per Mbps, between two sites
@@ -55,7 +55,7 @@ class Ahead(Bundle):
     rest: Floats2
 
 
-class Routing(Bundle):
+class Routing(Struct):
     ahead: Ahead
     network: Network
     pools: Pools
@@ -63,7 +63,7 @@ class Routing(Bundle):
     flows: Flows
     guide: Guide
     rules: Rules
-    parcels: Parcels
+    commodities: Commodities
     routes: Routes
     labels: Labels
     pool_count: int
@@ -73,11 +73,11 @@ class Routing(Bundle):
     rate: Floats
     wait: Floats
     members: Ints
-    first_member: Ints  # a slot: parcel × the width of `steps` + position
+    first_member: Ints  # a slot: commodity × the width of `steps` + position
     # by slot:
     next_member: ShortInts
     previous_member: ShortInts
-    # by parcel:
+    # by commodity:
     latency: Floats
     # by pool:
     most: Ints
@@ -100,7 +100,7 @@ class Routing(Bundle):
     max_moves: float
     move_weight: float
     move_toll: float  # steers the search on top of the true weight
-    # An overload costs its excess, in typical instances or parcels, times a price for its site or link.
+    # An overload costs its excess, in typical instances or commodities, times a price for its site or link.
     resource_unit: Floats
     traffic_unit: float
     site_price: Floats
@@ -110,8 +110,8 @@ class Routing(Bundle):
     surcharges: float
     idle_value: float  # what the unused part of all instances adds to the objective
     total_latency: float  # times the request rate
-    strain: float  # the price of the parts of instances that pools lack, while `stretch` lets them
-    strained: int
+    shortfall: float  # the price of the parts of instances that pools lack, while `stretch` lets them
+    short_pools: int
     penalty: float
     overloads: int
     unrouted: int
@@ -126,10 +126,10 @@ class Routing(Bundle):
     latency_weight: float
     fault_price: float
     stretch: float  # the part of an instance that a pool may lack
-    strain_weight: float
+    shortfall_weight: float
 
 
-class Search(Bundle):
+class Search(Struct):
     """One annealing run over a routing."""
 
     routing: Routing
@@ -141,7 +141,7 @@ class Search(Bundle):
     capped: Changes
     ceiling: Ints  # by pool
     offered: float
-    foresight: float  # the part of `idle_value` that is forgiven, which smooths the steps in cost
+    smoothing: float  # the part of `idle_value` that is forgiven, which smooths the steps in cost
     # The best valid plan, and where the routing differs from it:
     best: Routes
     best_value: float
@@ -151,7 +151,7 @@ class Search(Bundle):
     near: ShortInts2
     near_count: Ints
     neighbours: Network
-    # The parcels that take part:
+    # The commodities that take part:
     active: Ints
     active_count: int
     seed_count: int  # moves start from one of the first so many
@@ -162,7 +162,7 @@ class Search(Bundle):
     temperatures: Floats
     spent: Floats
     blinking: int
-    firm: int  # whether a plan under construction leaves a parcel out, rather than overload anything
+    firm: int  # whether a plan under construction leaves a commodity out, rather than overload anything
     settling: int  # near a run's end, prices only rise and the budget is firm
     iteration: int
     next_pricing: int
