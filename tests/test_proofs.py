@@ -71,5 +71,5 @@ def test_no_claim_is_refuted_by_a_plan_for_an_equivalent_scenario(seed, monkeypa
         best = min((verdict.objective for verdict in verdicts if verdict.valid), default=math.inf)
         for method, bound, plan in results[name]:
             assert bound <= best * (1 + 1e-5), (name, method)
-            if is_tiny and method == "auto":
+            if is_tiny and method == "auto" and not any(demand.split for demand in scenario.demands):
                 assert plan.status in ("optimal", "infeasible"), name

@@ -13,7 +13,7 @@ import nfvplan
 from nfvplan.core.problem import Problem
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.bounds import configurations
-from nfvplan.solver.bounds.single_stop import relaxation_for
+from nfvplan.solver.bounds.stops import relaxation_for
 from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.obstacles import find_obstacles
 from nfvplan.solver.proofs import Proofs

@@ -30,7 +30,8 @@ class Audit:
 
     def limit(self, rule: str, subject: str, what: str, value: float, limit: float | None) -> None:
         if limit is not None and value > limit * (1 + TOLERANCE) + 1e-12:
-            self.violate(rule, subject, f"{what} is {value:.7g}, above the limit of {limit:.7g}", value, limit)
+            message = f"{what} is {value:.7g}, above the limit of {limit:.7g}"
+            self.verdict.violations.append(Violation(rule, subject, message, value, limit, what))
 
     def pay(self, kind: str, amount: float, site: str | None = None, function: str | None = None) -> None:
         self.spent[site, function] += amount

@@ -10,6 +10,8 @@ from nfvplan.checker.verdict import Usage
 from nfvplan.model.plan import TOLERANCE, Pool, Route
 from nfvplan.model.resolved import FlowSpec
 
+ROUTE_LATENCY = "a route's latency in ms"
+
 
 def register_pools(audit: Audit, pools: list[Pool]) -> None:
     for pool in pools:
@@ -138,7 +140,7 @@ def check_latencies(audit: Audit, routes: list[tuple[Route, FlowSpec]]) -> None:
         audit.verdict.route_latencies.append(Usage(route.demand, "ms", latency, spec.max_latency))
         if spec.max_latency < latency < math.inf:  # a full queue is reported once, as itself
             subject = _subject(route.demand, route.branch)
-            audit.limit("latency", subject, "a route's latency in ms", latency, spec.max_latency)
+            audit.limit("latency", subject, ROUTE_LATENCY, latency, spec.max_latency)
         if rate := spec.rate * route.share:
             weighted += rate * latency
             total_rate += rate

@@ -7,7 +7,7 @@ from typing import Any
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.moves import count_moves
 from nfvplan.checker.plan import check_plan
-from nfvplan.checker.routes import shape_fault
+from nfvplan.checker.routes import ROUTE_LATENCY, shape_fault
 from nfvplan.checker.verdict import Violation
 from nfvplan.model.plan import TOLERANCE, InstanceKey, Plan, Pool, Step
 from nfvplan.model.resolved import Resolved
@@ -65,10 +65,8 @@ def _excesses(resolved: Resolved, plan: Plan) -> dict[str, float]:
     """By how much each capacity and rule is broken. A budget is for a period, so a passing state may exceed it."""
     verdict, found = check_plan(resolved, plan), defaultdict[str, float](float)
     for one in verdict.violations:
-        if one.rule not in ("budget", "missing", "share") and not (
-            one.rule == "latency" and one.object[:6] == "demand"
-        ):
-            what = one.message.partition(" is ")[0] if one.rule in ("capacity", "quota", "spread") else one.rule
+        if one.rule not in ("budget", "missing", "share") and one.measure != ROUTE_LATENCY:
+            what = one.measure if one.rule in ("capacity", "quota", "spread") else one.rule
             key = f"{one.object} ({'max_diameter' if one.rule == 'max_diameter' else what})"
             found[key] = max(found[key], (one.value or 1) - (one.limit or 0) + 1e-9)
     for usage in verdict.route_latencies:

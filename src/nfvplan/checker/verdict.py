@@ -13,12 +13,16 @@ class Violation:
     message: str
     value: float | None = None
     limit: float | None = None
+    measure: str = field(default="", repr=False, compare=False)  # which of the object's figures is above its limit
 
     def __str__(self) -> str:
         return f"{self.object}: {self.message}"
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"value": _finite(self.value), "limit": _finite(self.limit)}
+        return {"rule": self.rule, "object": self.object, "message": self.message} | {
+            "value": _finite(self.value),
+            "limit": _finite(self.limit),
+        }
 
 
 class Usage(NamedTuple):

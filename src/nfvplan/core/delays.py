@@ -1,6 +1,4 @@
-"""Waiting times in ms: what load adds to the delay of an idle link or pool."""
-
-import math
+"""The delay formulas. Each gives a wait in ms: what load adds to the delay of an idle link or pool."""
 
 from nfvplan.core.problem.network import STABLE, Network
 from nfvplan.core.problem.pools import Pools
@@ -38,12 +36,3 @@ def pool_wait(pools: Pools, pool: int, instances: int, rate: float) -> float:
             break
     waiting = 1.0 / (total - offered / instances * (total - 1.0))
     return min(ENDLESS, 1000.0 * waiting / spare)
-
-
-@compiled
-def fewest_instances(pools: Pools, pool: int, traffic: float, rate: float) -> int:
-    """The fewest that take the traffic in and keep the queue stable."""
-    needed = traffic / pools.throughput[pool]
-    if pools.service_rate[pool] > 0.0:
-        needed = max(needed, rate / (pools.service_rate[pool] * STABLE))
-    return max(1, math.ceil(min(needed, 1e15)))

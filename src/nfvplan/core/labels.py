@@ -1,18 +1,35 @@
-"""Shortest paths by cost under a latency limit, through the layers of a chain: the queue of labels.
+"""The queue of labels for shortest paths, which is a binary heap with a test of dominance.
 
 A label is one way to reach a cell, which is a site in one state of the chain.
 """
 
 import numpy as np
 
-from nfvplan.core.problem import Problem
+from nfvplan.core.problem.flows import Chains, Guide
+from nfvplan.core.problem.network import Network
+from nfvplan.jit.arrays import Floats, Ints
 from nfvplan.jit.kernels import compiled
-from nfvplan.jit.struct import Floats, Ints, Struct
+from nfvplan.jit.struct import Struct
 
 NONE = -1
 
 
 class Labels(Struct):
+    network: Network
+    chains: Chains
+    guide: Guide
+    site_count: int
+    # The search in hand:
+    subject: int  # the user's number for what is routed
+    first: int  # state
+    last: int
+    target: int
+    row: int
+    limit: float
+    limited: float  # 1 if there is a limit, and otherwise 0
+    cost_weight: float  # of a link's unit cost, for the traffic that enters the chain
+    delay_weight: float
+    price_ahead: Floats  # by state: a floor under what the pools still to pass add
     count: int
     queued: int
     round: int
@@ -38,12 +55,13 @@ class Labels(Struct):
     settled_latency: Floats
 
 
-def new_labels(problem: Problem) -> Labels:
-    states = int(np.diff(problem.chains.first_state).max(initial=1))
-    sites, arcs = problem.site_count, len(problem.network.head)
+def new_labels(network: Network, chains: Chains, guide: Guide) -> Labels:
+    states = int(np.diff(chains.first_state).max(initial=1))
+    sites, arcs = len(network.first_arc) - 1, len(network.head)
     cells = states * sites
     size = max(arcs + sites, min(4_000_000, 1000 + 20 * (cells + states * arcs)))
-    labels = Labels(seen_in=np.zeros(cells, np.int64))
+    labels = Labels(network=network, chains=chains, guide=guide, site_count=sites)
+    labels.seen_in, labels.price_ahead = np.zeros(cells, np.int64), np.zeros(len(chains.factor))
     for name in ("cheapest", "cheapest_latency", "settled_latency"):
         setattr(labels, name, np.zeros(cells))
     for name in ("cost", "latency", "estimate"):

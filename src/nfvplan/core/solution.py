@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from nfvplan.core.problem import Problem
@@ -54,6 +55,15 @@ def step_loads(problem: Problem, ways: list[Way]) -> tuple[dict[int, float], dic
             if step < pool_count:
                 traffic *= scale[step]
     return traffics, rates
+
+
+def steps_of(problem: Problem, route: Route) -> list[int]:
+    """With -1 for a link that the problem lacks."""
+    steps = []
+    for position, leg in enumerate(route.legs):
+        steps += [problem.arc_steps.get(hop, -1) for hop in pairwise(leg)]
+        steps += [problem.pool_index[name, leg[-1]] for name in route.functions[position : position + 1]]
+    return steps
 
 
 def to_plan(problem: Problem, solution: Solution) -> Plan:

@@ -9,13 +9,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.shapes import Shape, Shapes
 from nfvplan.generators.traces import shares_of
+from nfvplan.jit.arrays import Floats, Floats2
 from nfvplan.model.errors import InputError
 from nfvplan.model.request import TimedRequest
 
@@ -77,7 +77,7 @@ def steady_workload(
     return workload
 
 
-def _best_load(sizes: NDArray[Any], room: NDArray[Any], most: NDArray[Any], values: NDArray[Any]) -> NDArray[Any]:
+def _best_load(sizes: Floats2, room: Floats2, most: Floats, values: Floats) -> Floats:
     limited = np.isfinite(room) & (room > 0)  # in shares of the room, as the solver's tolerances are absolute
     limit = LinearConstraint((sizes[:, limited] / room[limited]).T * (most > 0), -np.inf, 1)
     best = milp(

@@ -5,9 +5,9 @@ import time
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem.network import SLACK, build_network, distances
+from nfvplan.jit.arrays import Floats, Floats2, Ints
 from nfvplan.model.errors import InputError, suggestion
 from nfvplan.model.resolved import Resolved
 
@@ -52,7 +52,7 @@ def select_sites(resolved: Resolved, budget: float, method: str = "exact", time_
         names = [sites[index].name for index in sorted(chosen[member] for member in members)]
         return Choice(names, float(apart[np.ix_(members, members)].max()), float(cost[members].sum()), proven)
 
-    def within_budget(order: NDArray[Any], reach: NDArray[Any]) -> NDArray[Any]:
+    def within_budget(order: Ints, reach: Floats) -> Ints:
         return order[(np.cumsum(cost[order]) <= budget) & np.isfinite(reach[order])]
 
     if method == "scf":
@@ -86,7 +86,7 @@ class _Cliques:
         self.cost, self.budget, self.deadline = cost, budget, deadline
         self.near = [0] * len(cost)
 
-    def least_diameters(self, apart: NDArray[Any]) -> tuple[list[list[int]], bool]:
+    def least_diameters(self, apart: Floats2) -> tuple[list[list[int]], bool]:
         cost, found = self.cost, [[0]]
         most = int(np.count_nonzero(np.cumsum(cost) <= self.budget))
         first, second = np.triu_indices(len(cost), 1)

@@ -1,21 +1,21 @@
 """Random places, and a sparse network that joins them."""
 
 import random
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial import Delaunay
 
+from nfvplan.jit.arrays import Floats2
 
-def scatter(count: int, width: float, dice: random.Random) -> NDArray[Any]:
+
+def scatter(count: int, width: float, dice: random.Random) -> Floats2:
     """Points in a square that light in fibre crosses in `width` ms."""
     return np.array([[dice.uniform(0, width), dice.uniform(0, width)] for _ in range(count)])
 
 
-def mesh(points: NDArray[Any], dice: random.Random, extra: float = 0.4) -> dict[tuple[int, int], float]:
+def mesh(points: Floats2, dice: random.Random, extra: float = 0.4) -> dict[tuple[int, int], float]:
     """The latency of each link: a shortest spanning tree, and a share of the other links between neighbours."""
     pairs = sorted(
         {

@@ -42,9 +42,14 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
 
 
 def _signature(function: Callable[..., Any]) -> Any:
-    plain = {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}
-    *arguments, result = (plain.get(hint) or StructType(hint) for hint in function.__annotations__.values())
+    *arguments, result = map(_numba_type, function.__annotations__.values())
     return result(*arguments)
+
+
+def _numba_type(hint: Any) -> Any:
+    if array := getattr(hint, "__metadata__", None):
+        return types.Array(getattr(types, array[0]), array[1], "C")
+    return {int: types.int64, float: types.float64, bool: types.boolean, None: types.none}.get(hint) or StructType(hint)
 
 
 @cache

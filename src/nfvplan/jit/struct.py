@@ -5,10 +5,9 @@ A struct is passed as one pointer, to a table that holds each field's address an
 """
 
 from functools import cache
-from typing import Annotated, Any, NamedTuple, get_type_hints
+from typing import Any, NamedTuple, get_type_hints
 
 import numpy as np
-from numpy.typing import NDArray
 
 
 class Field(NamedTuple):
@@ -26,44 +25,42 @@ def layout(struct: Any) -> dict[str, Field]:
         kind, dimensions = getattr(hint, "__metadata__", (hint, 0))
         fields[name] = Field(offset, kind, dimensions)
         offset += 1 + dimensions
+        if kind in (int, float):
+            setattr(struct, name, _number(kind, fields[name].offset))
     return fields
+
+
+def _number(kind: type, offset: int) -> property:
+    return property(lambda self: self.numbers[kind][offset])
 
 
 class Struct:
     """Declare the fields as annotations. Numbers start at 0, and arrays empty."""
 
     def __init__(self, **values: Any) -> None:
-        fields = self._layout()
+        kind: Any = type(self)
+        fields = layout(kind)
         table = np.zeros(sum(1 + field.dimensions for field in fields.values()), np.int64)
-        vars(self).update(table=table, address=table.ctypes.data)
+        numbers = {int: table.data, float: table.view(np.float64).data}
+        vars(self).update(fields=fields, table=table, numbers=numbers, address=table.ctypes.data)
         for name, field in fields.items():
             if field.dimensions:
                 setattr(self, name, np.zeros((0,) * field.dimensions))
         for name, value in values.items():
             setattr(self, name, value)
 
-    def _layout(self) -> dict[str, Field]:
-        kind: Any = type(self)
-        return layout(kind)
-
-    def _number(self, name: str) -> Any:
-        field = self._layout().get(name)
-        if field is None or field.kind not in (int, float):
-            raise AttributeError(name)
-        return field.kind(vars(self)["table"].view(field.kind)[field.offset])
-
     def _store(self, name: str, value: Any) -> None:
-        field, table = self._layout()[name], vars(self)["table"]
-        if field.kind in (int, float):
-            table.view(field.kind)[field.offset] = value
-        elif field.dimensions:
-            vars(self)[name] = array = np.ascontiguousarray(value, dtype=field.kind)
-            table[field.offset : field.offset + 1 + field.dimensions] = (array.ctypes.data, *array.shape)
+        own = vars(self)
+        offset, kind, dimensions = own["fields"][name]
+        if kind in (int, float):
+            own["numbers"][kind][offset] = kind(value)
+        elif dimensions:
+            own[name] = array = np.ascontiguousarray(value, dtype=kind)
+            own["table"][offset : offset + 1 + dimensions] = (array.ctypes.data, *array.shape)
         else:
-            vars(self)[name] = value
-            table[field.offset] = vars(value)["address"]
+            own[name] = value
+            own["table"][offset] = vars(value)["address"]
 
 
 # Set from outside the class, so that type checkers still know only the declared fields.
-for _hook, _method in (("__getattr__", Struct._number), ("__setattr__", Struct._store)):
-    setattr(Struct, _hook, _method)
+setattr(Struct, "__setattr__", Struct._store)  # noqa: B010

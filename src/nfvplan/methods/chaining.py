@@ -6,10 +6,10 @@ from itertools import islice, permutations, product
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem.flows import NOWHERE
 from nfvplan.core.solution import Way
+from nfvplan.jit.arrays import Floats, Ints
 from nfvplan.methods.one_hop import ENOUGH, Hop, select_placements
 from nfvplan.methods.ways import ShortestPaths, sized
 from nfvplan.solver.incumbent import Incumbent
@@ -25,10 +25,10 @@ class Partial:
 
     before: "Partial | None"
     function: int
-    sites: NDArray[Any]
-    sent: NDArray[Any]
-    leaving: NDArray[Any]  # the traffic, by site of `sites`
-    traffic: NDArray[Any]  # by function and site, with that of earlier chains
+    sites: Ints
+    sent: Floats
+    leaving: Floats  # the traffic, by site of `sites`
+    traffic: Floats  # by function and site, with that of earlier chains
     cost: float
 
 
@@ -36,7 +36,7 @@ class Request:
     """One flow, in one order of its functions."""
 
     def __init__(
-        self, incumbent: Incumbent, paths: ShortestPaths, flow: int, order: list[int], traffic: NDArray[Any]
+        self, incumbent: Incumbent, paths: ShortestPaths, flow: int, order: list[int], traffic: Floats
     ) -> None:
         self.incumbent, self.problem, self.paths, self.flow, self.order = (
             incumbent,
@@ -59,12 +59,12 @@ class Request:
         )
         self.onward = self.problem.guide.cost[self.problem.guide.row[flow]]
 
-    def _instances(self, traffic: NDArray[Any]) -> NDArray[Any]:
+    def _instances(self, traffic: Floats) -> Floats:
         return np.asarray(
             np.maximum(traffic > 0, np.ceil(traffic / self.problem.pools.throughput.reshape(traffic.shape) - 1e-9))
         )
 
-    def offers(self, partial: Partial, position: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    def offers(self, partial: Partial, position: int) -> tuple[Floats, Floats, Floats]:
         """For the next function, by site: the cost per Mbps from each source, the cost to open, and the room."""
         problem, pools, function = self.problem, self.problem.pools, self.order[position]
         here, instances = (
@@ -95,9 +95,7 @@ class Request:
         opening = (running == 0) * pools.price[here] + ~instances.any(axis=0) * problem.rules.setup_cost
         return unit_cost, opening, np.maximum(0, room)
 
-    def extended(
-        self, partial: Partial, position: int, sites: NDArray[Any], sent: NDArray[Any], cost: float
-    ) -> Partial:
+    def extended(self, partial: Partial, position: int, sites: Ints, sent: Floats, cost: float) -> Partial:
         function, used = self.order[position], sent.sum(axis=0) > ENOUGH
         sites, sent, traffic = sites[used], sent[:, used], partial.traffic.copy()
         traffic[function, sites] += sent.sum(axis=0)
@@ -114,11 +112,11 @@ class Request:
         sources = len(partial.sites)
         hop = Hop(supply=partial.leaving, unit_cost=unit_cost[:, sites], opening=opening[sites], room=room[sites])
         hop.size, hop.most_subsets = size, MOST_SUBSETS
-        hop.subset, hop.spare, hop.reach = np.zeros(size), np.zeros(size), np.zeros(size)
-        hop.sent, hop.via = np.zeros((sources, size)), np.zeros((size, 2))
+        hop.subset, hop.spare, hop.reach = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
+        hop.sent, hop.via = np.zeros((sources, size)), np.zeros((size, 2), np.int64)
         hop.best_cost, hop.best_subset, hop.best_sent = (
             np.full(keep, np.inf),
-            np.zeros((keep, size)),
+            np.zeros((keep, size), np.int64),
             np.zeros((keep, sources, size)),
         )
         select_placements(hop)

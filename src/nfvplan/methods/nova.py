@@ -1,20 +1,18 @@
 """OpenStack Nova's filter-and-weigh scheduler, with its default weighers: one VM at a time, and never a step back."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.shapes import NO_SPREAD
 from nfvplan.core.solution import Placed, Solution
+from nfvplan.jit.arrays import Floats, Floats2
 from nfvplan.methods.ways import ShortestPaths
 from nfvplan.solver.incumbent import Incumbent
 
 WEIGHED = ("memory", "cpu", "disk")  # each with a multiplier of 1, which spreads VMs
 
 
-def weigh(inventory: Inventory, free: NDArray[Any]) -> NDArray[Any]:
+def weigh(inventory: Inventory, free: Floats2) -> Floats:
     """By row of `free`: the sum of its free amounts, each scaled so that the largest is 1."""
     amounts = np.minimum(free[:, [name in WEIGHED for name in inventory.resources]], 1e100)
     return np.asarray((amounts / np.maximum(amounts.max(axis=0), 1e-12)).sum(axis=1))

@@ -5,8 +5,9 @@ The scheduling LP is a transportation problem, so it is solved by successive sho
 
 import math
 
+from nfvplan.jit.arrays import Floats, Floats2, Floats3, Ints, Ints2
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Floats, Floats2, Floats3, Ints, Ints2, Struct
+from nfvplan.jit.struct import Struct
 
 ENOUGH = 1e-9
 

@@ -8,13 +8,14 @@ import math
 
 import numpy as np
 
-from nfvplan.core.delays import fewest_instances, link_wait, pool_wait
+from nfvplan.core.delays import link_wait, pool_wait
 from nfvplan.core.problem.flows import Flows
 from nfvplan.core.problem.network import Network
-from nfvplan.core.problem.pools import Pools
+from nfvplan.core.problem.pools import Pools, fewest_instances
 from nfvplan.core.solution import Way
+from nfvplan.jit.arrays import Floats, Floats2, Ints, Ints2
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Floats, Floats2, Ints, Ints2, Struct
+from nfvplan.jit.struct import Struct
 from nfvplan.methods.ways import ShortestPaths, sized
 from nfvplan.solver.incumbent import Incumbent
 

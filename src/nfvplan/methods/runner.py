@@ -14,13 +14,11 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.limits import require_within_limits
 from nfvplan.solver.prohibitive import Ordinary, without_prohibitive
+from nfvplan.solver.schedule import WITHOUT_A_PLAN, WITHOUT_A_PROOF
 from nfvplan.solver.supervisor import supervise
 
 MOST_THREADS = 256
 PROVING = REPLANNING = ("auto", "milp", "cp-sat")
-# The shares of the time limit after which prohibitive options are let in:
-WITHOUT_A_PLAN = 0.25
-WITHOUT_A_PROOF = 0.7
 
 
 def run_method(

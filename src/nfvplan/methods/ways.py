@@ -1,24 +1,24 @@
 """What the published methods share: shortest paths, and the sizing that their papers leave open."""
 
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
-from nfvplan.core.delays import fewest_instances, link_wait, pool_wait
+from nfvplan.core.delays import link_wait, pool_wait
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.network import graph
+from nfvplan.core.problem.pools import fewest_instances
 from nfvplan.core.solution import Solution, Way, step_loads
+from nfvplan.jit.arrays import Flags, Floats
 
 
 class ShortestPaths:
-    def __init__(self, problem: Problem, lengths: NDArray[Any], usable: NDArray[Any] | None = None) -> None:
+    def __init__(self, problem: Problem, lengths: Floats, usable: Flags | None = None) -> None:
         self.problem, self._graph = problem, graph(problem.network, lengths, usable)
-        self._trees: dict[int, tuple[NDArray[Any], NDArray[Any]]] = {}
+        self._trees: dict[int, tuple[Floats, Floats]] = {}
 
-    def lengths(self, start: int) -> NDArray[Any]:
+    def lengths(self, start: int) -> Floats:
         if start not in self._trees:
             self._trees[start] = dijkstra(self._graph, indices=start, return_predecessors=True)
         return self._trees[start][0]

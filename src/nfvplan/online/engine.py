@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from nfvplan.core.problem.shapes import Shape, Shapes
+from nfvplan.core.problem.shapes import Shape
 from nfvplan.model.functions import Deployment
 from nfvplan.model.request import Request
 from nfvplan.model.resolved import Resolved
@@ -23,7 +23,7 @@ Key = str | tuple[str, int]  # the name of a request or demand, or a deployment 
 class Engine:
     def __init__(self, resolved: Resolved, new_policy: Callable[[State], Policy]) -> None:
         self.state = State(resolved)
-        self.policy, self.shapes = new_policy(self.state), Shapes(resolved, self.state.inventory)
+        self.policy, self.shapes = new_policy(self.state), self.state.shapes
         self.pooling = Pooling(self.state, self.shapes, self.policy)
         self.deployed: dict[Key, Running] = {}
         self.carried: dict[Key, list[Carried]] = {}

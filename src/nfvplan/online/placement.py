@@ -4,14 +4,15 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
 from nfvplan.core.problem.network import graph
 from nfvplan.core.problem.shapes import ANY_LEVEL, NO_SPREAD, Edge, Shape, Shapes
+from nfvplan.core.tally import internal_excess
+from nfvplan.jit.arrays import Flags, Floats2, Ints
 from nfvplan.online.state import Refusal, Running, State
 
 
@@ -21,7 +22,7 @@ class Draft:
 
     shape: Shape
     shapes: Shapes
-    sizes: NDArray[Any]
+    sizes: Floats2
     site: int = -1  # where it must run
     kept: dict[int, int] = field(default_factory=dict)  # by component: the host that it must stay on
     hosts: dict[int, int] = field(default_factory=dict)
@@ -41,14 +42,14 @@ class Policy(Protocol):
     def propose(self, draft: Draft) -> Iterator[tuple[list[int], dict[int, list[int]]]]:
         """Whole placements to try first, each with the paths of its edges."""
 
-    def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
+    def choose(self, draft: Draft, component: int, hosts: Ints) -> int:
         """One of `hosts`, which all keep every rule. May raise Refusal."""
 
     def observe(self, running: Running, sign: int) -> None:
         """Hears of an instance that has started, or with -1 stopped."""
 
 
-def _filters(state: State, draft: Draft, component: int) -> Iterator[tuple[NDArray[Any], str]]:
+def _filters(state: State, draft: Draft, component: int) -> Iterator[tuple[Flags, str]]:
     """By host, whether it passes each rule, and what a host that fails lacks."""
     inventory, shape = state.inventory, draft.shape
     yield inventory.masks[shape.masks[component]] & ~state.down, "is up and allowed by 'only' and 'never'"
@@ -116,12 +117,12 @@ def _settle(state: State, draft: Draft, component: int, host: int, paths: dict[i
                 )
             state.put(draft.paths, number, arcs)
         state.load_edge(edge.bandwidth, host, there, arcs or [])
-        if any(state.internal_load[site] > inventory.internal_bandwidth[site] for site in (start, end)):
+        if any(internal_excess(state.tally, site) for site in (start, end)):
             raise Refusal(f"no site has the internal bandwidth for {names[edge.first]} and {names[edge.second]}")
     state.put(draft.hosts, component, host)
 
 
-def _candidates(state: State, draft: Draft, component: int) -> NDArray[Any]:
+def _candidates(state: State, draft: Draft, component: int) -> Ints:
     passing = np.ones(len(state.users), bool)
     for passes, requirement in _filters(state, draft, component):
         if not (passing & passes).any():
@@ -133,7 +134,7 @@ def _candidates(state: State, draft: Draft, component: int) -> NDArray[Any]:
 
 def _place_rest(state: State, draft: Draft, policy: Policy, order: list[int], retries: list[int]) -> None:
     """Depth first, with a stack of its own, as a function may have a thousand VMs."""
-    stack: list[tuple[NDArray[Any], int]] = []  # for each placed VM: its other hosts, and the mark before it
+    stack: list[tuple[Ints, int]] = []  # for each placed VM: its other hosts, and the mark before it
     hosts = None
     while len(stack) < len(order):
         component, mark = order[len(stack)], state.mark()

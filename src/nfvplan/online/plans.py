@@ -62,7 +62,7 @@ class _Adoption:
             number = self.first_pool[pool.function] + self.engine.state.site_index[pool.site]
             shape, sizes = self.engine.shapes[pool.function], pooling.sizes(number, pool.instances)
             keys = [(pool.function, pool.site, index) for index in range(pool.instances)]
-            pooling.instances[number] = [self._running(key, shape, sizes) for key in keys]
+            pooling.set_instances(number, [self._running(key, shape, sizes) for key in keys])
 
     def deployments(self, resolved: Resolved) -> None:
         for name, deployment in resolved.deployments.items():

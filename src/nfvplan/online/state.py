@@ -1,19 +1,23 @@
-"""What runs now, as arrays. Every change is noted, so that a refused request leaves no trace."""
+"""What runs now, on the core's tally. Every change is noted, so that a refused request leaves no trace."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nfvplan.core import tally as core
+from nfvplan.core.problem.flows import build_chains
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.network import build_network
+from nfvplan.core.problem.pools import build_pools
 from nfvplan.core.problem.rules import build_rules
-from nfvplan.core.problem.shapes import NO_SPREAD, Shape
+from nfvplan.core.problem.shapes import NO_SPREAD, Shape, Shapes
+from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.model.resolved import Resolved
 
 
@@ -28,7 +32,7 @@ class Running:
     shape: Shape
     hosts: list[int]
     paths: dict[int, list[int]]
-    sizes: NDArray[Any]
+    sizes: Floats2
     cost: float
 
 
@@ -43,12 +47,22 @@ class State:
         self.time = 0.0
         self.down = np.zeros(len(inventory.servers), bool)
         self.cut, self._full_room = np.zeros(len(self.network.head), bool), self.network.room.copy()
-        self.load, self.site_load = np.zeros_like(inventory.capacity), np.zeros_like(inventory.quota)
-        self.users, self.site_users = (
-            np.zeros(len(inventory.servers), np.int64),
-            np.zeros(len(self.site_names), np.int64),
+        self.shapes = Shapes(resolved, inventory)
+        orders = list(dict.fromkeys(stages for branches in resolved.branches.values() for _, stages in branches))
+        self.functions = list(dict.fromkeys(name for order in orders for stage in order for name in stage))
+        pools = build_pools(resolved, self.shapes, self.functions)
+        self.chains, self.chain_of = (
+            build_chains(orders, self.functions, pools),
+            {one: n for n, one in enumerate(orders)},
         )
-        self.link_load, self.internal_load = np.zeros(len(self.network.head)), np.zeros(len(self.site_names))
+        self.tally = tally = core.new_tally(self.network, pools, inventory, self.rules)
+        # The tally's own arrays, by the names that policies read:
+        self.load, self.users, self.internal_load = tally.host_load, tally.host_users, tally.internal_load
+        self.site_load, self.site_users, self.link_load = (
+            tally.site_load,
+            tally.site_users,
+            tally.traffic[tally.pool_count :],
+        )
         self.money = np.zeros(1)  # for instances and processing
         self.watched: dict[str, dict[Running, None]] = defaultdict(dict)  # by function with `spread` or `max_sites`
         self._undo: list[Callable[[], Any]] = []
@@ -83,11 +97,14 @@ class State:
         while len(self._undo) > mark:
             self._undo.pop()()
 
-    def add(self, array: NDArray[Any], index: Any, amount: Any) -> None:
+    def keep(self, array: Floats | Ints, index: int | slice) -> None:
+        """Notes a part of an array that is about to change."""
         old = array[index].copy()
         self._undo.append(lambda: array.__setitem__(index, old))
-        total = old + amount
-        array[index] = total * (abs(total) > 1e-9 * abs(amount))  # what is given back leaves no rounding behind
+
+    def pay(self, amount: float) -> None:
+        self.keep(self.money, 0)
+        self.money[0] = core.plus(self.money[0], amount)
 
     def put(self, table: dict[Any, Any], key: Any, value: Any) -> None:
         """Sets an entry, or with `...` removes it."""
@@ -95,24 +112,31 @@ class State:
         self._undo.append(lambda: table.pop(key, None) if old is ... else table.__setitem__(key, old))
         table.pop(key, None) if value is ... else table.__setitem__(key, value)
 
-    def load_host(self, host: int, size: NDArray[Any], vms: int) -> None:
-        site = self.inventory.site[host]
-        for array, index, amount in (
-            (self.load, host, size),
-            (self.site_load, site, size),
-            (self.users, host, vms),
-            (self.site_users, site, vms),
-        ):
-            self.add(array, index, amount)
+    def load_host(self, host: int, size: Floats, sign: int) -> None:
+        """Adds one VM, or with -1 takes it away."""
+        tally, site = self.tally, int(self.inventory.site[host])
+        for array, index in ((self.load, host), (self.users, host), (self.site_load, site)):
+            self.keep(array, index)
+        core.load_host(tally, host, size, sign)
+        core.load_site(tally, site, size, sign)
+        core.use_host(tally, host, sign)
+        self._undo += [partial(setattr, tally, "setup", tally.setup), partial(core.use_site, tally, site, -sign)]
+        core.use_site(tally, site, sign)
+
+    def load_step(self, step: int, traffic: float, rate: float) -> None:
+        self.keep(self.tally.traffic, step)
+        self.keep(self.tally.rate, step)
+        core.load_step(self.tally, step, traffic, rate, core.CONSTANT)
 
     def load_edge(self, bandwidth: float, first: int, second: int, arcs: list[int]) -> None:
-        if bandwidth and first != second:
-            self.add(self.internal_load, list({self.inventory.site[first], self.inventory.site[second]}), bandwidth)
-        if bandwidth and arcs:
-            self.add(self.link_load, np.concatenate([arcs, self.network.reverse[arcs]]), bandwidth)
+        for site in {self.inventory.site[first], self.inventory.site[second]} if bandwidth and first != second else ():
+            self.keep(self.internal_load, site)
+            core.load_internal(self.tally, site, bandwidth)
+        for arc in [*arcs, *self.network.reverse[arcs]] if bandwidth and arcs else ():
+            self.load_step(self.tally.pool_count + arc, bandwidth, 0.0)
 
     def register(self, running: Running, sign: int) -> None:
-        self.add(self.money, 0, sign * running.cost)
+        self.pay(sign * running.cost)
         function = running.shape.function
         if running.shape.spread != NO_SPREAD or function.max_sites is not None:
             self.put(self.watched[function.name], running, None if sign > 0 else ...)
@@ -122,7 +146,7 @@ class State:
     def load_instance(self, running: Running, sign: int) -> None:
         hosts = running.hosts
         for host, size in zip(hosts, running.sizes, strict=True):
-            self.load_host(host, sign * size, sign)
+            self.load_host(host, size, sign)
         for number, edge in enumerate(running.shape.edges):
             self.load_edge(sign * edge.bandwidth, hosts[edge.first], hosts[edge.second], running.paths.get(number, []))
         self.register(running, sign)
@@ -131,12 +155,13 @@ class State:
         """As `load_instance` for each, but faster, and not to be undone."""
         hosts = np.array([host for running in instances for host in running.hosts], np.int64)
         sizes = np.concatenate([self.load[:0], *(running.sizes for running in instances)])
-        for load, users, index in (
-            (self.load, self.users, hosts),
-            (self.site_load, self.site_users, self.inventory.site[hosts]),
-        ):
-            np.add.at(load, index, sizes)
-            np.add.at(users, index, 1)
+        sites = self.inventory.site[hosts]
+        np.add.at(self.load, hosts, sizes)
+        np.add.at(self.site_load, sites, sizes)
+        np.add.at(self.users, hosts, 1)
+        for site, vms in Counter(sites.tolist()).items():
+            core.use_site(self.tally, site, 1)
+            self.site_users[site] += vms - 1
         for running in instances:
             for number, edge in enumerate(running.shape.edges):
                 if edge.bandwidth:
@@ -155,30 +180,30 @@ class State:
     def is_broken(self, running: Running) -> bool:
         return bool(self.down[running.hosts].any() or any(self.cut[arcs].any() for arcs in running.paths.values()))
 
-    def free(self) -> NDArray[Any]:
+    def free(self) -> Floats2:
         """By host and resource, with the site's quota counted in."""
         inventory = self.inventory
         return np.asarray(
             np.minimum(inventory.capacity - self.load, (inventory.quota - self.site_load)[inventory.site])
         )
 
-    def sites_within_limits(self) -> NDArray[Any]:
+    def sites_within_limits(self) -> Flags:
         """By site: whether it is in use, or the plan's limits allow it to be."""
-        rules, used = self.rules, self.site_users > 0
-        allowed = (used.sum() < rules.max_sites) & (
-            rules.setup_cost <= rules.setup_budget - rules.setup_cost[used].sum() + 1e-9
-        )
-        return np.asarray(used | (allowed & ~rules.too_far[used].any(axis=0) if len(rules.too_far) else allowed))
+        rules, allowed = self.rules, self.site_users > 0
+        if math.isinf(min(rules.max_sites, rules.setup_budget)) and not len(rules.too_far):
+            return np.ones_like(allowed)
+        allowed[rules.hosting] |= np.array([core.may_open(self.tally, site, 0, 0.0) for site in rules.hosting], bool)
+        return allowed
 
     def cost(self) -> float:
-        fixed = self.rules.setup_cost[self.site_users > 0].sum() + self.inventory.cost[self.users > 0].sum()
+        fixed = self.tally.setup + self.inventory.cost[self.users > 0].sum()
         return float(self.money[0] + fixed + self.link_load @ self.network.unit_cost)
 
     def require_budget(self) -> None:
         if math.isfinite(self.rules.budget) and self.cost() > self.rules.budget + 1e-9:
             raise Refusal(f"it would bring the cost to {self.cost():.6g}, above the budget of {self.rules.budget:.6g}")
 
-    def busy_shares(self) -> NDArray[Any]:
+    def busy_shares(self) -> Floats2:
         """By site: the share of its hosts that run anything, and the largest share of a quota or of its bandwidth."""
         inventory = self.inventory
         busy = np.bincount(inventory.site, self.users > 0, len(self.site_names)) / np.maximum(

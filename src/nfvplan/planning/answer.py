@@ -60,7 +60,7 @@ def answer(
             )
     if plan.found and baseline is not None:
         with collector_paused(), _survived(notes, "Ordering the steps from the old plan"):
-            plan.steps = steps_between(incumbent.problem.resolved, baseline.plan, plan)
+            plan.steps = steps_between(incumbent.problem, baseline.plan, plan)
     plan.warnings += notes
     return plan, incumbent.verdict
 

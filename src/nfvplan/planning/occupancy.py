@@ -1,33 +1,31 @@
-"""What runs at one moment between two plans, as sums that each have a limit."""
+"""What runs at one moment, by name, on the core's tally. It says which limits a change has made worse."""
 
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
-from nfvplan.checker.delays import FULL, link_delay, pool_delay
+import numpy as np
+
+from nfvplan.core import tally as core
 from nfvplan.core.problem import Problem
-from nfvplan.model.plan import ConnectionPath, InstanceKey, Route
-from nfvplan.model.resolved import Resolved
+from nfvplan.core.problem.network import SLACK
+from nfvplan.core.problem.pools import instances_for_rate, instances_for_traffic
+from nfvplan.core.problem.shapes import NO_SPREAD, Shape
+from nfvplan.core.solution import steps_of
+from nfvplan.model.plan import ConnectionPath, InstanceKey, Plan, Route
 
-Key = tuple[Any, ...]  # a kind of sum, and whose it is
-Footprint = dict[Key, float]
-PoolKey = tuple[str, str]
-LATE: Key = ("late",)
-SITES: Key = ("sites",)
-_SPELLING = {
-    "host": "{1} on the host {0}",
-    "quota": "the quota of {1} at {0}",
-    "link": "the link {0} → {1}",
-    "internal": "the internal bandwidth of {0}",
-    "spread": "the spread of {0}",
-    "traffic": "the throughput of {0} at {1}",
-    "rate": "the queue of {0} at {1}",
-    "routes": "the pool of {0} at {1}",
-    "late": "the latency limits of demands",
-    "sites": "the limits on sites",
-}
+
+class Limit(NamedTuple):
+    """Its kind, the host, site, step or function that has it, and the resource or place that it is on."""
+
+    kind: str
+    owner: int = 0
+    of: int = 0
+
+
+LATE, SITES = Limit("late"), Limit("sites")
 
 
 @dataclass
@@ -36,174 +34,197 @@ class Placement:
     paths: list[ConnectionPath] = field(default_factory=list)
 
 
-def spell(key: Key) -> str:
-    return _SPELLING[key[0]].format(*key[1:])
+def placements_of(problem: Problem, plan: Plan) -> dict[InstanceKey, Placement]:
+    found: dict[InstanceKey, Placement] = {}
+    for pool in plan.pools:
+        components = () if problem.resolved.sites[pool.site].hosts else problem.shapes[pool.function].components
+        for index in range(pool.instances):
+            found[pool.function, pool.site, index] = Placement(dict.fromkeys(components, pool.site))
+    for vm in plan.vms:
+        if vm.deployment or vm.instance in found:
+            found.setdefault(vm.instance, Placement()).hosts[vm.component] = vm.host
+    for entry in plan.connections:
+        found.setdefault(entry.instance, Placement()).paths.append(entry)
+    return found
 
 
-class Ledger:
-    def __init__(self, resolved: Resolved) -> None:
-        self.resolved = resolved
-        self.used: Footprint = defaultdict(float)
-        self.counts = Counter[PoolKey]()
+def routes_of(plan: Plan) -> dict[str, list[Route]]:
+    found = defaultdict(list)
+    for route in plan.routes:
+        found[route.demand].append(route)
+    return dict(found)
+
+
+class Occupancy:
+    def __init__(self, problem: Problem, plan: Plan) -> None:
+        """`plan` may lack VMs and routes, but must name only what the problem has."""
+        self.problem, self.inventory = problem, problem.inventory
+        self.tally = core.new_tally(problem.network, problem.pools, problem.inventory, problem.rules)
+        self.counts = Counter[tuple[str, str]]()  # instances, by the first two parts of their keys
         self.placements: dict[InstanceKey, Placement] = {}
         self.routes: dict[str, list[Route]] = {}
-        self._passing: dict[Key, set[str]] = defaultdict(set)  # the demands with a limit, by queue
-        self._shared: dict[PoolKey, Footprint] = {}  # what `resources_per_mbps` takes
-        self._before: Footprint = {}  # the excess of each sum that this change has touched
-        limits = resolved.scenario.limits
-        limited = [limits.max_sites, limits.setup_budget, limits.max_diameter]
-        limited += [blueprint.function.max_sites for blueprint in resolved.blueprints.values()]
-        self._problem = Problem(resolved) if any(limit is not None for limit in limited) else None
-        self._present = Counter[PoolKey]()  # VMs, by function and site
+        self.steps: dict[str, list[list[int]]] = {}  # by demand and route
+        self._host_index = {host.name: index for index, host in enumerate(problem.inventory.servers)}
+        self._functions = {name: index for index, name in enumerate(problem.resolved.blueprints)}
+        self._passing: dict[int, Counter[str]] = defaultdict(Counter)  # by step: the demands, and how often
+        self._occupants = Counter[Limit]()
+        self._present = Counter[tuple[str, int]]()  # the VMs of functions with a `max_sites`, by site
+        self._shared: dict[int, list[tuple[int, float]]] = {}  # by pool: the traffic that each host bears
+        self._before: dict[Limit, float] = {}  # the excess of each limit that this change has touched
+        for key, placement in placements_of(problem, plan).items():
+            self.set_instance(key, placement)
+        for demand, routes in routes_of(plan).items():
+            self.set_routes(demand, routes)
+        self.broken = [limit for limit in self.settle()[1] if self.excess(limit) > 0]  # at the start
 
-    def limit(self, key: Key) -> float:
-        kind, resolved = key[0], self.resolved
-        if kind == "host":
-            capacity = resolved.hosts[key[1]].capacity
-            return math.inf if capacity is None else capacity.get(key[2], 0.0)
-        if kind == "quota":
-            return resolved.sites[key[1]].quota[key[2]]
+    def excess(self, limit: Limit) -> float:
+        tally, (kind, owner, of) = self.tally, limit
+        if kind in ("host", "quota"):
+            return core.host_excess(tally, owner, of) if kind == "host" else core.site_excess(tally, owner, of, 0.0)
+        if kind in ("link", "internal"):
+            return (
+                core.link_excess(tally, owner - tally.pool_count)
+                if kind == "link"
+                else core.internal_excess(tally, owner)
+            )
+        if kind in ("traffic", "rate"):
+            for_load = instances_for_traffic if kind == "traffic" else instances_for_rate
+            return core.excess_of(
+                for_load(tally.pools, owner, getattr(tally, kind)[owner]), tally.instances[owner], 1.0
+            )
+        if kind == "pool":
+            return 0 if tally.instances[owner] else self._passing[owner].total()
+        return max(0, self._occupants[limit] - 1) if kind == "spread" else self._site_excess()
+
+    def _site_excess(self) -> float:
+        tally, rules = self.tally, self.problem.rules
+        excess = max(0, tally.used_sites - rules.max_sites) + max(0, tally.setup - rules.setup_budget)
+        for name, count in Counter(name for name, _ in +self._present).items():
+            excess += max(0, count - (self.problem.shapes[name].function.max_sites or 0))
+        return float(excess + (tally.conflicts[tally.site_users > 0].sum() if len(rules.too_far) else 0))
+
+    def spell(self, limit: Limit) -> str:
+        problem, (kind, owner, of) = self.problem, limit
+        if kind in ("host", "quota"):
+            resource = self.inventory.resources[of]
+            on_host = kind == "host"
+            return (
+                f"{resource} on the host {self.inventory.servers[owner].name}"
+                if on_host
+                else f"the quota of {resource} at {problem.site_names[owner]}"
+            )
         if kind == "link":
-            link, share = resolved.links[key[1:]], resolved.scenario.limits.max_link_utilization
-            return link.bandwidth * min(share, 1 if link.queue == "none" else FULL / (1 + 1e-6))
+            ends = (
+                problem.site_names[end[owner - problem.pool_count]]
+                for end in (problem.network.tail, problem.network.head)
+            )
+            return "the link {} → {}".format(*ends)
         if kind == "internal":
-            return math.inf if (limit := resolved.sites[key[1]].internal_bandwidth) is None else limit
+            return f"the internal bandwidth of {problem.site_names[owner]}"
         if kind == "spread":
-            return 1
-        function, count = resolved.blueprints[key[1]].function, self.counts[key[1:]]
-        each = {"traffic": function.throughput, "rate": function.service_rate}.get(kind) or math.inf
-        return count and count * each * resolved.sites[key[2]].speed_factor * (FULL / (1 + 1e-6)) ** (kind == "rate")
+            return f"the spread of {list(self._functions)[owner]}"
+        if what := {"traffic": "throughput", "rate": "queue", "pool": "pool"}.get(kind):
+            return "the {} of {} at {}".format(what, *problem.pool_name(owner))
+        return "the latency limits of demands" if limit == LATE else "the limits on sites"
 
-    def _excess(self, key: Key) -> float:
-        if key == SITES:
-            return self._site_excess()
-        return max(0.0, self.used[key] - self.limit(key) * (1 + 1e-6) - 1e-7)
+    def _touch(self, *limits: Limit) -> None:
+        self._before |= {limit: self.excess(limit) for limit in limits if limit not in self._before}
 
-    def _touch(self, key: Key) -> None:
-        if key not in self._before:
-            self._before[key] = self._excess(key)
+    def _touch_step(self, step: int) -> None:
+        kinds = ("traffic", "rate", "pool") if step < self.tally.pool_count else ("link",)
+        self._touch(*(Limit(kind, step) for kind in kinds))
 
-    def _add(self, footprint: Footprint, sign: int) -> None:
-        for key, amount in footprint.items():
-            self._touch(key)
-            self.used[key] += sign * amount
-
-    def settle(self) -> tuple[Key | None, list[Key]]:
-        """Ends a change. Returns a limit that it has made worse, if any, and all the sums that it has touched."""
-        touched = list(self._before)
-        for pool in {key[1:] for key in touched if key[0] == "traffic"}:
+    def settle(self) -> tuple[Limit | None, list[Limit]]:
+        """Ends a change. Returns a limit that it has made worse, if any, and all the limits that it has touched."""
+        for pool in [limit.owner for limit in self._before if limit.kind == "traffic"]:
             self._share(pool)
         before, self._before = self._before, {}
-        return next((key for key, old in before.items() if self._excess(key) > old * (1 + 1e-9)), None), list(before)
+        return next((limit for limit, old in before.items() if self.excess(limit) > old * (1 + 1e-9)), None), list(
+            before
+        )
 
     def set_instance(self, key: InstanceKey, placement: Placement | None) -> None:
-        old, pool = self.placements.pop(key, None), key[:2]
-        for kind in ("traffic", "rate", "routes") if key[1] else ():
-            self._touch((kind, *pool))
+        old, pool = self.placements.pop(key, None), self.problem.pool_index.get(key[:2])
+        change = (placement is not None) - (old is not None)
+        self.counts[key[:2]] += change
+        if pool is not None:
+            self._touch_step(pool)
+            self.tally.instances[pool] += change
+        deployment = self.problem.resolved.deployments.get(key[0])
         for sign, one in ((-1, old), (1, placement)):
-            if one is not None:
-                self.counts[pool] += sign
-                self._add(self._of_instance(key, one, sign), sign)
+            if one is not None and (name := key[0] if key[1] else deployment and deployment.function):
+                self._load_instance(self.problem.shapes[name], one, sign)
         if placement is not None:
             self.placements[key] = placement
 
+    def _load_host(self, host: int, size: tuple[float, ...], times: float) -> None:
+        site, taken = int(self.inventory.site[host]), [n for n, amount in enumerate(size) if amount]
+        self._touch(*(Limit(kind, owner, n) for n in taken for kind, owner in (("host", host), ("quota", site))))
+        core.load_host(self.tally, host, np.array(size), times)
+        core.load_site(self.tally, site, np.array(size), times)
+
+    def _load_instance(self, shape: Shape, placement: Placement, sign: int) -> None:
+        inventory, function, names = self.inventory, shape.function, shape.components
+        hosts = {n: self._host_index[placement.hosts[name]] for n, name in enumerate(names) if name in placement.hosts}
+        self._touch(SITES)
+        for component, host in hosts.items():
+            self._load_host(host, shape.sizes[component], sign)
+            core.use_site(self.tally, inventory.site[host], sign)
+            if function.max_sites is not None:
+                self._present[function.name, inventory.site[host]] += sign
+        for place in set(inventory.places(shape.spread)[list(hosts.values())]) if shape.spread != NO_SPREAD else ():
+            self._touch(limit := Limit("spread", self._functions[function.name], place))
+            self._occupants[limit] += sign
+        paths, arcs = {frozenset(one.between): one.path for one in placement.paths}, self.problem.arc_steps
+        for edge in (one for one in shape.edges if one.bandwidth and {one.first, one.second} <= hosts.keys()):
+            ends = {hosts[edge.first], hosts[edge.second]}
+            for site in {int(inventory.site[host]) for host in ends} if len(ends) > 1 else ():
+                self._touch(Limit("internal", site))
+                core.load_internal(self.tally, site, sign * edge.bandwidth)
+            hops = list(pairwise(paths.get(frozenset((names[edge.first], names[edge.second])), ())))
+            for step in [arcs[way] for hop in hops for way in (hop, hop[::-1]) if way in arcs]:
+                self._touch_step(step)
+                core.load_step(self.tally, step, sign * edge.bandwidth, 0.0, core.CONSTANT)
+
     def set_routes(self, demand: str, routes: list[Route]) -> None:
-        old, self.routes[demand] = self.routes.get(demand, []), routes
-        for sign, footprint in ((-1, self._of_routes(old)), (1, self._of_routes(routes))):
-            self._add(footprint, sign)
-            for key in filter(
-                self._is_queue, footprint if self.resolved.flow_specs[demand, 0].max_latency < math.inf else ()
-            ):
-                (self._passing[key].add if sign > 0 else self._passing[key].discard)(demand)
+        self._load_routes(demand, -1)
+        self.routes[demand], self.steps[demand] = routes, [steps_of(self.problem, route) for route in routes]
+        self._load_routes(demand, 1)
 
-    def _draw(self, footprint: Footprint, host: str, resources: dict[str, float], times: float = 1.0) -> None:
-        site = self.resolved.sites[self.resolved.hosts[host].site]
-        for name, amount in resources.items():
-            footprint[("quota", site.name, name) if name in site.quota else ("host", host, name)] += amount * times
+    def _load_routes(self, demand: str, sign: int) -> None:
+        pools = self.problem.pools
+        for route, steps in zip(self.routes.get(demand, ()), self.steps.get(demand, ()), strict=True):
+            spec = self.problem.resolved.flow_specs[route.demand, route.branch]
+            traffic = sign * spec.traffic * route.share
+            for step in steps:
+                self._touch_step(step)
+                core.load_step(self.tally, step, traffic, sign * spec.rate * route.share, core.CONSTANT)
+                self._passing[step][demand] += sign
+                if step < self.tally.pool_count:
+                    traffic *= pools.scale[pools.function[step]]
 
-    def _of_instance(self, key: InstanceKey, placement: Placement, sign: int) -> Footprint:
-        resolved, footprint = self.resolved, defaultdict[Key, float](float)
-        if not key[1] and key[0] not in resolved.deployments:
-            return footprint
-        blueprint = resolved.blueprints[key[0] if key[1] else resolved.deployments[key[0]].function]
-        function, hosts = blueprint.function, {name: resolved.hosts[host] for name, host in placement.hosts.items()}
-        for component in (one for one in blueprint.components if one.name in hosts):
-            host = hosts[component.name]
-            self._draw(footprint, host.name, component.resources)
-            if self._problem is not None:
-                self._touch(SITES)
-                self._present[function.name, host.site] += sign
-            if function.spread:
-                place = getattr(host, "name" if function.spread == "host" else function.spread)
-                footprint["spread", function.name, host.site, place] = 1
-        paths = {frozenset(one.between): one.path for one in placement.paths}
-        for connection in (one for one in blueprint.connections if one.bandwidth and set(one.between) <= hosts.keys()):
-            first, second = (hosts[end] for end in connection.between)
-            for site in {first.site, second.site} if first is not second else ():
-                footprint["internal", site] += connection.bandwidth
-            for hop in filter(resolved.links.__contains__, pairwise(paths.get(frozenset(connection.between), ()))):
-                for way in filter(resolved.links.__contains__, (hop, hop[::-1])):
-                    footprint["link", *way] += connection.bandwidth
-        return footprint
-
-    def _of_routes(self, routes: list[Route]) -> Footprint:
-        footprint = defaultdict[Key, float](float)
-        for route in routes:
-            spec = self.resolved.flow_specs[route.demand, route.branch]
-            traffic = spec.traffic * route.share
-            for position, leg in enumerate(route.legs):
-                for hop in pairwise(leg):
-                    footprint["link", *hop] += traffic
-                for name in route.functions[position : position + 1]:
-                    for kind, amount in (("traffic", traffic), ("rate", spec.rate * route.share), ("routes", 1)):
-                        footprint[kind, name, leg[-1]] += amount
-                    traffic *= self.resolved.blueprints[name].function.scale
-        return footprint
-
-    def _share(self, pool: PoolKey) -> None:
-        blueprint, footprint = self.resolved.blueprints[pool[0]], defaultdict[Key, float](float)
-        if not (per_mbps := blueprint.function.resources_per_mbps):
+    def _share(self, pool: int) -> None:
+        """What `resources_per_mbps` takes is borne evenly by the first VM of each instance."""
+        name = self.problem.pool_name(pool)
+        if not any((shape := self.problem.shapes[name[0]]).per_mbps):
             return
-        for index in range(count := self.counts[pool]):
-            if host := self.placements[*pool, index].hosts.get(blueprint.components[0].name):
-                self._draw(footprint, host, per_mbps, self.used["traffic", *pool] / count)
-        self._add(self._shared.get(pool, {}), -1)
-        self._add(footprint, 1)
-        self._shared[pool] = footprint
+        firsts = (self.placements[*name, index].hosts.get(shape.components[0]) for index in range(self.counts[name]))
+        shared = [(self._host_index[host], self.tally.traffic[pool] / self.counts[name]) for host in firsts if host]
+        for host, traffic in [*((host, -traffic) for host, traffic in self._shared.get(pool, ())), *shared]:
+            self._load_host(host, shape.per_mbps, traffic)
+        self._shared[pool] = shared
 
-    def _site_excess(self) -> float:
-        assert self._problem is not None
-        rules, present = self._problem.rules, +self._present
-        used = sorted({self._problem.site_index[site] for _, site in present})
-        excess = max(0, len(used) - rules.max_sites) + max(0, rules.setup_cost[used].sum() - rules.setup_budget)
-        for name, count in Counter(name for name, _ in present).items():
-            most = self.resolved.blueprints[name].function.max_sites
-            excess += 0 if most is None else max(0, count - most)
-        return float(excess + (rules.too_far[used][:, used].sum() if len(rules.too_far) else 0))
-
-    def _is_queue(self, key: Key) -> bool:
-        if key[0] == "link":
-            return self.resolved.links[key[1:]].queue != "none"
-        return key[0] == "rate" and self.resolved.blueprints[key[1]].function.service_rate is not None
-
-    def lateness(self, touched: list[Key], demands: list[str]) -> dict[str, float]:
+    def lateness(self, touched: list[Limit], demands: list[str]) -> dict[str, float]:
         """By how much these demands, and those that pass a touched queue, miss their limits."""
-        delays: dict[Key, float] = {}
-        late = {}
-        for demand in set(demands).union(*(self._passing.get(key, ()) for key in touched)):
-            limit, slowest = self.resolved.flow_specs[demand, 0].max_latency, 0.0
-            for route in self.routes.get(demand, ()) if limit < math.inf else ():
-                keys: list[Key] = [("link", *hop) for leg in route.legs for hop in pairwise(leg)]
-                keys += [("rate", *pool) for pool in zip(route.functions, route.sites, strict=True)]
-                delays |= {key: self._delay(key) for key in keys if key not in delays}
-                slowest = max(slowest, sum(map(delays.__getitem__, keys)))
-            if slowest > limit * (1 + 1e-6):
-                late[demand] = slowest - limit
+        tally, specs, late = self.tally, self.problem.resolved.flow_specs, {}
+        queues = {
+            limit.owner for limit in touched if limit.kind in ("link", "rate") and core.has_queue(tally, limit.owner)
+        }
+        delays: dict[int, float] = {}
+        for demand in set(demands).union(*(+self._passing[step] for step in queues)):
+            if math.isfinite(specs[demand, 0].max_latency) and (routes := self.steps.get(demand)):
+                delays |= {step: core.delay_at(tally, step) for steps in routes for step in steps if step not in delays}
+                slowest = max(sum(map(delays.__getitem__, steps)) for steps in routes)
+                if slowest > specs[demand, 0].max_latency * SLACK:
+                    late[demand] = slowest - specs[demand, 0].max_latency
         return late
-
-    def _delay(self, key: Key) -> float:
-        resolved, load = self.resolved, max(0.0, self.used[key])
-        if key[0] == "link":
-            return link_delay(resolved.links[key[1:]], load, resolved.scenario.packet_size)
-        function, speed = resolved.blueprints[key[1]].function, resolved.sites[key[2]].speed_factor
-        return pool_delay(function, speed, self.counts[key[1:]], load)

@@ -3,12 +3,12 @@
 import math
 from collections import defaultdict, deque
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 from nfvplan.checker.transition import surviving
+from nfvplan.core.problem import Problem
 from nfvplan.model.plan import InstanceKey, Plan, Route, Step
-from nfvplan.model.resolved import Resolved
-from nfvplan.planning.occupancy import LATE, Key, Ledger, Placement, spell
+from nfvplan.planning.occupancy import LATE, Limit, Occupancy, Placement, placements_of, routes_of
 
 SINGLE_REROUTES = 2000  # beyond so many, demands take their new routes in batches
 BATCHES = 50
@@ -17,50 +17,30 @@ BATCHES = 50
 @dataclass(eq=False)
 class _Change:
     step: Step
-    blocked: Key | None = None
+    blocked: Limit | None = None
 
 
-def _placements(resolved: Resolved, plan: Plan) -> dict[InstanceKey, Placement]:
-    found: dict[InstanceKey, Placement] = {}
-    for pool in plan.pools:
-        components = () if resolved.sites[pool.site].hosts else resolved.blueprints[pool.function].components
-        for index in range(pool.instances):
-            found[pool.function, pool.site, index] = Placement({one.name: pool.site for one in components})
-    for vm in plan.vms:
-        if vm.deployment or vm.instance in found:
-            found.setdefault(vm.instance, Placement()).hosts[vm.component] = vm.host
-    for entry in plan.connections:
-        found.setdefault(entry.instance, Placement()).paths.append(entry)
-    return found
-
-
-def _routes(plan: Plan) -> dict[str, list[Route]]:
-    found = defaultdict(list)
-    for route in plan.routes:
-        found[route.demand].append(route)
-    return dict(found)
-
-
-def steps_between(resolved: Resolved, old: Plan, new: Plan) -> list[Step]:
-    return _Schedule(resolved, old, new).run()
+def steps_between(problem: Problem, old: Plan, new: Plan) -> list[Step]:
+    return _Schedule(problem, old, new).run()
 
 
 class _Schedule:
-    def __init__(self, resolved: Resolved, old: Plan, new: Plan) -> None:
-        self.ledger, alive = Ledger(resolved), surviving(resolved, old)
-        self.placements, self.routes = _placements(resolved, new), _routes(new)
-        for key, placement in _placements(resolved, alive).items():
-            self.ledger.set_instance(key, placement)
-        for demand, routes in _routes(alive).items():
-            self.ledger.set_routes(demand, routes)
-        self.late = self.ledger.lateness(self.ledger.settle()[1], list(self.ledger.routes))
+    def __init__(self, problem: Problem, old: Plan, new: Plan) -> None:
+        self.occupancy = Occupancy(problem, surviving(problem.resolved, old))
+        self.placements, self.routes = placements_of(problem, new), routes_of(new)
+        self.late = self.occupancy.lateness([], list(self.occupancy.routes))
         self.left = dict.fromkeys(map(_Change, self._changes(old)))
-        self.ready, self.waiting = deque(self.left), defaultdict[Key, list[_Change]](list)
+        self.ready, self.waiting = deque(self.left), defaultdict[Limit, list[_Change]](list)
+        self._pools: dict[tuple[str, str], int] = {}
         self.done: list[Step] = []
 
     def _changes(self, old: Plan) -> list[Step]:
         """What frees room for nothing comes first; then make before break."""
-        before, after, ran = self.ledger.placements, self.placements, {vm.instance for vm in old.vms if vm.deployment}
+        before, after, ran = (
+            self.occupancy.placements,
+            self.placements,
+            {vm.instance for vm in old.vms if vm.deployment},
+        )
         stops = [_step("stop", key) for key in sorted(before.keys() - after.keys(), reverse=True)]
         starts = []
         for key, placement in sorted(after.items()):
@@ -72,7 +52,7 @@ class _Schedule:
                 starts.append(_step("migrate", key, moved))
             elif sorted(map(repr, known.paths)) != sorted(map(repr, placement.paths)):
                 starts.append(_step("reroute", key))
-        changed = [name for name, routes in self.routes.items() if routes != self.ledger.routes.get(name)]
+        changed = [name for name, routes in self.routes.items() if routes != self.occupancy.routes.get(name)]
         size = 1 if len(changed) <= SINGLE_REROUTES else math.ceil(len(changed) / BATCHES)
         reroutes = [Step(action="reroute", demands=changed[at : at + size]) for at in range(0, len(changed), size)]
         return [*(one for one in stops if one.deployment), *starts, *reroutes, *(one for one in stops if one.pool)]
@@ -99,47 +79,53 @@ class _Schedule:
             del self.left[change]
         return True
 
+    def _turn(self, step: Step) -> Limit:
+        """What a step waits for until its pool has the size before it."""
+        return Limit("turn", self._pools.setdefault(step.instance[:2], len(self._pools)))
+
     def _is_next(self, step: Step) -> bool:
         """A pool's instances start from the lowest index and stop from the highest."""
         if step.pool is None or step.action not in ("start", "stop"):
             return True
-        return self.ledger.counts[step.instance[:2]] == step.instance[2] + (step.action == "stop")
+        return self.occupancy.counts[step.instance[:2]] == step.instance[2] + (step.action == "stop")
 
     def _take(self, change: _Change, force: bool = False) -> bool:
-        step, ledger = change.step, self.ledger
+        step, occupancy = change.step, self.occupancy
         if not self._is_next(step):
-            change.blocked = "routes", *step.instance[:2]
+            change.blocked = self._turn(step)
             return False
         before = (
-            ledger.placements.get(step.instance),
-            {name: ledger.routes.get(name, []) for name in step.demands or ()},
+            occupancy.placements.get(step.instance),
+            {name: occupancy.routes.get(name, []) for name in step.demands or ()},
         )
         self._set(step, self.placements.get(step.instance), self.routes)
-        change.blocked, touched = ledger.settle()
-        late = ledger.lateness(touched, step.demands or []) if force or change.blocked is None else {}
+        change.blocked, touched = occupancy.settle()
+        late = occupancy.lateness(touched, step.demands or []) if force or change.blocked is None else {}
         if any(excess > self.late.get(name, 0.0) * (1 + 1e-9) for name, excess in late.items()):
             change.blocked = change.blocked or LATE
         if change.blocked is not None and not force:
             self._set(step, *before)
-            ledger.settle()
+            occupancy.settle()
             return False
         if self.late or late:
-            self.late = ledger.lateness([], [*self.late, *late])
-        step.needs = f"spare room or an outage: {spell(change.blocked)}" if change.blocked else None
+            self.late = occupancy.lateness([], [*self.late, *late])
+        step.needs = f"spare room or an outage: {occupancy.spell(change.blocked)}" if change.blocked else None
         self.done.append(step)
         self.left.pop(change, None)
-        for key in touched:
+        for key in [*touched, *([self._turn(step)] if step.pool else [])]:
             self.ready.extend(self.waiting.pop(key, ()))
         return True
 
     def _set(self, step: Step, placement: Placement | None, routes: dict[str, list[Route]]) -> None:
         if step.demands is None:
-            self.ledger.set_instance(step.instance, placement)
+            self.occupancy.set_instance(step.instance, placement)
         for name in step.demands or ():
-            self.ledger.set_routes(name, routes[name])
+            self.occupancy.set_routes(name, routes[name])
 
 
-def _step(action: Any, key: InstanceKey, hosts: dict[str, str] | None = None) -> Step:
+def _step(
+    action: Literal["start", "migrate", "reroute", "stop"], key: InstanceKey, hosts: dict[str, str] | None = None
+) -> Step:
     name, site, index = key
     if site:
         return Step(action=action, pool=name, site=site, index=index, hosts=hosts)

@@ -1,31 +1,31 @@
-"""What one part of a plan has taken before the other part is planned."""
+"""What the instances that the route search cannot move have taken before it starts."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.old_plan import NEW
 from nfvplan.core.solution import Placed
+from nfvplan.jit.arrays import Floats, Floats2
 
 
 @dataclass
 class Background:
     """The share of the deployments, as the route search sees it."""
 
-    site_load: NDArray[Any]
-    link_load: NDArray[Any]
+    site_load: Floats2
+    link_load: Floats
     used_sites: set[int] = field(default_factory=set)
     function_sites: dict[str, set[int]] = field(default_factory=dict)
-    money: float = 0.0  # without the setup costs
+    money: float = 0.0  # without the costs of sites and hosts
     moves: int = 0
 
 
-def background_of(problem: Problem, placed: list[Placed]) -> Background:
-    inventory, network = problem.inventory, problem.network
-    background = Background(np.zeros_like(inventory.site_capacity), np.zeros(len(network.head)))
+def background_of(problem: Problem, placed: list[Placed], searched: Problem | None = None) -> Background:
+    """`searched` is the problem that it is for, if that has more sites and links, after the same ones."""
+    inventory, network, larger = problem.inventory, problem.network, searched or problem
+    background = Background(np.zeros_like(larger.inventory.site_capacity), np.zeros(len(larger.network.head)))
     for instance, hosts, paths in placed:
         sites = inventory.site[hosts].tolist()
         np.add.at(background.site_load, sites, instance.sizes())
@@ -39,6 +39,5 @@ def background_of(problem: Problem, placed: list[Placed]) -> Background:
         background.money += sum(problem.shapes.prices[price][site] for price, site in prices)
         for edge, arcs in paths.items():
             background.link_load[[*arcs, *network.reverse[arcs]]] += instance.shape.edges[edge].bandwidth
-    background.money += background.link_load @ network.unit_cost
-    background.money += inventory.cost[list({host for entry in placed for host in entry.hosts})].sum()
+    background.money += float(background.link_load @ larger.network.unit_cost)
     return background

@@ -1,4 +1,4 @@
-"""Where the solver's parts meet: the best checked plan, the best bound, and the clock."""
+"""The incumbent, where the solver's parts meet: the best checked plan, the best bound, and the clock."""
 
 import math
 import os
@@ -13,6 +13,7 @@ from nfvplan.checker.plan import check_plan
 from nfvplan.checker.verdict import Verdict
 from nfvplan.core.problem import Problem
 from nfvplan.core.solution import Solution, to_plan
+from nfvplan.jit.arrays import Flags
 from nfvplan.jit.kernels import Kernel
 from nfvplan.model.plan import OPTIMALITY_GAP, Plan, Progress
 from nfvplan.solver.bounds.register import Register
@@ -46,7 +47,7 @@ class Incumbent:
         self.plan: Plan | None = None
         self.verdict: Verdict | None = None
         self.rejected: Verdict | None = None
-        self.opened_sites: list[Any] = []  # by site: whether the relaxation opened it, at each of its last steps
+        self.opened_sites: list[Flags] = []  # by site: whether the relaxation opened it, at each of its last steps
         self.moves = 0
         self.bounds = Register()  # like `objective`, with the cost of moves
         self.objective_bounds = Register()  # without it
@@ -135,9 +136,9 @@ class Incumbent:
             lambda: 0.0 if self.settled else self.remaining() - self.offer_seconds, self.settings.iterations, spared
         )
 
-    def offer(self, solution: Solution) -> bool:
+    def offer(self, solution: Solution, seconds_to_make: float = 0.0) -> bool:
         """Checks a plan and keeps it if it is the best. Says whether it was valid."""
-        start = time.monotonic()
+        start = time.monotonic() - seconds_to_make
         valid = self.offer_plan(to_plan(self.problem, solution), solution)
         self.offer_seconds = time.monotonic() - start
         return valid

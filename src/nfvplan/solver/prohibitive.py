@@ -39,7 +39,7 @@ def without_prohibitive(problem: Problem) -> Ordinary | None:
     for lower in prices[:-1][prices[1:] > LEAP * prices[:-1]][:MOST_TRIED]:
         ceiling = Ceiling(2 * lower, 2 * lower / usual_load)
         least = min([*fixed[fixed > ceiling.fixed], *(unit_costs[unit_costs > ceiling.per_mbps] * least_load)])
-        excluded = math.inf if least > rules.budget else rules.cost_weight * least
+        excluded = math.inf if least > rules.budget or math.isinf(least) else rules.cost_weight * least
         if not (excluded or rules.cost_weight):
             continue
         ordinary = Problem(problem.resolved, problem.old_plan.baseline, ceiling)

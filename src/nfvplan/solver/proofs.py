@@ -1,19 +1,20 @@
 """Raises the bound: from floors that cost nothing, through relaxations, to the exact model."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.solution import Solution
+from nfvplan.jit.arrays import Flags, Floats, Floats2
+from nfvplan.solver import schedule
 from nfvplan.solver.bounds import configurations
 from nfvplan.solver.bounds.floor import fixed_cost_floor, pool_floors
 from nfvplan.solver.bounds.granularity import granularity
 from nfvplan.solver.bounds.groups import group_model, group_model_size
+from nfvplan.solver.bounds.lagrangian import Lagrangian
 from nfvplan.solver.bounds.placement import instance_floors, kinds_of
 from nfvplan.solver.bounds.register import FLOORS
-from nfvplan.solver.bounds.single_stop import SingleStop, relaxation_for
+from nfvplan.solver.bounds.stops import ByStop, relaxation_for
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Job
@@ -22,11 +23,10 @@ from nfvplan.solver.exact.prover import CUTOFF_GAP, Prover, cpsat, is_whole
 from nfvplan.solver.incumbent import Incumbent
 from nfvplan.solver.routes.interchange import interchange
 from nfvplan.solver.routes.search import RouteSearch
+from nfvplan.solver.timer import Timer
 
-# Sizes of the exact model, as `model_size` counts:
-TINY = 600
-SMALL = 6_000
-AFFORDABLE = 40_000
+SETTLED_AFTER = 60  # steps of a relaxation, after which the sites that it opens are worth showing to the search
+OPENINGS_KEPT = 100
 
 
 class Proofs:
@@ -43,7 +43,7 @@ class Proofs:
     @property
     def prover(self) -> Prover:
         if self._prover is None:
-            on_hosts = self.size > TINY and not self.problem.flow_specs and is_whole(self.problem)
+            on_hosts = self.size > schedule.TINY and not self.problem.flow_specs and is_whole(self.problem)
             self._prover = Prover(self.incumbent, Formulation(self.problem), cpsat() if on_hosts else run_highs)
         return self._prover
 
@@ -54,7 +54,7 @@ class Proofs:
     @property
     def suits_counting(self) -> bool:
         """Whether the model is small, and the pools are all that it has to choose in whole numbers."""
-        return bool(self.size <= SMALL and self.problem.flows.split.all() and not self.has_queues)
+        return bool(self.size <= schedule.SMALL and self.problem.flows.split.all() and not self.has_queues)
 
     def floor(self) -> None:
         rules, (cost, latency, distance) = self.problem.rules, pool_floors(self.problem)
@@ -68,54 +68,62 @@ class Proofs:
         seconds = share * timer.left()
         queues = self.has_queues
         if configurations.suits(problem):
-            self.relax_packing(0.5 * share)
+            self.relax_packing(schedule.CONFIGURATIONS_SHARE * share)
         if problem.deployed:
-            self.relax_deployments(0.15 * seconds)
-        if self.size <= SMALL and problem.flow_specs:
-            self.prover.prove(seconds * (0.2 if queues and self.size > TINY else 1))
+            self.relax_deployments(schedule.GROUPS_SHARE * seconds)
+        if self.size <= schedule.SMALL and problem.flow_specs:
+            self.prover.prove(
+                seconds * (schedule.EXACT_SHARE_WITH_QUEUES if queues and self.size > schedule.TINY else 1)
+            )
         if problem.flow_specs and timer.left() > 0:
-            self.relax_demands(0.5 * seconds)
-        if self.size <= AFFORDABLE and timer.left() > 0:
+            self.relax_demands(schedule.LAGRANGIAN_SHARE * seconds)
+        if self.size <= schedule.AFFORDABLE and timer.left() > 0:
             if problem.flow_specs and not (queues or problem.deployed or problem.pools_need_hosts):
                 self._polish(seconds)
-            near = self._within(0.03) or math.isinf(incumbent.objective)
-            if near or self.size <= SMALL:
-                self.prover.prove(seconds * (0.5 if near and not queues else 0.15))
+            near = self._within(schedule.CLOSE_GAP) or math.isinf(incumbent.objective)
+            if near or self.size <= schedule.SMALL:
+                share = schedule.EXACT_SHARE_WHEN_CLOSE if near and not queues else schedule.EXACT_SHARE_WHEN_FAR
+                self.prover.prove(share * seconds)
 
     def _within(self, gap: float) -> bool:
         return self.incumbent.bound >= (1 - gap) * self.incumbent.objective
 
     def _polish(self, seconds: float) -> None:
-        """Exact models over a few sites pay only where the relaxation is tight."""
         polisher = Polisher(self.incumbent, np.random.default_rng(self.incumbent.settings.seed))
         whole_flows = not self.problem.flows.split.all()
-        if whole_flows and self._within(0.1):
-            polisher.regroup(0.08 * seconds)
-        if self._within(0.03):
-            polisher.explore(0.3 * seconds)
-            polisher.regroup(0.25 * seconds * whole_flows)
+        if whole_flows and self._within(schedule.NEAR_GAP):
+            polisher.regroup(schedule.REGROUPING_SHARE_WHEN_NEAR * seconds)
+        if self._within(schedule.CLOSE_GAP):
+            polisher.explore(schedule.POLISHING_SHARE * seconds)
+            polisher.regroup(schedule.REGROUPING_SHARE * seconds * whole_flows)
 
     def relax_demands(self, seconds: float) -> None:
-        incumbent, timer = self.incumbent, self.incumbent.timer()
-        end, relaxation = timer.now() + seconds, relaxation_for(self.problem)
-        table = relaxation.location_table() if isinstance(relaxation, SingleStop) else None
+        timer, relaxation = self.incumbent.timer(), relaxation_for(self.problem)
+        end, coarse = timer.now() + seconds, isinstance(relaxation, ByStop) and relaxation.loses
+        self._ascend(relaxation, timer, seconds * (schedule.COARSE_SHARE if coarse else 1))
+        if isinstance(relaxation, ByStop) and coarse and timer.left() > 0:
+            self._ascend(relaxation.refined(), timer, end - timer.now())
+
+    def _ascend(self, relaxation: Lagrangian, timer: Timer, seconds: float) -> None:
+        incumbent, end, source = self.incumbent, timer.now() + seconds, "the Lagrangian relaxation"
+        table = relaxation.location_table() if isinstance(relaxation, ByStop) else None
         noted, noted_at = -math.inf, timer.now()
         while timer.left() > 0 and timer.now() < end and not relaxation.converged:
-            incumbent.raise_objective_bound(relaxation.bound + self.deployed_floor, "the Lagrangian relaxation")
+            incumbent.raise_objective_bound(relaxation.bound + self.deployed_floor, source)
             known = incumbent.objective - self.deployed_floor
             relaxation.improve(known if math.isfinite(known) else 1.3 * relaxation.bound or 1e-3)
-            if relaxation.iteration > 60:
-                incumbent.opened_sites = [*incumbent.opened_sites[-100:], relaxation.opened]
+            if relaxation.iteration > SETTLED_AFTER:
+                incumbent.opened_sites = [*incumbent.opened_sites[-OPENINGS_KEPT:], relaxation.opened]
             if table is not None and relaxation.iteration % 12 == 11:
                 self._locate(*table, relaxation.opened)
             timer.count(10 + len(relaxation.pool_of) / 1000)
-            if relaxation.iteration % 100 == 0 and timer.now() - noted_at > 0.1 * seconds:
-                if relaxation.bound - noted < 0.02 * (known - relaxation.bound) < math.inf:
+            if relaxation.iteration % 100 == 0 and timer.now() - noted_at > schedule.STALLING_SHARE * seconds:
+                if relaxation.bound - noted < schedule.STALLING_GAIN * (known - relaxation.bound) < math.inf:
                     break
                 noted, noted_at = relaxation.bound, timer.now()
-        incumbent.raise_objective_bound(relaxation.bound + self.deployed_floor, "the Lagrangian relaxation")
+        incumbent.raise_objective_bound(relaxation.bound + self.deployed_floor, source)
 
-    def _locate(self, ways: NDArray[Any], opening: NDArray[Any], opened: NDArray[Any]) -> None:
+    def _locate(self, ways: Floats2, opening: Floats, opened: Flags) -> None:
         """Turns the sites that the relaxation opens into a plan."""
         incumbent, problem = self.incumbent, self.problem
         value, sites = interchange(ways, opening, np.flatnonzero(opened), problem.rules.max_sites)
@@ -135,11 +143,11 @@ class Proofs:
 
     def relax_deployments(self, seconds: float) -> None:
         incumbent, problem, size = self.incumbent, self.problem, group_model_size(self.problem, self.kinds)
-        if not any(kind.shape.edges for kind in self.kinds) or size > 10 * AFFORDABLE:
+        if not any(kind.shape.edges for kind in self.kinds) or size > 10 * schedule.AFFORDABLE:
             return
         hosting = problem.rules.hosting
         others = self.pool_floor + problem.rules.cost_weight * float(np.min(problem.rules.setup_cost[hosting]))
-        for coarse in (True, False)[: 1 + (size <= AFFORDABLE)]:
+        for coarse in (True, False)[: 1 + (size <= schedule.AFFORDABLE)]:
             if incumbent.timer().left() <= 0:
                 return
             model, objective = group_model(problem, self.kinds, coarse)

@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
 from nfvplan.checker.transition import surviving
 from nfvplan.core.problem import Problem
-from nfvplan.core.solution import Solution, Way
+from nfvplan.core.solution import Solution, Way, steps_of
 from nfvplan.model.plan import Plan
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.prover import Prover
 from nfvplan.solver.incumbent import Incumbent
+from nfvplan.solver.schedule import SMALL
 
 LARGEST_HEALING = 60_000  # pairs of a VM that must find a host, and a host
 
@@ -20,21 +20,16 @@ LARGEST_HEALING = 60_000  # pairs of a VM that must find a host, and a host
 def routing_of(problem: Problem, plan: Plan) -> Solution:
     """The pools and routes of a plan, as far as the problem still allows them."""
     plan, network, pools = surviving(problem.resolved, plan), problem.network, problem.pools
-    sites, names = problem.site_index, problem.site_names
-    first = {name: number * problem.site_count for number, name in enumerate(problem.pool_functions)}
-    ends = enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True), problem.pool_count)
-    arcs = {(names[tail], names[head]): step for step, (tail, head) in ends}
     flows = {key: number for number, key in enumerate(problem.resolved.flow_specs)}
     delays = np.concatenate([np.where(pools.most > 0, pools.idle_delay, np.inf), network.idle_delay, [np.inf]]).tolist()
     solution = Solution()
     for pool in plan.pools:
-        if pool.function in first and (most := int(pools.most[number := first[pool.function] + sites[pool.site]])):
+        if (number := problem.pool_index.get((pool.function, pool.site))) is not None and (
+            most := int(pools.most[number])
+        ):
             solution.instances[number] = min(most, pool.instances)
     for route in plan.routes:
-        steps, flow = [], flows[route.demand, route.branch]
-        for position, leg in enumerate(route.legs):
-            steps += [arcs.get(hop, -1) for hop in pairwise(leg)]
-            steps += [first[name] + sites[leg[-1]] for name in route.functions[position : position + 1]]
+        steps, flow = steps_of(problem, route), flows[route.demand, route.branch]
         if sum(delays[step] for step in steps) <= min(1e300, problem.flows.limit[flow]):
             solution.ways.append(Way(flow, route.share, tuple(steps)))
     return solution
@@ -61,7 +56,7 @@ def heal(incumbent: Incumbent, seconds: float) -> None:
     """
     problem, old_plan = incumbent.problem, incumbent.problem.old_plan
     free = sum(host < 0 for instance in problem.deployed for host in old_plan.of(instance))
-    if free * len(problem.inventory.servers) > LARGEST_HEALING or (problem.flow_specs and model_size(problem) > 6000):
+    if free * len(problem.inventory.servers) > LARGEST_HEALING or (problem.flow_specs and model_size(problem) > SMALL):
         return
     formulation, forced = Formulation(problem, pinned=True), old_plan.forced(problem.deployed)
     others = math.inf if forced >= old_plan.max_moves else incumbent.objective_bound + old_plan.move_cost * (forced + 1)

@@ -1,23 +1,23 @@
-"""One search from start to deadline: runs of growing length, each handing its best to the incumbent."""
+"""One search from start to deadline: runs of growing length, each offering its best plan to the incumbent."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from nfvplan.core.solution import Placed, Solution, step_loads
-from nfvplan.solver.background import background_of
+from nfvplan.core.solution import Solution
+from nfvplan.solver import schedule
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.exact.prover import Prover
 from nfvplan.solver.hosts.search import HostSearch
 from nfvplan.solver.incumbent import Incumbent
+from nfvplan.solver.joint import JointSearch
 from nfvplan.solver.routes.search import RouteSearch
 from nfvplan.solver.warm_start import routing_of, with_idle_instances
 
-FIRST_RUN = 0.1  # seconds
-LARGEST_POLISHED = 40_000  # the size of a model that sets the shares of split flows
-POLISHED_PER_SECOND = 400  # of a model's size, before a second proof takes the core: a larger one ends later, if ever
+Routes = RouteSearch | JointSearch
 
 
 class Worker:
@@ -26,88 +26,114 @@ class Worker:
         self.incumbent, self.problem, self.timer = incumbent, incumbent.problem, incumbent.timer(share)
         self.random = np.random.default_rng([incumbent.settings.seed, number])
         self._explored, self._total = 0, self.timer.left()
-        baseline = self.problem.old_plan.baseline
-        self._old = routing_of(self.problem, baseline.plan) if baseline and self.problem.flow_specs else None
 
     def run(self) -> None:
-        if not self.problem.flow_specs:
+        problem = self.problem
+        if self.timer.left() <= 0:
+            return
+        if not problem.flow_specs:
             self._search_hosts()
-        elif self.problem.deployed or self.problem.pools_need_hosts:
-            self._search_both()
+        elif problem.deployed or problem.pools_need_hosts:
+            self._search_routes(JointSearch(problem, self.random, self.timer))
         else:
-            self._search_routes()
+            self._search_routes(RouteSearch(problem, self.random, self.timer))
 
     def _runs(self, longest: Callable[[], float]) -> Iterator[tuple[float, bool]]:
-        """The length of each run, and whether it is the last. Short ones come first, for an early answer."""
-        seconds = FIRST_RUN
+        """The length of each run, and whether it is the last."""
+        seconds = schedule.FIRST_RUN
         while (left := self.timer.left()) > 1e-3:
-            last = left < 1.6 * seconds
+            last = left < schedule.LAST_RUN * seconds
             yield (left if last else seconds), last
-            seconds = min(5 * seconds, max(FIRST_RUN, longest()))
+            seconds = min(schedule.RUN_GROWTH * seconds, max(schedule.FIRST_RUN, longest()))
 
-    def _follow(self, run: Iterator[None], value: Callable[[], float], best: Callable[[], Solution]) -> None:
-        """Offers a run's best plan as it goes, but spends at most a twentieth of the time on that."""
-        due, offered = self.timer.now(), math.inf
-        timed = self.incumbent.settings.iterations is None
+    def _follow(
+        self, run: Iterator[None], value: Callable[[], float], offer: Callable[[bool], None], again: bool = False
+    ) -> None:
+        """Offers a run's best plan as it goes, and at its end if it is new or wanted `again`. `offer` is told which."""
+        incumbent, due, offered = self.incumbent, self.timer.now(), math.inf
+        timed = incumbent.settings.iterations is None
         for _ in run:
-            if self.timer.now() >= due and value() < min(offered, self.incumbent.objective):
-                offered = value()
-                self.incumbent.offer(best())
-                due = self.timer.now() + 0.05 + 20 * self.incumbent.offer_seconds * timed
-        if value() < offered and value() <= self.incumbent.objective * (1 + 1e-5) + 1e-5:
-            self.incumbent.offer(best())
+            if self.timer.now() >= due and value() < min(offered, incumbent.objective):
+                offered, started = value(), time.monotonic()
+                offer(False)
+                pause = schedule.SEARCH_PER_OFFER * (time.monotonic() - started) * timed
+                due = self.timer.now() + schedule.OFFER_PAUSE + pause
+        if value() < (math.inf if again else offered) and value() <= incumbent.objective * (1 + 1e-5) + 1e-5:
+            offer(True)
 
-    def _search_routes(self) -> None:
-        search = RouteSearch(self.problem, self.random, self.timer)
-        search.build() if self._old is None else search.restore(self._old)
-        self._follow(iter(()), lambda: search.best_value, search.best)
-        polisher = Polisher(self.incumbent, self.random)
-        splits = self.problem.flows.split.any() and model_size(self.problem) <= LARGEST_POLISHED
+    def _search_routes(self, search: Routes) -> None:
+        problem, incumbent = self.problem, self.incumbent
+        old = routing_of(problem, problem.old_plan.baseline.plan) if problem.old_plan.baseline else None
+        search.build() if old is None else search.restore(old)
+        self._follow_routes(search, iter(()), 0.0)
+        polisher = Polisher(incumbent, self.random)
+        splits = isinstance(search, RouteSearch) and bool(problem.flows.split.any())
+        splits = splits and model_size(problem) <= schedule.AFFORDABLE
 
         def longest() -> float:
-            return max(2 * search.seconds_to_cool, 0.03 * self._total) * self.random.uniform(0.6, 1.4)
+            usual = max(schedule.ROUTE_RUN_COOLINGS * search.seconds_to_cool, schedule.ROUTE_RUN_SHARE * self._total)
+            return usual * self.random.uniform(0.6, 1.4)
 
         for number, (seconds, last) in enumerate(self._runs(longest)):
-            self._follow(self._route_run(search, seconds, number, last), lambda: search.best_value, search.best)
-            polishing_seconds = 25 * seconds if self.problem.flows.split.all() else seconds
+            if old is not None and (number < 3 or problem.old_plan.restrains):
+                self._follow_routes(search, self._run_near(old, search, seconds, number), seconds)
+            else:
+                self._follow_routes(search, self._route_run(search, seconds, number, last), seconds)
+            polishing_seconds = seconds * (schedule.POLISHING_PER_RUN if problem.flows.split.all() else 1)
             if splits and math.isfinite(search.best_value):
                 polisher.settle(search.best())
                 polisher.explore(polishing_seconds)
-            if number == 0 and self._second_proof:
-                polisher.explore(model_size(self.problem) / POLISHED_PER_SECOND - polishing_seconds)
+            if number == 0 and self._second_proof and isinstance(search, RouteSearch):
+                polisher.explore(model_size(problem) / schedule.POLISHED_PER_SECOND - polishing_seconds)
                 self._prove_by_counts()
+
+    def _follow_routes(self, search: Routes, run: Iterator[None], seconds: float) -> None:
+        incumbent = self.incumbent
+
+        def offer(at_end: bool) -> None:
+            if isinstance(search, RouteSearch):
+                incumbent.offer(search.best())
+                return
+            started, before = time.monotonic(), incumbent.objective
+            search.packing_seconds = max(0.0, min(schedule.PACKING_SHARE * seconds, self.timer.left())) * at_end
+            solution = search.best()
+            incumbent.offer(solution, time.monotonic() - started - search.packing_seconds)
+            if incumbent.objective < before and incumbent.solution is solution:
+                search.note_objective(incumbent.objective)
+
+        self._follow(run, lambda: search.best_value, offer, isinstance(search, JointSearch))
 
     def _prove_by_counts(self) -> None:
         """Races the first proof, which branches on single pools. Either can be several times faster."""
         formulation = Formulation(self.problem)
         formulation.pools.add_counts()
-        Prover(self.incumbent, formulation).prove(0.8 * self.timer.left())
+        Prover(self.incumbent, formulation).prove(schedule.SECOND_PROOF_SHARE * self.timer.left())
 
-    def _route_run(self, search: RouteSearch, seconds: float, number: int, last: bool) -> Iterator[None]:
+    def _route_run(self, search: Routes, seconds: float, number: int, last: bool) -> Iterator[None]:
         """Refines the best plan, or explores from a new one."""
         best, guided = self.incumbent.solution, bool(self.incumbent.opened_sites) and self.random.random() < 0.5
-        if self._old is not None and (number < 3 or self.problem.old_plan.restrains):
-            return self._run_near_old_plan(search, self._old, seconds, number)
+        if best is None and number and isinstance(search, JointSearch):
+            search.build()  # with what the failed packings have taught
         if number == 0 or best is None:
             return search.explore(seconds)
-        # With too little time to cool a new plan, the best one is the better start.
-        hurried = seconds < 0.3 * search.seconds_to_cool
+        hurried = seconds < schedule.HURRIED * search.seconds_to_cool
         if hurried and (search.has_steps or not guided):
             search.restore(best)
             return search.explore(seconds)
-        # Steps in cost take several refinements to settle, so a plan found late could not catch up.
-        late = search.has_steps and self.timer.left() < 0.3 * self._total
-        if ((last or late) and self._explored) or (self._explored > 1 and self.random.random() < 0.25):
+        late = search.has_steps and self.timer.left() < schedule.REFINING_SHARE * self._total
+        if ((last or late) and self._explored) or (
+            self._explored > 1 and self.random.random() < schedule.REFINING_CHANCE
+        ):
             search.restore(best)
             return search.refine(seconds)
         self._explored += not hurried
         if guided:
-            search.build_best(self._favoured_sites(), 0.2 * seconds)
-            return search.explore(0.8 * seconds, 0.5 if search.has_steps else 0.15)
+            search.build_best(self._favoured_sites(), schedule.CHOOSING_SHARE * seconds)
+            return search.explore((1 - schedule.CHOOSING_SHARE) * seconds, 0.5 if search.has_steps else 0.15)
         search.build()
         return search.explore(seconds)
 
-    def _run_near_old_plan(self, search: RouteSearch, old: Solution, seconds: float, number: int) -> Iterator[None]:
+    def _run_near(self, old: Solution, search: Routes, seconds: float, number: int) -> Iterator[None]:
         """Refines the old plan or the best. Where the old one cannot be mended, builds anew on its sites."""
         best = self.incumbent.solution
         if self.incumbent.plan is None and number % 3 == 2:
@@ -115,8 +141,8 @@ class Worker:
         else:
             search.restore(best if best is not None and self.random.random() < 0.7 else old)
         yield from search.explore(seconds, 0.5) if number % 4 == 3 else search.refine(seconds)
-        if math.isinf(search.best_value):
-            for padded in with_idle_instances(self.problem, search.solution_of(search.routing.routes)):
+        if math.isinf(search.best_value) and isinstance(search, RouteSearch):
+            for padded in with_idle_instances(self.problem, search.current()):
                 self.incumbent.offer(padded)
 
     def _favoured_sites(self) -> Iterator[set[int]]:
@@ -125,78 +151,20 @@ class Worker:
             steps = self.incumbent.opened_sites
             shares = np.mean(steps, axis=0)
             count = int(min(self.problem.rules.max_sites, shares.sum() + self.random.uniform(0.3, 1.3)))
-            leaning = (
-                shares * self.random.uniform(1, 1.5, len(shares))
-                + self.random.random() * steps[self.random.integers(len(steps))]
-            )
-            yield set(np.argsort(-leaning)[:count].tolist())
+            leaning = shares * self.random.uniform(1, 1.5, len(shares))
+            leaning += self.random.random() * steps[self.random.integers(len(steps))]
+            yield set(np.argsort(-leaning)[:count].tolist()).intersection(self.problem.rules.hosting.tolist())
 
     def _search_hosts(self) -> None:
         search = HostSearch(self.problem, self.problem.deployed, self.random, self.timer)
+
+        def offer(_: bool) -> None:
+            self.incumbent.offer(Solution(placed=search.best()))
+
         search.build()
-        self._follow(iter(()), lambda: search.best_value, lambda: Solution(placed=search.best()))
-        longest = min(60.0, 0.06 * self.timer.left())
+        self._follow(iter(()), lambda: search.best_value, offer)
+        longest = min(schedule.LONGEST_HOST_RUN, schedule.HOST_RUN_SHARE * self.timer.left())
         for number, (seconds, _) in enumerate(self._runs(lambda: longest)):
-            run = self._host_run(search, seconds, number)
-            self._follow(run, lambda: search.best_value, lambda: Solution(placed=search.best()))
-
-    def _host_run(self, search: HostSearch, seconds: float, number: int) -> Iterator[None]:
-        squeeze = search.has_fixed_costs and (number % 2 == 0 or (search.only_fixed_costs and number % 6 != 5))
-        return search.improve(seconds, heat=self.random.uniform(0.15, 0.7) if number else 0.1, squeeze=squeeze)
-
-    def _placed(self, search: HostSearch, seconds: float) -> list[Placed] | None:
-        for number in range(2):
-            for _ in self._host_run(search, seconds / 2, number):
-                if search.scale_is_arbitrary and math.isfinite(search.best_value):
-                    break
-        return search.best() if math.isfinite(search.best_value) else None
-
-    def _search_both(self) -> None:
-        """In each round, deployments and routes take their room in some order, and then all VMs are packed."""
-        problem, routes = self.problem, RouteSearch(self.problem, self.random, self.timer)
-        failures, total = 0, self.timer.left()
-        while (left := self.timer.left()) > 1e-3:
-            found = self.incumbent.solution is not None
-            seconds = min(
-                left,
-                max(0.02, (total - left) * (0.5 if found and not failures else 0.1)),
-            )
-            placed: list[Placed] = []
-            if problem.deployed and self.random.random() < 0.6:
-                hosts = HostSearch(problem, problem.deployed, self.random, self.timer)
-                hosts.build()
-                placed = self._placed(hosts, 0.2 * seconds) or []
-            routes.background = background_of(problem, placed)
-            near_old_plan = self._old is not None and failures % 4 < 3
-            routes.restore(self._old) if self._old is not None and near_old_plan else routes.build()
-            for _ in (routes.refine if near_old_plan else routes.explore)(0.5 * seconds):
-                pass
-            crowded = self._pack(routes.best(), placed, 0.3 * seconds) if math.isfinite(routes.best_value) else None
-            failures = 0 if crowded == set() else failures + 1
-            routes.learn(crowded)
-
-    def _pack(self, solution: Solution, placed: list[Placed], seconds: float) -> set[int] | None:
-        """Puts a routing's instances on hosts, and offers the plan. Returns the sites where they did not fit."""
-        problem, (traffic, _) = self.problem, step_loads(self.problem, solution.ways)
-        load = np.bincount(
-            np.array(list(traffic), int),
-            list(traffic.values()),
-            problem.pool_count + len(problem.network.head),
-        )
-        pooled = [
-            one
-            for pool, count in solution.instances.items()
-            for one in problem.pool_instances(pool, count, traffic[pool])
-        ]
-        if not (pooled or problem.deployed):
-            return set() if self.incumbent.offer(solution) else None
-        hosts = HostSearch(problem, problem.deployed + pooled, self.random, self.timer, load[problem.pool_count :])
-        hosts.packing.money += load @ np.concatenate([problem.pools.unit_cost, problem.network.unit_cost])
-        if problem.old_plan:
-            hosts.packing.max_moves -= problem.old_plan.pool_moves(solution.instances)
-        if problem.network.wait_factor.any():  # a connection that moved could slow the routes
-            hosts.keep_sites(placed)
-        hosts.build(placed)
-        if (packed := self._placed(hosts, seconds)) is None:
-            return hosts.overloaded_sites() or {one.site for one in pooled}
-        return set() if self.incumbent.offer(Solution(solution.instances, solution.ways, packed)) else None
+            squeeze = search.has_fixed_costs and (number % 2 == 0 or (search.only_fixed_costs and number % 6 != 5))
+            run = search.improve(seconds, self.random.uniform(0.15, 0.7) if number else 0.1, squeeze)
+            self._follow(run, lambda: search.best_value, offer)

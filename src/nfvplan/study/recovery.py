@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from nfvplan.checker.plan import audit_plan
 from nfvplan.checker.transition import surviving
 from nfvplan.core.problem import Problem
 from nfvplan.core.solution import to_plan
 from nfvplan.model.errors import InputWarning
-from nfvplan.model.plan import TOLERANCE, InstanceKey, LeftOut, Plan, Pool, Route
+from nfvplan.model.plan import InstanceKey, LeftOut, Plan, Pool, Route
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
 from nfvplan.model.scenario import Scenario
+from nfvplan.planning.occupancy import Occupancy
 from nfvplan.solver.routes.search import RouteSearch
 from nfvplan.solver.timer import Timer
 from nfvplan.solver.warm_start import routing_of
@@ -62,6 +62,7 @@ class _Recovery:
         stopped = Counter(name for name, site, _ in failure.instances if not site)
         left_out = [LeftOut(deployment=name, instances=count) for name, count in stopped.items()]
         self.resolved = Resolved(restricted(scenario, [failure.part], left_out))
+        self.problem = Problem(self.resolved)
         self.plan = surviving(self.resolved, _without(plan, failure.instances))
         self.names = [demand.name for demand in scenario.demands]
         whole = Counter(route.demand for route in plan.routes)
@@ -70,19 +71,17 @@ class _Recovery:
         self.plan.routes = self._working(self.plan.routes)
 
     def _working(self, routes: list[Route]) -> list[Route]:
-        """Without the demands that are late or pass an overloaded pool, by the checker."""
-        audit = audit_plan(self.resolved, self.plan.model_copy(update={"routes": routes}))[0]
-        violated = {one.object for one in audit.verdict.violations}
-        crowded = {host.site for name, host in self.resolved.hosts.items() if f"host {name}" in violated}
-        full = {pool for pool in audit.pools if "pool {} at {}".format(*pool) in violated or pool[1] in crowded}
-        failing = {one.name for one in audit.verdict.route_latencies if one.used > one.limit * (1 + TOLERANCE)}
-        failing |= {
-            route.demand for route in routes if full.intersection(zip(route.functions, route.sites, strict=True))
-        }
+        """Without the demands that are late, or that pass a pool which is too small or whose site is overloaded."""
+        problem, occupancy = self.problem, Occupancy(self.problem, self.plan.model_copy(update={"routes": routes}))
+        crowded = [problem.inventory.site[limit.owner] for limit in occupancy.broken if limit.kind == "host"]
+        full = {limit.owner for limit in occupancy.broken if limit.kind in ("traffic", "rate")}
+        full.update(np.flatnonzero(np.isin(problem.pools.site, crowded)).tolist())
+        failing = {name for name, ways in occupancy.steps.items() if any(full.intersection(steps) for steps in ways)}
+        failing.update(occupancy.lateness([], list(occupancy.routes)))
         return [route for route in routes if route.demand not in failing]
 
     def outcome(self) -> dict[str, list[str]]:
-        problem, carried = Problem(self.resolved), {route.demand for route in self.plan.routes}
+        problem, carried = self.problem, {route.demand for route in self.plan.routes}
         lost = [name for name in self.names if name not in carried]
         restored = {route.demand for route in self._working(self._fill(problem, grow=False))} if lost else set()
         grown = {route.demand for route in self._fill(problem, grow=True)} if set(lost) - restored else set()
@@ -98,11 +97,9 @@ class _Recovery:
         search = RouteSearch(problem, np.random.default_rng(0), Timer(lambda: math.inf, None))
         solution, background = routing_of(problem, self.plan), search.background
         deployed = Plan(vms=[vm for vm in self.plan.vms if vm.deployment], connections=self.plan.connections)
-        audit, network, names = audit_plan(self.resolved, deployed)[0], problem.network, problem.site_names
-        for host, load in audit.host_load.items():
-            background.site_load[problem.site_index[self.resolved.hosts[host].site]] += problem.inventory.vector(load)
-        ends = zip(network.tail.tolist(), network.head.tolist(), strict=True)
-        background.link_load += [audit.link_load.get((names[tail], names[head]), 0.0) for tail, head in ends]
+        tally = Occupancy(problem, deployed).tally
+        background.site_load += tally.site_load
+        background.link_load += tally.traffic[problem.pool_count :]
         if not grow:
             search.routing.most[:] = 0
             search.routing.most[list(solution.instances)] = list(solution.instances.values())

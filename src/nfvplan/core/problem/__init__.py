@@ -1,10 +1,9 @@
 """A scenario as numbered arrays. Sites, hosts, arcs, pools and flows are all indexes."""
 
+from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import connected_components
 
 from nfvplan.core.problem.ceiling import NO_CEILING, Ceiling
@@ -15,14 +14,22 @@ from nfvplan.core.problem.old_plan import OldPlan
 from nfvplan.core.problem.pools import build_pools
 from nfvplan.core.problem.rules import build_rules
 from nfvplan.core.problem.shapes import Instance, Shapes
+from nfvplan.jit.arrays import Ints
 from nfvplan.model.baseline import Baseline
+from nfvplan.model.functions import Deployment
 from nfvplan.model.resolved import Resolved
 
 
 class Problem:
-    def __init__(self, resolved: Resolved, baseline: Baseline | None = None, ceiling: Ceiling = NO_CEILING) -> None:
-        """What costs more than the `ceiling` is not there."""
-        self.resolved = resolved
+    def __init__(
+        self,
+        resolved: Resolved,
+        baseline: Baseline | None = None,
+        ceiling: Ceiling = NO_CEILING,
+        limited: Mapping[str, Deployment] | None = None,
+    ) -> None:
+        """What costs more than the `ceiling` is not there. A function in `limited` obeys that deployment's labels."""
+        self.resolved, self.ceiling = resolved, ceiling
         self.scenario = scenario = resolved.scenario
         self.site_names = list(resolved.sites)
         self.site_index = {name: index for index, name in enumerate(self.site_names)}
@@ -32,6 +39,8 @@ class Problem:
         self.network = build_network(resolved, self.site_index, ceiling.per_mbps)
         self.inventory = Inventory(resolved, self.site_index, dearest=ceiling.fixed)
         self.shapes = Shapes(resolved, self.inventory, ceiling.fixed)
+        for name, deployment in (limited or {}).items():
+            self.shapes[name].masks = self.shapes.masks_for(self.shapes[name], deployment)
         self.rules = build_rules(resolved, self.inventory)
         self.pools = build_pools(resolved, self.shapes, self.pool_functions)
         self.chains = build_chains(orders, self.pool_functions, self.pools)
@@ -55,16 +64,30 @@ class Problem:
         """A route's steps number the pools first, by function and then site, and the arcs after them."""
         return len(self.pools.price)
 
+    def pool_name(self, pool: int) -> tuple[str, str]:
+        """Its function and its site."""
+        return self.pool_functions[pool // self.site_count], self.site_names[pool % self.site_count]
+
+    @cached_property
+    def pool_index(self) -> dict[tuple[str, str], int]:
+        return {self.pool_name(pool): pool for pool in range(self.pool_count)}
+
+    @cached_property
+    def arc_steps(self) -> dict[tuple[str, str], int]:
+        """By the names of an arc's ends."""
+        ends = enumerate(zip(self.network.tail.tolist(), self.network.head.tolist(), strict=True), self.pool_count)
+        return {(self.site_names[tail], self.site_names[head]): step for step, (tail, head) in ends}
+
     @cached_property
     def guide(self) -> Guide:
-        return build_guide(self.network, self.flows)
+        return build_guide(self.network, self.flows.target)
 
     @cached_property
     def pools_need_hosts(self) -> bool:
         return bool(np.any(self.inventory.lists_hosts[self.pools.site[self.pools.most > 0]]))
 
     @cached_property
-    def islands(self) -> NDArray[Any]:
+    def islands(self) -> Ints:
         """By site: equal for two sites that a path of two-way links joins."""
         matrix = graph(self.network, np.ones(len(self.network.head)), self.network.reverse >= 0)
         return np.asarray(connected_components(matrix, directed=False)[1])

@@ -1,13 +1,13 @@
 """Flows, which are the branches of demands, and the states that a flow passes on its way through a chain."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from nfvplan.core.problem.network import SLACK, Network, distances
 from nfvplan.core.problem.pools import Pools
-from nfvplan.jit.struct import Flags, Floats, Floats2, Ints, Struct
+from nfvplan.jit.arrays import Flags, Floats, Floats2, Floats3, Ints
+from nfvplan.jit.struct import Struct
 from nfvplan.model.resolved import FlowSpec
 
 Order = tuple[tuple[str, ...], ...]
@@ -104,9 +104,10 @@ def build_flows(flow_specs: list[FlowSpec], orders: list[Order], site_index: dic
     )
 
 
-def build_guide(network: Network, flows: Flows) -> Guide:
+def build_guide(network: Network, wanted: Ints) -> Guide:
+    """`wanted` is the target of each flow."""
     sites = len(network.first_arc) - 1
-    targets, counts = np.unique(flows.target[flows.target != NOWHERE], return_counts=True)
+    targets, counts = np.unique(wanted[wanted != NOWHERE], return_counts=True)
     targets = targets[np.argsort(-counts, kind="stable")[: MOST_GUIDE_CELLS // max(1, sites)]]
     row = np.zeros(sites + 1, np.int64)
     row[targets] = 1 + np.arange(len(targets))
@@ -114,7 +115,7 @@ def build_guide(network: Network, flows: Flows) -> Guide:
         np.vstack([np.zeros(sites), distances(network, weights, targets, towards=True)])
         for weights in (network.unit_cost, network.idle_delay)
     )
-    return Guide(row=row[flows.target], cost=cost, delay=delay)
+    return Guide(row=row[wanted], cost=cost, delay=delay)
 
 
 def turns_of(chains: Chains, chain: int) -> list[tuple[int, int]]:
@@ -123,7 +124,7 @@ def turns_of(chains: Chains, chain: int) -> list[tuple[int, int]]:
     return [(state, turn) for state in states for turn in range(chains.first_turn[state], chains.first_turn[state + 1])]
 
 
-def positions_of(chains: Chains, chain: int) -> Any:
+def positions_of(chains: Chains, chain: int) -> tuple[Ints, Floats, Floats]:
     """For each position in a chain: its function, and the least and most factor of the traffic that enters it."""
     functions = np.zeros(chains.length[chain], np.int64)
     least, most = np.full(len(functions), np.inf), np.zeros(len(functions))
@@ -135,7 +136,20 @@ def positions_of(chains: Chains, chain: int) -> Any:
     return functions, least, most
 
 
-def function_loads(chains: Chains, flows: Flows, functions: int) -> Any:
+def least_factors(chains: Chains, chain: int) -> Floats3:
+    """Three columns, by position in a chain: the least factor of the traffic before its function, into it and after."""
+    first = chains.first_state[chain]
+    so_far = chains.factor[first : chains.first_state[chain + 1]].copy()
+    least = np.full((3, chains.length[chain], 1), np.inf)
+    for state, turn in turns_of(chains, chain):
+        following, position = chains.next_state[turn], chains.position[turn]
+        so_far[following - first] = min(so_far[following - first], so_far[state - first])
+        figures = so_far[state - first], chains.factor[state], chains.least_factor[following]
+        least[:, position, 0] = np.minimum(least[:, position, 0], figures)
+    return least
+
+
+def function_loads(chains: Chains, flows: Flows, functions: int) -> tuple[Floats, Floats, Floats]:
     """By function: the least and the most traffic that can enter it in all, and its request rate."""
     least, most, rate = np.zeros((3, functions))
     traffics, rates = (np.bincount(flows.chain, load, len(chains.length)) for load in (flows.traffic, flows.rate))

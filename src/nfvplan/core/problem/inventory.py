@@ -5,9 +5,9 @@ from collections import defaultdict
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem.network import SLACK
+from nfvplan.jit.arrays import Flags, Floats2, Ints
 from nfvplan.model.functions import Restricted
 from nfvplan.model.resolved import Resolved
 
@@ -50,11 +50,11 @@ class Inventory:
         self.site_capacity = np.minimum(self.site_capacity, self.quota)
         self.room = np.minimum(self.capacity, self.quota[self.site])  # for one VM alone
         self._fits: dict[Any, int] = {}
-        self.masks: list[NDArray[Any]] = [np.ones(len(self.servers), bool)]
+        self.masks: list[Flags] = [np.ones(len(self.servers), bool)]
         self._mask_numbers: dict[Any, int] = {(): 0}
         self._labelled: dict[str, list[int]] = defaultdict(list)
 
-    def _table(self, amounts: list[Any], missing: float) -> NDArray[Any]:
+    def _table(self, amounts: list[Any], missing: float) -> Floats2:
         rows = [[math.inf if row is None else row.get(key, missing) for key in self.resources] for row in amounts]
         return np.array(rows).reshape(len(amounts), len(self.resources)) * SLACK
 
@@ -67,11 +67,11 @@ class Inventory:
     def hosts_at(self, site: int) -> range:
         return range(self.first_host[site], self.first_host[site + 1])
 
-    def places(self, level: int) -> NDArray[Any]:
+    def places(self, level: int) -> Ints:
         """By host, the number of its host (level 0), rack (1) or site (2), or of its zone (3)."""
         return (self.rack, self.site, self.zone)[level - 1] if level else np.arange(len(self.servers))
 
-    def levels_from(self, host: int) -> NDArray[Any]:
+    def levels_from(self, host: int) -> Ints:
         """By host: 0 for this one, 1 in its rack, 2 in its site, and 3 elsewhere."""
         levels, site, rack = np.full(len(self.servers), 3), self.site[host], self.rack[host]
         levels[self.first_host[site] : self.first_host[site + 1]] = 2
@@ -94,18 +94,18 @@ class Inventory:
         """The mask without the hosts whose `max_vm` is too small."""
         return self.narrowed(mask, np.all(self.max_vm >= size, axis=1)) if self._limits_vms else mask
 
-    def narrowed(self, mask: int, hosts: NDArray[np.bool_]) -> int:
+    def narrowed(self, mask: int, hosts: Flags) -> int:
         allowed = self.masks[mask] & hosts
         if self._mask_numbers.setdefault(allowed.tobytes(), len(self.masks)) == len(self.masks):
             self.masks.append(allowed)
         return self._mask_numbers[allowed.tobytes()]
 
-    def keeping(self, levels: int, zones: int, host: int) -> NDArray[Any]:
+    def keeping(self, levels: int, zones: int, host: int) -> Flags:
         """By host, whether it keeps an edge's rules toward a VM on `host`."""
         keeps = np.array([levels >> level & 1 for level in range(4)], bool)[self.levels_from(host)]
         return np.asarray(keeps & ((self.zone == self.zone[host]) == (zones > 0)) if zones else keeps)
 
-    def _matching(self, labels: tuple[str, ...]) -> NDArray[Any]:
+    def _matching(self, labels: tuple[str, ...]) -> Flags:
         if not self._labelled:
             for index, host in enumerate(self.servers):
                 for label in host.labels:
@@ -115,7 +115,7 @@ class Inventory:
             matches[self._labelled.get(label, [])] = True
         return matches
 
-    def fitting(self, mask: int, size: Any) -> NDArray[Any]:
+    def fitting(self, mask: int, size: Any) -> Flags:
         """By host, whether a VM may run there if nothing else does."""
         return np.asarray(self.masks[mask] & np.all(self.room >= size, axis=1))
 

@@ -2,13 +2,12 @@
 
 import math
 from collections import Counter
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.shapes import Instance
+from nfvplan.jit.arrays import Ints
 from nfvplan.model.baseline import Baseline
 
 NEW, LOST = -1, -2  # in place of a host: the VM does not run yet, or cannot stay where it is
@@ -24,7 +23,7 @@ class OldPlan:
         number = {host.name: index for index, host in enumerate(inventory.servers if vms else ())}
         self._hosts = {(vm.instance, vm.component): number.get(vm.host, LOST) for vm in vms}
         running = Counter({(pool.function, pool.site): pool.instances for pool in pools})
-        self.instances: NDArray[Any] = np.array(  # by pool
+        self.instances: Ints = np.array(  # by pool
             [running[name, site] for name in pool_functions for site in self.site_names] if baseline else [], np.int64
         )
         # By function. Instances at a site that is gone count too.

@@ -6,7 +6,8 @@ import numpy as np
 
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.network import SLACK, build_network, distances
-from nfvplan.jit.struct import Flags2, Floats, Ints, Struct
+from nfvplan.jit.arrays import Flags2, Floats, Ints
+from nfvplan.jit.struct import Struct
 from nfvplan.model.resolved import Resolved
 
 

@@ -7,10 +7,10 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.network import SLACK
+from nfvplan.jit.arrays import Flags, Floats
 from nfvplan.model.functions import Component, Deployment, Function, Restricted
 from nfvplan.model.resolved import Blueprint, Resolved
 
@@ -93,10 +93,10 @@ class Shapes(dict[str, Shape]):
 
     def __init__(self, resolved: Resolved, inventory: Inventory, dearest: float = math.inf) -> None:
         self.resolved, self.inventory, self._dearest = resolved, inventory, dearest
-        self._too_dear: dict[int, NDArray[np.bool_]] = {}  # by price and site
+        self._too_dear: dict[int, Flags] = {}  # by price and site
         distances = resolved.scenario.distances
         self.distances = [distances.host, distances.rack, distances.site, distances.remote]
-        self.prices: list[NDArray[Any]] = []  # each by site
+        self.prices: list[Floats] = []  # each by site
         self._price_numbers: dict[Any, int] = {}
 
     def __missing__(self, name: str) -> Shape:
@@ -131,7 +131,7 @@ class Shapes(dict[str, Shape]):
     def masks_for(self, shape: Shape, deployment: Deployment) -> tuple[int, ...]:
         if not (deployment.only or deployment.never):
             return shape.masks
-        components = self.resolved.blueprints[deployment.function].components
+        components = self.resolved.blueprints[shape.function.name].components
         return self._masks(components, shape.sizes, shape.prices, shape.function, deployment)
 
     def _masks(

@@ -6,12 +6,11 @@ it keeps its host from emptying.
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.labels import NONE
+from nfvplan.jit.arrays import Floats, Ints
 from nfvplan.online.placement import Draft
 from nfvplan.online.policies.embedding import Embedding, embed
 from nfvplan.online.policies.simple import Plain
@@ -46,7 +45,7 @@ class Auto(Plain):
         change = (busy - busy.mean()) / max(10, state.users.sum())
         self.pressure[state.rules.hosting] = np.clip(self.pressure[state.rules.hosting] + change, -3, 3)
 
-    def _prolonging(self, hosts: NDArray[Any]) -> NDArray[Any]:
+    def _prolonging(self, hosts: Ints) -> Floats:
         """By how much of a lifetime a new VM puts off each host's emptying."""
         count, total, squares = self.moments
         users, memoryless = self.state.users[hosts], 1 / (self.state.users[hosts] + 1)
@@ -57,7 +56,7 @@ class Auto(Plain):
         by_age = np.where(users > 0, np.minimum(1, (self.state.time - self.newest[hosts]) * count / total), 1)
         return np.asarray(variation * memoryless + (1 - variation) * by_age)
 
-    def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
+    def choose(self, draft: Draft, component: int, hosts: Ints) -> int:
         state, inventory, size = self.state, self.inventory, draft.sizes[component]
         sites, before, after = inventory.site[hosts], self.fullness(hosts), self.fullness(hosts, size)
         # Room counts by the fullest resource, so a VM that takes what a host has to spare is cheap there.
@@ -72,7 +71,7 @@ class Auto(Plain):
             score = score / (score.max() + 1e-12) + self._apartness(draft, component, hosts)
         return int(hosts[score.argmin()])
 
-    def _apartness(self, draft: Draft, component: int, hosts: NDArray[Any]) -> NDArray[Any]:
+    def _apartness(self, draft: Draft, component: int, hosts: Ints) -> Floats:
         """The distance to the VMs placed so far, and a charge where those that want to join this one do not fit."""
         distances, total = np.array(draft.shapes.distances), np.zeros(len(hosts))
         for _, edge, there in draft.edges_of(component):

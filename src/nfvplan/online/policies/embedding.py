@@ -8,8 +8,9 @@ import random
 
 from nfvplan.core.labels import NONE
 from nfvplan.core.problem.network import Network
+from nfvplan.jit.arrays import Flags2, Floats, Floats2, Ints, Ints2
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Flags2, Floats, Floats2, Ints, Ints2, Struct
+from nfvplan.jit.struct import Struct
 from nfvplan.solver.hosts.objective import breaks_rules
 from nfvplan.solver.hosts.state import Edges, Hosts
 

@@ -7,11 +7,10 @@ a queue: a smaller B leaves the offices uneven, and a larger one takes days to s
 """
 
 from collections import Counter, defaultdict
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nfvplan.jit.arrays import Floats, Ints
 from nfvplan.online.placement import Draft
 from nfvplan.online.policies.simple import BestFit
 from nfvplan.online.state import Running, State
@@ -39,7 +38,7 @@ class Shadow(BestFit):
         self.started: dict[int, float] = {}
         self.lived, self.left, self.service = np.zeros(MOST_TYPES), np.zeros(MOST_TYPES), 0.0
 
-    def _type(self, size: NDArray[Any]) -> int | None:
+    def _type(self, size: Floats) -> int | None:
         key = tuple(size.tolist())
         return (
             self.types.setdefault(key, len(self.types)) if key in self.types or len(self.types) < MOST_TYPES else None
@@ -66,7 +65,7 @@ class Shadow(BestFit):
         load = knapsack.loads[knapsack.load_value.argmax()]
         return tuple(np.bincount(order[load[: np.argmax(load < 0)]], minlength=MOST_TYPES).tolist())
 
-    def _route(self, kind: int, bandwidth: NDArray[Any], offices: NDArray[Any]) -> int:
+    def _route(self, kind: int, bandwidth: Floats, offices: Floats) -> int:
         """Algorithm 2."""
         usual = (self.lived.sum() + 1e-9) / (self.left.sum() + 1e-9)
         life = (self.lived[kind] / usual + 10) / (self.left[kind] + 10)
@@ -92,7 +91,7 @@ class Shadow(BestFit):
             self.best = [self._best_configuration(number) for number in range(len(self.servers))]
         return office
 
-    def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
+    def choose(self, draft: Draft, component: int, hosts: Ints) -> int:
         size, inventory = np.array(draft.shape.sizes[component]), self.inventory
         if (kind := self._type(size)) is None:
             return super().choose(draft, component, hosts)
@@ -108,7 +107,7 @@ class Shadow(BestFit):
             else self._assign(draft, component, kind, office, hosts)
         )
 
-    def _assign(self, draft: Draft, component: int, kind: int, office: int, hosts: NDArray[Any]) -> int:
+    def _assign(self, draft: Draft, component: int, kind: int, office: int, hosts: Ints) -> int:
         """Algorithm 3, after the remark that a function goes beside its neighbour in the chain."""
         for _, edge, there in draft.edges_of(component):
             if edge.connected and there in hosts:

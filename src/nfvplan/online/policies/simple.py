@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nfvplan.jit.arrays import Floats, Floats2, Ints
 from nfvplan.methods.nova import weigh
 from nfvplan.model.errors import InputError
 from nfvplan.online.placement import Draft
@@ -25,13 +24,13 @@ class Plain:
     def observe(self, running: Running, sign: int) -> None:
         pass
 
-    def fullness(self, hosts: NDArray[Any], size: NDArray[Any] | float = 0.0) -> NDArray[Any]:
+    def fullness(self, hosts: Ints, size: Floats | float = 0.0) -> Floats2:
         """By host and resource: the share in use, with a VM of this size."""
         return np.asarray((self.state.load[hosts] + size) / (self.inventory.capacity[hosts] + 1e-12))
 
 
 class BestFit(Plain):
-    def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
+    def choose(self, draft: Draft, component: int, hosts: Ints) -> int:
         return int(
             hosts[
                 (self.fullness(hosts, draft.sizes[component]).sum(axis=1) + 10 * (self.state.users[hosts] > 0)).argmax()
@@ -40,14 +39,14 @@ class BestFit(Plain):
 
 
 class Nova(Plain):
-    def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
+    def choose(self, draft: Draft, component: int, hosts: Ints) -> int:
         return int(hosts[weigh(self.inventory, self.inventory.capacity[hosts] - self.state.load[hosts]).argmax()])
 
 
 class Partition(BestFit):
     """Keeps a request in one site: the one with the most bandwidth to spare. Within it, the best fit."""
 
-    def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
+    def choose(self, draft: Draft, component: int, hosts: Ints) -> int:
         state, inventory, sites = self.state, self.inventory, self.inventory.site[hosts]
         spare = np.minimum(
             (inventory.quota - state.site_load).min(axis=1), inventory.internal_bandwidth - state.internal_load
@@ -85,10 +84,10 @@ class Own(Plain):
         super().__init__(state)
         self.function = function
 
-    def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
+    def choose(self, draft: Draft, component: int, hosts: Ints) -> int:
         state, servers, names = self.state, self.inventory.servers, draft.shape.components
 
-        def named(amounts: NDArray[Any]) -> dict[str, float]:
+        def named(amounts: Floats) -> dict[str, float]:
             return {
                 name: float(f"{amount:.6g}")
                 for name, amount in zip(self.inventory.resources, amounts, strict=True)

@@ -111,7 +111,7 @@ class PooledChoice(ChoiceModel):
                 model.variable(by_function(problem, problem.pools.most, 0)[function].sum()),
             )
             self._add_instances(count, shape.masks, shape.sizes)
-            for loads, figure in ((traffic, problem.pools.throughput), (rate, problem.pools.service_rate)):
+            for loads, figure in ((traffic, problem.pools.throughput), (rate, problem.pools.admitted_rate)):
                 if 0 < (most := by_function(problem, figure, 0)[function].max(initial=0.0)) < math.inf:
                     model.at_most([*loads[function], (count, -most)], 0)
             for resource, use in enumerate(shape.per_mbps):

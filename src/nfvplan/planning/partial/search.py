@@ -20,8 +20,8 @@ from nfvplan.planning.partial.work import NO_ROOM, Item, Part, Work
 from nfvplan.solver.exact.formulation import model_size
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.incumbent import Incumbent
-from nfvplan.solver.proofs import SMALL
 from nfvplan.solver.routes.annealing import work_on_routes
+from nfvplan.solver.schedule import SMALL
 from nfvplan.solver.timer import Timer
 
 # Shares of the search's time:

@@ -9,10 +9,10 @@ from typing import Any
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.solution import Placed
+from nfvplan.jit.arrays import Floats
 from nfvplan.solver.bounds.knapsack import fill, new_knapsack
 from nfvplan.solver.timer import Timer
 
@@ -107,7 +107,7 @@ class Configurations:
         waiting = list(self.vms.values())
         free = [np.flatnonzero(self.kind_of_host == kind).tolist()[::-1] for kind in range(len(self.spare))]
         while self.needed.any() and self.timer.left() > 0:
-            used: NDArray[Any] = np.array(self.solver.getSolution().col_value)[len(self.needed) :]
+            used: Floats = np.array(self.solver.getSolution().col_value)[len(self.needed) :]
             if used.max(initial=0.0) < 1e-6:
                 return None
             copies = np.floor(used + 1e-6).astype(int)

@@ -1,23 +1,24 @@
 """A bound at once: each flow alone on an idle network, and the fewest instances and sites."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem import Problem
+from nfvplan.core.problem.fit import fewest_hosts
 from nfvplan.core.problem.flows import NOWHERE, function_loads, positions_of
-from nfvplan.core.problem.network import STABLE, nearest
+from nfvplan.core.problem.network import nearest
+from nfvplan.jit.arrays import Floats, Floats2, Ints
 
 
 class FlowFloors(NamedTuple):
     """By flow. Infinite where it has no route."""
 
-    cost: NDArray[Any]
-    delay: NDArray[Any]
+    cost: Floats
+    delay: Floats
 
 
-def by_function(problem: Problem, figures: NDArray[Any], missing: float = np.inf) -> NDArray[Any]:
+def by_function(problem: Problem, figures: Floats | Ints, missing: float = np.inf) -> Floats2:
     """A figure of each pool as a table of functions and sites, with `missing` where it cannot run."""
     return np.where(problem.pools.most > 0, figures, missing).reshape(len(problem.pool_functions), problem.site_count)
 
@@ -55,16 +56,15 @@ def flow_floors(problem: Problem) -> FlowFloors:
     return FlowFloors(cost, delay)
 
 
-def fewest_by_function(problem: Problem) -> NDArray[Any]:
+def fewest_by_function(problem: Problem) -> Floats:
     """The fewest instances of each function of a chain, over all sites."""
     traffic, _, rate = function_loads(problem.chains, problem.flows, len(problem.pool_functions))
     throughput = by_function(problem, problem.pools.throughput, 1e-12).max(axis=1, initial=1e-12)
-    service_rate = by_function(problem, problem.pools.service_rate, 0).max(axis=1, initial=0.0)
-    for_rate = np.divide(rate, service_rate * STABLE, out=np.zeros(len(rate)), where=service_rate > 0)
-    return np.asarray(np.maximum(1, np.ceil(np.maximum(traffic / throughput, for_rate) * (1 - 1e-9))))
+    admitted = by_function(problem, problem.pools.admitted_rate, 1e-12).max(axis=1, initial=1e-12)
+    return np.asarray(np.maximum(1, np.ceil(np.maximum(traffic / throughput, rate / admitted) * (1 - 1e-9))))
 
 
-def least_resources(problem: Problem) -> NDArray[Any]:
+def least_resources(problem: Problem) -> Floats:
     """By resource, the least that the pools and the deployments take in all."""
     traffic = function_loads(problem.chains, problem.flows, len(problem.pool_functions))[0]
     needed = fewest_by_function(problem) @ problem.pools.size + traffic @ problem.pools.per_mbps
@@ -72,7 +72,7 @@ def least_resources(problem: Problem) -> NDArray[Any]:
     return np.asarray(needed + (np.sum(sizes, axis=0) if sizes else 0))
 
 
-def fewest_holding(capacity: NDArray[Any], needed: NDArray[Any]) -> int:
+def fewest_holding(capacity: Floats2, needed: Floats) -> int:
     """The fewest rows of `capacity` that hold what is needed of each resource. Too many if all do not."""
     largest_first = np.cumsum(-np.sort(-capacity, axis=0), axis=0)
     return 1 + int((largest_first < needed * (1 - 1e-9)).sum(axis=0).max(initial=0))
@@ -84,22 +84,25 @@ def fewest_sites(problem: Problem) -> int:
     return fewest_holding(problem.inventory.site_capacity[problem.rules.hosting], least_resources(problem))
 
 
+def fewest_hosts_in_all(problem: Problem) -> int:
+    shapes = {*(problem.shapes[name] for name in problem.pool_functions), *(one.shape for one in problem.deployed)}
+    for_load = fewest_holding(problem.inventory.capacity, least_resources(problem))
+    return max(for_load, *map(fewest_hosts, shapes)) if shapes else 0
+
+
 def fixed_cost_floor(problem: Problem) -> float:
     """The least that the used sites and hosts can cost."""
     if not (problem.pool_functions or problem.deployed):
         return 0.0
     inventory, hosting, needed = problem.inventory, problem.rules.hosting, least_resources(problem)
-    return sum(
-        _cheapest_cover(cost, capacity, needed)
-        for cost, capacity in (
-            (inventory.setup_cost[hosting], inventory.site_capacity[hosting]),
-            (inventory.cost, inventory.capacity),
-        )
+    for_sites = _cheapest_cover(
+        inventory.setup_cost[hosting], inventory.site_capacity[hosting], needed, fewest_sites(problem)
     )
+    return for_sites + _cheapest_cover(inventory.cost, inventory.capacity, needed, fewest_hosts_in_all(problem))
 
 
-def _cheapest_cover(cost: NDArray[Any], capacity: NDArray[Any], needed: NDArray[Any]) -> float:
-    floor = np.sort(cost)[: fewest_holding(capacity, needed)].sum()
+def _cheapest_cover(cost: Floats, capacity: Floats2, needed: Floats, fewest: int) -> float:
+    floor = np.sort(cost)[:fewest].sum()
     for room, amount in zip(np.minimum(capacity, needed).T, needed, strict=True):
         useful = np.flatnonzero(room > 0)
         useful = useful[np.argsort(cost[useful] / room[useful])]

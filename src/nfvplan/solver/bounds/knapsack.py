@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from nfvplan.jit.arrays import Floats, Floats2, Ints, Ints2
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Floats, Floats2, Ints, Ints2, Struct
+from nfvplan.jit.struct import Struct
 
 
 class Knapsack(Struct):

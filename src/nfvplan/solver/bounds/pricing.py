@@ -1,16 +1,18 @@
-"""The two halves of the Lagrangian bound, compiled: each flow's cheapest route, and each pool's best load.
+"""The pricing subproblems of the Lagrangian bound: each flow's cheapest route, and each pool's best load.
 
-A visit is one position of one flow's chain at one site. Its price is what the flow pays the pool.
+A visit is one position of one flow's chain at one site. Its price is the multiplier that the flow pays the pool.
 """
 
 import math
 
-from nfvplan.core.labels import NONE, Labels, add_label, is_dominated, restart, settle, take_best
-from nfvplan.core.problem.flows import NOWHERE, Chains, Flows, Guide
+from nfvplan.core.labels import NONE, Labels
+from nfvplan.core.problem.flows import Chains, Flows
 from nfvplan.core.problem.network import Network
 from nfvplan.core.problem.pools import Pools
+from nfvplan.core.shortest_route import begin, extend, route_finder
+from nfvplan.jit.arrays import Floats, Floats2, Ints
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Floats, Floats2, Ints, Struct
+from nfvplan.jit.struct import Struct
 
 
 class Pricing(Struct):
@@ -18,9 +20,7 @@ class Pricing(Struct):
     pools: Pools
     chains: Chains
     flows: Flows
-    guide: Guide
     labels: Labels
-    site_count: int
     money_weight: float
     latency_weight: float
     # by flow that takes part:
@@ -31,7 +31,6 @@ class Pricing(Struct):
     sites: Ints  # those within each flow's reach
     # for the flow in hand:
     rank: Ints  # by site: its place among them, or NONE
-    price_ahead: Floats  # by state
     # by visit:
     price: Floats
     weight: Floats  # what it takes of an instance's `room`
@@ -74,26 +73,55 @@ def _visit(pricing: Pricing, index: int, turn: int, rank: int) -> int:
 
 
 @compiled
-def _price_route(pricing: Pricing, index: int) -> None:
-    chains, flow = pricing.chains, pricing.flow[index]
-    first, end = (
-        chains.first_state[pricing.flows.chain[flow]],
-        chains.first_state[pricing.flows.chain[flow] + 1],
+def _pass_pool(pricing: Pricing, label: int, pool: int, turn: int) -> None:
+    labels = pricing.labels
+    site, delay = labels.site[label], pricing.pools.idle_delay[pool]
+    if pricing.rank[site] == NONE or pricing.most[pool] == 0:
+        return
+    visit = _visit(pricing, labels.subject, turn, pricing.rank[site])
+    cost = labels.cost[label] + pricing.price[visit] + labels.delay_weight * delay
+    cost += labels.cost_weight * pricing.chains.factor[labels.state[label]] * pricing.pools.unit_cost[pool]
+    added = extend(labels, label, pool, pricing.chains.next_state[turn], site, cost, labels.latency[label] + delay)
+    if added != NONE:
+        labels.choice[added] = visit
+
+
+@compiled
+def _cross_arc(pricing: Pricing, label: int, arc: int) -> None:
+    labels, network, state = pricing.labels, pricing.network, pricing.labels.state[label]
+    traffic, delay = (
+        pricing.flows.traffic[pricing.flow[labels.subject]] * pricing.chains.factor[state],
+        network.idle_delay[arc],
     )
+    cost = labels.cost[label] + traffic * (pricing.money_weight * network.unit_cost[arc] + pricing.toll[arc])
+    cost += labels.delay_weight * delay
+    if cost < labels.cutoff:
+        extend(labels, label, len(pricing.most) + arc, state, network.head[arc], cost, labels.latency[label] + delay)
+
+
+_shortest_route = compiled(route_finder(Pricing, _pass_pool, _cross_arc))
+
+
+@compiled
+def _price_route(pricing: Pricing, index: int) -> None:
+    chains, flows, labels, flow = pricing.chains, pricing.flows, pricing.labels, pricing.flow[index]
+    begin(labels, flows.chain[flow], flows.target[flow], labels.guide.row[flow], flows.limit[flow])
+    labels.subject, labels.cost_weight = index, pricing.money_weight * flows.traffic[flow]
+    labels.delay_weight = pricing.latency_weight * flows.rate[flow]
     sites = pricing.first_site[index + 1] - pricing.first_site[index]
     for rank in range(sites):
         pricing.rank[pricing.sites[pricing.first_site[index] + rank]] = rank
-    pricing.price_ahead[end - 1] = 0.0
-    for state in range(end - 2, first - 1, -1):
-        pricing.price_ahead[state] = math.inf
+    for state in range(labels.last - 1, labels.first - 1, -1):
+        labels.price_ahead[state] = math.inf
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             visit, least = _visit(pricing, index, turn, 0), math.inf
             for rank in range(sites):
                 least = min(least, pricing.price[visit + rank])
-            pricing.price_ahead[state] = min(
-                pricing.price_ahead[state], least + pricing.price_ahead[chains.next_state[turn]]
+            labels.price_ahead[state] = min(
+                labels.price_ahead[state], least + labels.price_ahead[chains.next_state[turn]]
             )
-    label, labels = _cheapest_route(pricing, index), pricing.labels
+    extend(labels, NONE, NONE, labels.first, flows.source[flow], 0.0, 0.0)
+    label = _shortest_route(pricing, labels)
     if labels.overflowed:
         label = NONE  # the flow then counts for nothing, which keeps the bound true
     else:
@@ -112,94 +140,6 @@ def _price_route(pricing: Pricing, index: int) -> None:
         label = labels.parent[label]
     for rank in range(sites):
         pricing.rank[pricing.sites[pricing.first_site[index] + rank]] = NONE
-
-
-@compiled
-def _cheapest_route(pricing: Pricing, index: int) -> int:
-    labels, chains, network, flow = pricing.labels, pricing.chains, pricing.network, pricing.flow[index]
-    first, end = (
-        chains.first_state[pricing.flows.chain[flow]],
-        chains.first_state[pricing.flows.chain[flow] + 1],
-    )
-    target, delay_price = pricing.flows.target[flow], pricing.latency_weight * pricing.flows.rate[flow]
-    restart(labels)
-    labels.cutoff = math.inf
-    _reach(pricing, flow, NONE, NONE, first, pricing.flows.source[flow], 0.0, 0.0)
-    while labels.queued:
-        label = take_best(labels)
-        state, site, cost, latency = (
-            labels.state[label],
-            labels.site[label],
-            labels.cost[label],
-            labels.latency[label],
-        )
-        if not settle(
-            labels,
-            (state - first) * pricing.site_count + site,
-            latency * math.isfinite(pricing.flows.limit[flow]),
-        ):
-            continue
-        if state + 1 == end and (site == target or target == NOWHERE):
-            return label
-        traffic = pricing.flows.traffic[flow] * chains.factor[state]
-        for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
-            pool = chains.function[turn] * pricing.site_count + site
-            if pricing.rank[site] != NONE and pricing.most[pool] > 0:
-                visit, delay = _visit(pricing, index, turn, pricing.rank[site]), pricing.pools.idle_delay[pool]
-                total = cost + pricing.price[visit] + pricing.money_weight * traffic * pricing.pools.unit_cost[pool]
-                added = _reach(
-                    pricing,
-                    flow,
-                    label,
-                    pool,
-                    chains.next_state[turn],
-                    site,
-                    total + delay_price * delay,
-                    latency + delay,
-                )
-                if added != NONE:
-                    labels.choice[added] = visit
-        for arc in range(network.first_arc[site], network.first_arc[site + 1]):
-            delay = network.idle_delay[arc]
-            total = (
-                cost
-                + traffic * (pricing.money_weight * network.unit_cost[arc] + pricing.toll[arc])
-                + delay_price * delay
-            )
-            if total < labels.cutoff:
-                _reach(
-                    pricing,
-                    flow,
-                    label,
-                    len(pricing.most) + arc,
-                    state,
-                    network.head[arc],
-                    total,
-                    latency + delay,
-                )
-    return NONE
-
-
-@compiled
-def _reach(
-    pricing: Pricing, flow: int, parent: int, step: int, state: int, site: int, cost: float, latency: float
-) -> int:
-    labels, chains, flows = pricing.labels, pricing.chains, pricing.flows
-    row, chain = pricing.guide.row[flow], flows.chain[flow]
-    delay_ahead = pricing.guide.delay[row, site] + chains.delay_ahead[state]
-    if latency + delay_ahead > min(flows.limit[flow], 1e300):
-        return NONE
-    estimate = cost + pricing.price_ahead[state] + pricing.latency_weight * flows.rate[flow] * delay_ahead
-    estimate += pricing.money_weight * flows.traffic[flow] * chains.least_factor[state] * pricing.guide.cost[row, site]
-    cell = (state - chains.first_state[chain]) * pricing.site_count + site
-    if estimate >= labels.cutoff or is_dominated(labels, cell, cost, latency * math.isfinite(flows.limit[flow])):
-        return NONE
-    if state + 1 == chains.first_state[chain + 1] and (site == flows.target[flow] or flows.target[flow] == NOWHERE):
-        labels.cutoff = estimate
-    label = add_label(labels, parent, state, site, estimate)
-    if label != NONE:
-        labels.cost[label], labels.latency[label], labels.step[label] = cost, latency, step
-    return label
 
 
 @compiled

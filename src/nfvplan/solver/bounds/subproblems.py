@@ -1,33 +1,29 @@
-"""Builds the pricing in which flows buy room from pools."""
-
-from typing import Any
+"""Builds the arrays of the pricing subproblems."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.labels import NONE, new_labels
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.flows import function_loads, positions_of
 from nfvplan.core.problem.network import distances
+from nfvplan.jit.arrays import Floats, Ints
 from nfvplan.solver.bounds.pricing import Pricing
 
 MOST_VISITS = 1_000_000
 LIGHTEST = 2e-3  # the lightest flows stay out, up to this share of the traffic
 
 
-def new_pricing(problem: Problem) -> tuple[Pricing, NDArray[Any]]:
-    """The pricing, and the pool of each of its visits."""
+def new_pricing(problem: Problem) -> tuple[Pricing, Ints]:
+    """The subproblems, and the pool of each of its visits."""
     pools, flows, sites = problem.pools, problem.flows, problem.site_count
     chosen, reach = _participants(problem)
     _, traffic, rate = (
         load[pools.function] for load in function_loads(problem.chains, flows, len(problem.pool_functions))
     )
     # One capacity is enough for a bound: the request rate or the traffic, whichever needs more instances.
-    by_rate = rate * np.minimum(pools.throughput, 1e100) > traffic * np.where(
-        pools.service_rate > 0, pools.service_rate, 1e200
-    )
-    room = np.where(by_rate, pools.service_rate, np.minimum(pools.throughput, 1e100))
-    needed = np.maximum(traffic / pools.throughput, rate / np.where(pools.service_rate > 0, pools.service_rate, np.inf))
+    for_rate, for_traffic = rate / pools.admitted_rate, traffic / pools.throughput
+    by_rate, needed = for_rate > for_traffic, np.maximum(for_rate, for_traffic)
+    room = np.where(by_rate, pools.admitted_rate, np.minimum(pools.throughput, 1e100))
     positions = [positions_of(problem.chains, chain) for chain in range(len(problem.chains.length))]
     pool_rows, traffic_rows = [], []
     for flow, near in zip(chosen, reach, strict=True):
@@ -42,9 +38,7 @@ def new_pricing(problem: Problem) -> tuple[Pricing, NDArray[Any]]:
         pools=pools,
         chains=problem.chains,
         flows=flows,
-        guide=problem.guide,
-        labels=new_labels(problem),
-        site_count=sites,
+        labels=new_labels(problem.network, problem.chains, problem.guide),
         latency_weight=problem.rules.latency_weight / flows.total_rate,
         routes_wanted=len(chosen),
         flow=chosen,
@@ -52,7 +46,6 @@ def new_pricing(problem: Problem) -> tuple[Pricing, NDArray[Any]]:
         first_visit=np.cumsum([0, *counts]),
         sites=np.concatenate(reach),
         rank=np.full(sites, NONE),
-        price_ahead=np.zeros(len(problem.chains.factor)),
         weight=np.maximum(1e-100, np.where(by_rate[pool_of], np.repeat(flows.rate[chosen], counts), traffic_of)),
         traffic=traffic_of,
         first_member=np.searchsorted(pool_of[members], np.arange(problem.pool_count + 1)),
@@ -61,19 +54,20 @@ def new_pricing(problem: Problem) -> tuple[Pricing, NDArray[Any]]:
         most_room=np.where(by_rate, np.inf, np.maximum(pools.most_traffic, 1e-50)),  # a flow of no traffic always fits
         most=np.minimum(pools.most, np.floor(needed * (1 + 1e-6)) + 1),
         pool_result=np.zeros((3, problem.pool_count)),
+        toll=np.zeros(len(problem.network.head)),
         link_load=np.zeros(len(problem.network.head)),
         **{name: np.zeros(len(pool_of)) for name in ("wanted", "granted", "candidates", "profits")},
     )
     return pricing, pool_of
 
 
-def _participants(problem: Problem) -> tuple[list[int], list[NDArray[Any]]]:
+def _participants(problem: Problem) -> tuple[list[int], list[Ints]]:
     """The heaviest flows, as many as are affordable, and the sites with hosts that each can reach in time."""
     flows, network, hosting = problem.flows, problem.network, problem.rules.hosting
     order = np.argsort(-flows.traffic, kind="stable")
     heavy = np.cumsum(flows.traffic[order]) <= (1 - LIGHTEST) * flows.traffic.sum()
     order = order[: max(1000, np.count_nonzero(heavy) + 1)]
-    reachable: dict[int, tuple[NDArray[Any], NDArray[Any]]] = {}
+    reachable: dict[int, tuple[Ints, Floats]] = {}
     sources = np.unique(flows.source[order])
     for chunk in np.array_split(sources, len(sources) // 128 + 1):
         for source, delays in zip(

@@ -6,19 +6,19 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from ortools.sat.python import cp_model
 
+from nfvplan.jit.arrays import Floats, Ints
 from nfvplan.model.plan import TOLERANCE
 from nfvplan.solver.exact.linear import Job, LinearModel, Outcome
-from nfvplan.solver.exact.reduction import Vector, reduced
+from nfvplan.solver.exact.reduction import reduced
 
 LARGEST = 2**31  # stands for no upper bound, above any number of instances that a pool may have
 FINEST = 1e9  # the largest coefficient of a row that no round factor makes whole
 FACTORS = (1.0, 2.0, 10.0, 100.0, 1024.0, 1e3, 1e4, 1e6)
 
 
-def _whole(coefficients: Vector, upper: Vector) -> tuple[float, NDArray[np.int64], float]:
+def _whole(coefficients: Floats, upper: Floats) -> tuple[float, Ints, float]:
     """A factor, the coefficients times it as whole numbers, and the most by which that can raise their sum.
 
     A capacity, which is negative here, may lose its tolerance. Otherwise nothing is rounded up beyond its last digits.
@@ -33,7 +33,7 @@ def _whole(coefficients: Vector, upper: Vector) -> tuple[float, NDArray[np.int64
     return finest, np.floor(coefficients * finest).astype(np.int64), 0.0
 
 
-def _add_row(program: Any, variables: Any, coefficients: Vector, upper: Vector, limit: float) -> None:
+def _add_row(program: Any, variables: Any, coefficients: Floats, upper: Floats, limit: float) -> None:
     """Adds `terms ≤ limit`, rounded so that every solution of it stays one."""
     factor, whole, rise = _whole(coefficients, upper[variables])
     row = program.proto.constraints.add().linear

@@ -2,13 +2,12 @@
 
 import math
 from collections import defaultdict
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.shapes import HOST, REMOTE, SITE, ZONE, Edge
+from nfvplan.jit.arrays import Floats
 from nfvplan.solver.exact.linear import Terms, times
 from nfvplan.solver.exact.totals import Totals
 
@@ -79,7 +78,7 @@ def add_connection(totals: Totals, edge: Edge, places: Places) -> dict[int, int]
     return arcs
 
 
-def follow_connection(problem: Problem, arcs: dict[int, int], values: NDArray[Any], start: int, end: int) -> list[int]:
+def follow_connection(problem: Problem, arcs: dict[int, int], values: Floats, start: int, end: int) -> list[int]:
     network = problem.network
     reached: dict[int, list[int]] = {start: []}
     for site in (frontier := [start]):

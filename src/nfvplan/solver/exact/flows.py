@@ -4,14 +4,14 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem.flows import NOWHERE, turns_of
 from nfvplan.core.problem.network import distances
 from nfvplan.core.solution import Way
+from nfvplan.jit.arrays import Flags, Floats
 from nfvplan.solver.exact.linear import ONE, Terms, ones, times
 from nfvplan.solver.exact.pools import PoolPart
 
@@ -37,14 +37,14 @@ class Journey:
 
 
 class FlowPart:
-    def __init__(self, pools: PoolPart, allowed: NDArray[Any], strengthen: bool) -> None:
+    def __init__(self, pools: PoolPart, allowed: Flags, strengthen: bool) -> None:
         self.pools, self.totals, self.problem, self.model = pools, pools.totals, pools.problem, pools.model
         self.allowed, self.strengthen = allowed, strengthen
         self.journeys: list[Journey] = []
         self._graphs: dict[int, dict[Cell, list[tuple[Hop, int]]]] = {}
         self._listed: list[tuple[int, int, tuple[int, ...]]] = []  # a flow, its share's variable, and steps
         self._effort_left = MOST_LISTED_STEPS
-        self._delays_from: dict[int, NDArray[Any]] = {}
+        self._delays_from: dict[int, Floats] = {}
 
     def add(self, flow: int, only: list[int] | None = None) -> None:
         """With `only`, the flow may pass no other steps."""
@@ -70,7 +70,7 @@ class FlowPart:
         last = self.problem.chains.first_state[flows.chain[flow] + 1] - 1
         return bool(cell[0] == last and flows.target[flow] in (NOWHERE, cell[1]))
 
-    def _hops(self, flow: int, allowed: NDArray[Any]) -> dict[Cell, list[Hop]]:
+    def _hops(self, flow: int, allowed: Flags) -> dict[Cell, list[Hop]]:
         """What leaves each cell that the flow can pass within its limit."""
         problem, network, chains = self.problem, self.problem.network, self.problem.chains
         start, traffic = self._start(flow), problem.flows.traffic[flow]
@@ -174,7 +174,7 @@ class FlowPart:
             idle_delay = [(ONE, sum(hop.delay for hop in route))]
             self.journeys.append(Journey(flow, idle_delay, [(hop.step, share) for hop in route]))
 
-    def ways(self, values: NDArray[Any]) -> list[Way]:
+    def ways(self, values: Floats) -> list[Way]:
         found: dict[int, list[tuple[float, tuple[int, ...]]]] = defaultdict(list)
         for flow, variable, steps in self._listed:
             if values[variable] > 1e-7:
@@ -195,9 +195,7 @@ class FlowPart:
             Way(flow, float(share / sums[flow]), steps) for flow, routes in found.items() for share, steps in routes
         ]
 
-    def _path(
-        self, flow: int, graph: dict[Cell, list[tuple[Hop, int]]], left: NDArray[Any]
-    ) -> list[tuple[Hop, int]] | None:
+    def _path(self, flow: int, graph: dict[Cell, list[tuple[Hop, int]]], left: Floats) -> list[tuple[Hop, int]] | None:
         least = 1e-7 if self.problem.flows.split[flow] else 0.5
         reached: dict[Cell, list[tuple[Hop, int]]] = {self._start(flow): []}
         for cell in (frontier := [self._start(flow)]):

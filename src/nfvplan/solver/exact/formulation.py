@@ -2,13 +2,12 @@
 
 import math
 from collections import Counter
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.solution import Solution, step_loads
+from nfvplan.jit.arrays import Flags, Floats
 from nfvplan.solver.bounds.floor import fewest_sites
 from nfvplan.solver.exact.flows import FlowPart
 from nfvplan.solver.exact.linear import ONE, ones
@@ -47,7 +46,7 @@ class Formulation:
     def __init__(
         self,
         problem: Problem,
-        allowed: NDArray[Any] | None = None,
+        allowed: Flags | None = None,
         strengthen: bool = True,
         pinned: bool = False,
         optional: bool = False,
@@ -93,7 +92,7 @@ class Formulation:
             self.pools.add_cuts()
             self.model.at_least(ones(self.totals.site_used.values()), fewest_sites(problem))
 
-    def refine(self, values: NDArray[Any], latency_counts: bool) -> bool:
+    def refine(self, values: Floats, latency_counts: bool) -> bool:
         """Cuts off a solution that the true model forbids or prices higher. False if there is no such cut."""
         crowded = {
             pool: round(values[count])
@@ -113,7 +112,7 @@ class Formulation:
         values |= {flag: float(pool in solution.instances) for pool, flag in self.pools.is_open.items()}
         return values | {count: solution.instances.get(pool, 0) for pool, count in self.pools.instances.items()}
 
-    def solution(self, values: NDArray[Any]) -> Solution:
+    def solution(self, values: Floats) -> Solution:
         ways = self.flows.ways(values)
         used = set(step_loads(self.problem, ways)[0])
         if self.problem.old_plan.restrains:  # an idle pool may be what saves a move

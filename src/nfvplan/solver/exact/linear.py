@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_array
+
+from nfvplan.jit.arrays import Floats
 
 Terms = list[tuple[int, float]]  # variables and their coefficients
 MARGIN = 1 - 8e-7  # takes back most of the stretch of a limit
@@ -75,7 +76,7 @@ class LinearModel:
         matrix.eliminate_zeros()
         return matrix
 
-    def dense(self, terms: Terms) -> NDArray[Any]:
+    def dense(self, terms: Terms) -> Floats:
         entries = np.array(terms).reshape(-1, 2)
         return np.bincount(entries[:, 0].astype(np.int64), entries[:, 1], len(self.upper)).astype(float)
 
@@ -88,7 +89,7 @@ def times(terms: Terms, factor: float) -> Terms:
     return [(variable, coefficient * factor) for variable, coefficient in terms] if factor else []
 
 
-def total(terms: Terms, values: NDArray[Any]) -> float:
+def total(terms: Terms, values: Floats) -> float:
     return float(sum(values[variable] * coefficient for variable, coefficient in terms))
 
 
@@ -100,7 +101,7 @@ class Job:
     seconds: float
     cutoff: float = math.inf
     should_stop: Callable[[], bool] = lambda: False
-    on_solution: Callable[[NDArray[Any]], None] = lambda values: None
+    on_solution: Callable[[Floats], None] = lambda values: None
     on_bound: Callable[[float], None] = lambda bound: None
     effort: float = math.inf  # a limit that gives the same result each time, in roughly seconds
     news: Callable[[], dict[int, float]] = dict  # part of a better solution, found elsewhere meanwhile
@@ -113,7 +114,7 @@ class Job:
 class Outcome(NamedTuple):
     """`bound` is infinite for a model with no solution. `finished` means that more time would add nothing."""
 
-    values: NDArray[Any] | None
+    values: Floats | None
     bound: float
     finished: bool
 

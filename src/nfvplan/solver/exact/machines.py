@@ -2,18 +2,17 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.problem.old_plan import NEW
 from nfvplan.core.problem.shapes import NO_SPREAD, SITE, Instance
 from nfvplan.core.solution import Placed
+from nfvplan.jit.arrays import Floats
 from nfvplan.solver.exact.edges import Places, add_connection, add_distance, add_internal_load, follow_connection
 from nfvplan.solver.exact.linear import ONE, Terms, ones, times
 from nfvplan.solver.exact.pools import PoolPart
-from nfvplan.solver.exact.totals import STABLE, Totals
+from nfvplan.solver.exact.totals import Totals, admitted_rate
 
 
 @dataclass
@@ -123,7 +122,7 @@ class MachinePart:
             self.model.at_most(traffic, count * figures.throughput[pool])
             if figures.service_rate[pool]:
                 rate = [*self.totals.rate[pool], (follower, -pools.most_rate[function])]
-                self.model.at_most(rate, count * figures.service_rate[pool] * STABLE)
+                self.model.at_most(rate, count * admitted_rate(figures, pool))
 
     def _share_traffic(self, pool: int, slots: list[Slot], followers: list[int], most: float) -> None:
         model, traffic, share = self.model, self.totals.traffic[pool], self.model.variable(most)
@@ -139,7 +138,9 @@ class MachinePart:
     def _add_slot(self, instance: Instance, active: int, old_hosts: list[int] | None = None) -> tuple[Slot, Places]:
         inventory, model, shape = self.inventory, self.model, instance.shape
         slot, places = Slot(instance, active, []), []
-        for mask, size, old_host in zip(instance.masks, shape.sizes, old_hosts or [NEW] * len(shape.sizes), strict=True):
+        for mask, size, old_host in zip(
+            instance.masks, shape.sizes, old_hosts or [NEW] * len(shape.sizes), strict=True
+        ):
             if old_host >= 0:
                 on = {old_host: model.binary()}
             else:
@@ -176,7 +177,7 @@ class MachinePart:
             if self.inventory.lists_hosts[self.inventory.site[host]]:
                 self.model.within(load, self.inventory.capacity[host, resource], self._used.get(host, ONE))
 
-    def placed(self, values: NDArray[Any]) -> list[Placed]:
+    def placed(self, values: Floats) -> list[Placed]:
         found = list(self._constant)
         for slot in self.slots:
             if values[slot.active] > 0.5:

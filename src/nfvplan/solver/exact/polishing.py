@@ -2,15 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
 from nfvplan.core.problem.flows import NOWHERE
 from nfvplan.core.problem.network import distances, graph
 from nfvplan.core.solution import Solution
+from nfvplan.jit.arrays import Flags, Floats, Ints
 from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.highs import run_branching, run_highs, run_relaxation
 from nfvplan.solver.exact.linear import Job
@@ -25,9 +24,9 @@ class Polisher:
     def __init__(self, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.incumbent, self.problem, self.random, self.timer = incumbent, incumbent.problem, random, incumbent.timer()
         self.extra_pools = 30.0
-        self._promise: NDArray[Any] | None = None
+        self._promise: Floats | None = None
 
-    def _sites_of(self, solution: Solution) -> NDArray[Any]:
+    def _sites_of(self, solution: Solution) -> Floats:
         """By site: 1 where the plan runs something, and a half where it passes."""
         problem, weight = self.problem, np.zeros(self.problem.site_count)
         arcs = [step - problem.pool_count for way in solution.ways for step in way.steps if step >= problem.pool_count]
@@ -35,7 +34,7 @@ class Polisher:
         weight[problem.pools.site[list(solution.instances)]] = 1.0
         return weight
 
-    def _relaxed_sites(self) -> NDArray[Any]:
+    def _relaxed_sites(self) -> Floats:
         """The sites of the linear relaxation, which sees the whole network."""
         if self._promise is None:
             formulation = Formulation(self.problem)
@@ -50,7 +49,7 @@ class Polisher:
     def _solve(
         self,
         solution: Solution,
-        allowed: NDArray[Any],
+        allowed: Flags,
         seconds: float,
         kept: dict[int, list[int]] | None = None,
         staying: Collection[int] = (),
@@ -111,7 +110,7 @@ class Polisher:
             self.extra_pools = min(problem.pool_count, self.extra_pools * (1.15 if finished else 0.8))
             self.timer.count(QUICK / self.timer.SECONDS_PER_ITERATION)
 
-    def _free_functions(self) -> NDArray[Any]:
+    def _free_functions(self) -> Flags:
         """Two to four in a row. With the others' pools held open, a model has little to branch on."""
         count = len(self.problem.pool_functions)
         return np.asarray((np.arange(count) + self.random.integers(count)) % count < self.random.integers(2, 5))
@@ -134,14 +133,14 @@ class Polisher:
             if fruitless == PATIENCE:
                 return
 
-    def _spare_sites(self, used: NDArray[Any]) -> NDArray[Any]:
+    def _spare_sites(self, used: Ints) -> Ints:
         """Up to three, most likely those that the Lagrangian relaxation opens."""
         spare = np.setdiff1d(self.problem.rules.hosting, used)
         favour = np.mean(self.incumbent.opened_sites, axis=0)[spare] if self.incumbent.opened_sites else 0.0
         order = np.argsort(self.random.exponential(size=len(spare)) / (favour + 0.03))
         return np.asarray(spare[order[: self.random.integers(4)]])
 
-    def _routes_avoiding(self, solution: Solution, sites: NDArray[Any]) -> dict[int, list[int]]:
+    def _routes_avoiding(self, solution: Solution, sites: Ints) -> dict[int, list[int]]:
         """The steps of each flow that stops at none of the sites."""
         pools = set(np.flatnonzero(np.isin(self.problem.pools.site, sites)).tolist())
         steps: dict[int, list[int]] = defaultdict(list)

@@ -2,11 +2,9 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
-
-from numpy.typing import NDArray
 
 from nfvplan.core.problem import Problem
+from nfvplan.jit.arrays import Floats
 from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Backend, Job, Terms, total
@@ -56,7 +54,7 @@ class Prover:
             seed=incumbent.settings.seed,
         )
 
-    def _offer(self, values: NDArray[Any]) -> None:
+    def _offer(self, values: Floats) -> None:
         if self.incumbent.offer(self.formulation.solution(values)):
             self._known = min(self._known, total(self.formulation.totals.objective(), values))
 

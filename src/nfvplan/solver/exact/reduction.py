@@ -9,38 +9,36 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
+from nfvplan.jit.arrays import Flags, Floats, Ints
 from nfvplan.solver.exact.linear import ONE, Job, LinearModel
 
 PASSES = 3  # enough to lead from the cutoff to a site, and from there to its pools
 ROUNDING = 1e-9  # allowed for in each sum, as a share of its terms' sizes
-
-Vector = NDArray[np.float64]
 
 
 @dataclass
 class Program:
     """A model as arrays, with one entry of `rows`, `columns` and `coefficients` for each term."""
 
-    rows: NDArray[np.int64]
-    columns: NDArray[np.int64]
-    coefficients: Vector
-    row_lower: Vector
-    row_upper: Vector
-    lower: Vector
-    upper: Vector
-    integer: NDArray[np.bool_]
-    costs: Vector
+    rows: Ints
+    columns: Ints
+    coefficients: Floats
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    integer: Flags
+    costs: Floats
 
-    def keep_terms(self, kept: NDArray[np.bool_]) -> None:
+    def keep_terms(self, kept: Flags) -> None:
         self.rows, self.columns, self.coefficients = self.rows[kept], self.columns[kept], self.coefficients[kept]
 
-    def by_row(self, terms: Vector) -> Vector:
+    def by_row(self, terms: Floats) -> Floats:
         return np.bincount(self.rows, terms, len(self.row_lower)).astype(float)
 
-    def least_terms(self, coefficients: Vector) -> Vector:
+    def least_terms(self, coefficients: Floats) -> Floats:
         """The least that each term can be, with these coefficients in place of its own."""
         return coefficients * np.where(coefficients < 0, self.upper[self.columns], self.lower[self.columns])
 
@@ -81,7 +79,7 @@ def reduced(model: LinearModel, job: Job) -> Program:
     return program
 
 
-def _lower_upper_bounds(program: Program, sign: float, limits: Vector) -> None:
+def _lower_upper_bounds(program: Program, sign: float, limits: Floats) -> None:
     """In a row `sign × terms ≤ limit`, no variable can take more than the others leave."""
     coefficients = sign * program.coefficients
     least = program.least_terms(coefficients)
@@ -93,7 +91,7 @@ def _lower_upper_bounds(program: Program, sign: float, limits: Vector) -> None:
     np.minimum.at(program.upper, columns, program.lower[columns] + most)
 
 
-def _shrink_capacities(program: Program, sign: float, limits: Vector, one_sided: NDArray[np.bool_]) -> None:
+def _shrink_capacities(program: Program, sign: float, limits: Floats, one_sided: Flags) -> None:
     """In a row `sign × terms ≤ limit`, one unit of a whole variable need give no more room than the rest can take.
 
     It keeps a power of two that is twice as much or more, so that no rounding matters and whole numbers stay whole.

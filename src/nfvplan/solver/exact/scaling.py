@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from nfvplan.solver.exact.reduction import Program, Vector
+from nfvplan.jit.arrays import Floats
+from nfvplan.solver.exact.reduction import Program
 
 # The ranges within which nothing is scaled:
 VARIABLES = 1e-2, 1e4  # of the most that a continuous variable can be
@@ -24,7 +25,7 @@ SMALLEST_TRUSTED = 1.0  # a scaled bound below this may be made of tolerances
 class Units(NamedTuple):
     """What 1 in the scaled program stands for."""
 
-    variables: Vector
+    variables: Floats
     objective: float
 
     def proven(self, bound: float) -> float:
@@ -32,14 +33,14 @@ class Units(NamedTuple):
         return (bound if abs(bound) >= SMALLEST_TRUSTED else bound - SMALLEST_TRUSTED) * self.objective
 
 
-def unit_for(sizes: Any, within: tuple[float, float]) -> Vector:
+def unit_for(sizes: Any, within: tuple[float, float]) -> Floats:
     """The power of two that brings each size into a range. It is 1 for a size of 0 or infinity."""
     sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, within[0])
     exponents = np.log2(sizes / np.clip(sizes, *within))
     return np.asarray(np.exp2(np.sign(exponents) * np.ceil(np.abs(exponents))))
 
 
-def magnitude(costs: Vector, cutoff: float) -> float:
+def magnitude(costs: Floats, cutoff: float) -> float:
     """The size of the objectives that a solver must tell apart. Costs far above the cutoff can only cancel out."""
     largest = float(np.abs(costs).max(initial=0.0))
     return max(cutoff, 1e-3 * largest) if math.isfinite(cutoff) else largest
@@ -65,7 +66,7 @@ def scale(program: Program, cutoff: float) -> Units:
     return Units(variables, objective)
 
 
-def _drop_small_terms(program: Program, largest: Vector) -> None:
+def _drop_small_terms(program: Program, largest: Floats) -> None:
     sizes = np.abs(program.coefficients)
     small = sizes * program.upper[program.columns] < NEGLIGIBLE_TERM * largest[program.rows]
     small |= sizes < SMALLEST_COEFFICIENT

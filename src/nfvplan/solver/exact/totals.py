@@ -6,9 +6,14 @@ from itertools import combinations
 from typing import Any
 
 from nfvplan.core.problem import Problem
+from nfvplan.core.problem.pools import Pools
 from nfvplan.solver.exact.linear import ONE, LinearModel, Terms, ones, times
 
 STABLE = 1 - 1e-6  # leaves the solvers' own tolerance room below a full queue
+
+
+def admitted_rate(pools: Pools, pool: int) -> float:
+    return float(min(pools.admitted_rate[pool], pools.service_rate[pool] * STABLE))
 
 
 def _counts_sites(problem: Problem) -> bool:

@@ -9,9 +9,8 @@ from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
-from numpy.typing import NDArray
-
 from nfvplan.core.delays import ENDLESS, link_wait, pool_wait
+from nfvplan.jit.arrays import Floats
 from nfvplan.solver.exact.flows import FlowPart, Journey
 from nfvplan.solver.exact.linear import MARGIN, ONE, Terms, times, total
 
@@ -38,7 +37,7 @@ class WaitPart:
     def _load(self, step: int) -> Terms:
         return self.totals.rate[step] if step < self.problem.pool_count else self.totals.traffic[step]
 
-    def _curve(self, step: int, values: NDArray[Any]) -> tuple[int, Callable[[float], float]]:
+    def _curve(self, step: int, values: Floats) -> tuple[int, Callable[[float], float]]:
         """The instances at a step, and its wait as a function of its load."""
         problem = self.problem
         if step >= problem.pool_count:
@@ -46,7 +45,7 @@ class WaitPart:
         count = max(1, round(values[self.pools.instances[step]]))
         return count, lambda load: pool_wait(problem.pools, step, count, load)
 
-    def refine(self, values: NDArray[Any], latency_counts: bool) -> bool:
+    def refine(self, values: Floats, latency_counts: bool) -> bool:
         """Cuts off a solution whose waits are too short, and says whether there was anything to add."""
         cuts, limits = len(self._added), self.problem.flows.limit
         loads = {step: max(0.0, total(self._load(step), values)) for step in self.queues}
@@ -104,7 +103,7 @@ class WaitPart:
             terms.append((self.pools.more_than(step, count), highest))
         self.model.at_least(terms, 0)
 
-    def _cut_journeys(self, step: int, values: NDArray[Any], load: float, longest: float) -> None:
+    def _cut_journeys(self, step: int, values: Floats, load: float, longest: float) -> None:
         count, curve = self._curve(step, values)
         line = _tangent(curve, _load_within(curve, load, longest))
         for journey in self.flows.journeys:
@@ -114,7 +113,7 @@ class WaitPart:
                     if passed == step:
                         self._add_tangent(wait, step, count, line, variable)
 
-    def _cut_mean(self, step: int, values: NDArray[Any], load: float, longest: float) -> None:
+    def _cut_mean(self, step: int, values: Floats, load: float, longest: float) -> None:
         count, curve = self._curve(step, values)
         pairs = zip(self.totals.rate[step], self._load(step), strict=False)
         ratios = [rate / size if size else math.inf for (_, rate), (_, size) in pairs]

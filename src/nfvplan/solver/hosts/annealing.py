@@ -1,4 +1,8 @@
-"""The compiled loop: draw a move, and make it or not."""
+"""The compiled loop of the host search: simulated annealing over moves and swaps of VMs.
+
+Every VM always has a host, and hosts may be overloaded at a price that rises while they are, as in guided local search.
+Only a placement with no overload and no broken rule is ever saved as the best.
+"""
 
 import random
 
@@ -43,12 +47,12 @@ def _step(search: Search) -> None:
     packing = search.packing
     search.iteration += 1
     search.valid_seen += packing.overloads == 0
-    if search.iteration % (1000 + 2 * len(packing.users)) == 0:
+    if search.iteration % (1000 + 2 * len(packing.tally.host_users)) == 0:
         _adapt_prices(search)
     if packing.squeezing and is_valid(packing) and chance(0.01):
         _save(search)
         evacuate(search)
-    elif len(packing.link_room) and chance(0.1):
+    elif packing.links_bind and chance(0.1):
         _reroute(search, below(len(packing.variant)))
     elif draw_move(search):
         _try_move(search)
@@ -107,10 +111,10 @@ def _save(search: Search) -> None:
 def _adapt_prices(search: Search) -> None:
     """Raises the price of what is overloaded, and lowers all others."""
     packing = search.packing
-    mostly_valid = search.valid_seen > 0.3 * (1000 + 2 * len(packing.users))
+    mostly_valid = search.valid_seen > 0.3 * (1000 + 2 * len(packing.tally.host_users))
     easing = 1.0 if search.settling else 0.97 if mostly_valid else 0.999
     search.valid_seen, packing.penalty = 0, 0.0
-    for host in range(len(packing.users)):
+    for host in range(len(packing.tally.host_users)):
         price = packing.overload_price[host] * (1.1 if packing.excess[host] else easing)
         packing.overload_price[host] = min(1e7 * search.least_price, max(search.least_price, price))
         packing.penalty += packing.overload_price[host] * packing.excess[host]

@@ -26,14 +26,21 @@ def place_block(search: Search, vm: int, avoided: int) -> None:
             search.moved[search.count] = other
             search.count += 1
     best, least, least_fitting = NONE, math.inf, math.inf
-    hosts, links = len(packing.users), machines.first_link[vm + 1] - machines.first_link[vm]
+    first, hosts, site = 0, len(packing.tally.host_users), machines.site[vm]
+    if site != NONE:
+        first, hosts = (
+            packing.hosts.first_host[site],
+            packing.hosts.first_host[site + 1] - packing.hosts.first_host[site],
+        )
+    links = machines.first_link[vm + 1] - machines.first_link[vm]
     trials = 3 + MOST_EDGES_PRICED // (1 + search.count * links)
     for attempt in range(min(hosts, search.candidates)):
-        host = attempt if hosts <= search.candidates else _sample(search, vm, mate, attempt)
+        host = first + attempt if hosts <= search.candidates else _sample(search, vm, mate, attempt)
         fullness = _fullness(search, host)
         if host == avoided or math.isinf(fullness) or (fullness > 1.0 and least_fitting < math.inf):
             continue
-        if (trials := trials - 1) < 0 and least_fitting < math.inf:
+        trials -= 1
+        if trials < 0 and least_fitting < math.inf:
             break
         for index in range(search.count):
             put(packing, search.moved[index], host)
@@ -70,11 +77,11 @@ def _fullness(search: Search, host: int) -> float:
     for index in range(search.count):
         if not may_run(packing, search.moved[index], host):
             return math.inf
-    for resource in range(len(packing.hosts.unit)):
-        load = packing.load[host, resource]
+    for resource in range(len(packing.tally.resource_unit)):
+        load = packing.tally.host_load[host, resource]
         for index in range(search.count):
             load += packing.machines.size[search.moved[index], resource]
-        fullest = max(fullest, load / (packing.hosts.capacity[host, resource] + 1e-9))
+        fullest = max(fullest, load / (packing.tally.host_capacity[host, resource] + 1e-9))
     return fullest
 
 
@@ -85,9 +92,11 @@ def evacuate(search: Search) -> None:
     chosen, least = NONE, math.inf
     for _ in range(12):
         host = packing.host_of[below(len(packing.host_of))]
-        saving = hosts.cost[host] + packing.rules.setup_cost[hosts.site[host]] / packing.site_users[hosts.site[host]]
-        if packing.users[host] < least * saving:
-            chosen, least = host, packing.users[host] / saving
+        saving = (
+            hosts.cost[host] + packing.rules.setup_cost[hosts.site[host]] / packing.tally.site_users[hosts.site[host]]
+        )
+        if packing.tally.host_users[host] < least * saving:
+            chosen, least = host, packing.tally.host_users[host] / saving
     if chosen == NONE:
         return
     packing.fixed_cap = packing.fixed_money * (1 - 1e-7)
@@ -96,7 +105,7 @@ def evacuate(search: Search) -> None:
         first, end = hosts.first_host[hosts.site[chosen]], hosts.first_host[hosts.site[chosen] + 1]
     waiting = 0
     for host in range(first, end):
-        while packing.users[host]:
+        while packing.tally.host_users[host]:
             search.homeless[waiting] = any_on_host(packing, host)
             put(packing, search.homeless[waiting], NONE)
             waiting += 1

@@ -1,8 +1,8 @@
 """A quick price for a move, without making it. Most moves are refused on this alone."""
 
-from nfvplan.core.excess import excess_of
 from nfvplan.core.labels import NONE
 from nfvplan.core.problem.shapes import REMOTE
+from nfvplan.core.tally import excess_of
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.hosts.objective import breaks_rules, fixed_charge, is_away, level_between, variant_between
 from nfvplan.solver.hosts.state import Packing, Search
@@ -55,7 +55,7 @@ def change_in_hosts(search: Search) -> float:
             change += sign * (packing.move_weight + packing.move_toll)
         search.user_shift[host] += sign
         search.site_shift[hosts.site[host]] += sign
-        for resource in range(len(hosts.unit)):
+        for resource in range(len(packing.tally.resource_unit)):
             search.shift[host, resource] += sign * machines.size[vm, resource]
     for index in range(2 * search.count):  # shifts are cleared as they are counted, so each counts once
         host = search.destination[index >> 1] if index & 1 else search.origin[index >> 1]
@@ -63,13 +63,17 @@ def change_in_hosts(search: Search) -> float:
             continue
         search.counted_in[host] = search.iteration
         site, excess = hosts.site[host], 0.0
-        for resource in range(len(hosts.unit)):
-            load = packing.load[host, resource] + search.shift[host, resource]
-            excess += excess_of(load, hosts.capacity[host, resource], hosts.unit[resource])
+        for resource in range(len(packing.tally.resource_unit)):
+            load = packing.tally.host_load[host, resource] + search.shift[host, resource]
+            excess += excess_of(
+                load, packing.tally.host_capacity[host, resource], packing.tally.resource_unit[resource]
+            )
             search.shift[host, resource] = 0.0
         change += packing.overload_price[host] * (excess - packing.excess[host])
-        fixed += hosts.cost[host] * ((packing.users[host] + search.user_shift[host] > 0) - (packing.users[host] > 0))
-        users = packing.site_users[site]
+        fixed += hosts.cost[host] * (
+            (packing.tally.host_users[host] + search.user_shift[host] > 0) - (packing.tally.host_users[host] > 0)
+        )
+        users = packing.tally.site_users[site]
         fixed += packing.rules.setup_cost[site] * ((users + search.site_shift[site] > 0) - (users > 0))
         search.user_shift[host] = search.site_shift[site] = 0
     if fixed != 0.0:

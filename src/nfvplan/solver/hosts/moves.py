@@ -18,7 +18,7 @@ def may_run(packing: Packing, vm: int, host: int) -> bool:
 @compiled
 def any_host(packing: Packing, vm: int) -> int:
     """A host on which the VM may run. There must be one."""
-    site, first, end = packing.machines.site[vm], 0, len(packing.users)
+    site, first, end = packing.machines.site[vm], 0, len(packing.tally.host_users)
     if site != NONE:
         first, end = packing.hosts.first_host[site], packing.hosts.first_host[site + 1]
     host = first + below(end - first)
@@ -38,7 +38,7 @@ def any_in_rack(packing: Packing, host: int) -> int:
 @compiled
 def any_on_host(packing: Packing, host: int) -> int:
     vm = packing.first_on_host[host]
-    for _ in range(below(min(packing.users[host], 64))):
+    for _ in range(below(min(packing.tally.host_users[host], 64))):
         vm = packing.next_on_host[vm]
     return int(vm)
 
@@ -151,11 +151,11 @@ def draw_move(search: Search) -> bool:
         if chance(0.7):
             _add_everything(search, host, origin)
     else:
-        host, grouped = _pick_host(packing, vm), members > 1 and packing.users[origin] > 1 and draw < 60
+        host, grouped = _pick_host(packing, vm), members > 1 and packing.tally.host_users[origin] > 1 and draw < 60
         for index in range(4):  # the VM, one in return, and less often a second of each
             source, target = (host, origin) if index & 1 else (origin, host)
-            likelihood = 0.25 if index > 1 else 0.8 if packing.users[source] > 1 else 0.95
-            if index and not (packing.users[source] > index // 2 and chance(likelihood)):
+            likelihood = 0.25 if index > 1 else 0.8 if packing.tally.host_users[source] > 1 else 0.95
+            if index and not (packing.tally.host_users[source] > index // 2 and chance(likelihood)):
                 continue
             chosen = any_on_host(packing, source) if index else vm
             if grouped:

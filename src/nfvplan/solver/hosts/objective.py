@@ -2,10 +2,23 @@
 
 import math
 
-from nfvplan.core.excess import excess_of
 from nfvplan.core.labels import NONE
 from nfvplan.core.problem.old_plan import NEW
 from nfvplan.core.problem.shapes import HOST, NO_SPREAD, RACK, REMOTE, SITE, ZONE
+from nfvplan.core.tally import (
+    CONSTANT,
+    excess_of,
+    host_excess,
+    internal_excess,
+    link_excess,
+    load_host,
+    load_internal,
+    load_site,
+    load_step,
+    site_excess,
+    use_host,
+    use_site,
+)
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.hosts.state import FASTEST, Edges, Hosts, Packing
 
@@ -34,10 +47,14 @@ def variant_between(packing: Packing, edge: int, start: int, end: int) -> int:
 
 
 @compiled
-def _count_fault(packing: Packing, before: float, after: float, limit: float, unit: float) -> None:
-    was, now = excess_of(before, limit, unit), excess_of(after, limit, unit)
+def _count_excess(packing: Packing, was: float, now: float) -> None:
     packing.faults += (now > 0.0) - (was > 0.0)
     packing.fault_size += now - was
+
+
+@compiled
+def _count_fault(packing: Packing, before: float, after: float, limit: float, unit: float) -> None:
+    _count_excess(packing, excess_of(before, limit, unit), excess_of(after, limit, unit))
 
 
 @compiled
@@ -53,11 +70,12 @@ def load_edge(packing: Packing, edge: int, sign: int) -> None:
     limit = machines.max_distance[instance]
     _count_fault(packing, before, before + distance, limit + 1e-9, limit + 1.0)
     packing.faults += sign * breaks_rules(hosts, edges, edge, first, second)
-    for end in range((level != HOST) + (level == REMOTE) if len(hosts.internal_bandwidth) else 0):
+    tally = packing.tally
+    for end in range((level != HOST) + (level == REMOTE) if packing.internal_binds else 0):
         site = hosts.site[second if end else first]
-        load = packing.internal_load[site]
-        packing.internal_load[site] += sign * edges.bandwidth[edge]
-        _count_fault(packing, load, packing.internal_load[site], hosts.internal_bandwidth[site], packing.bandwidth_unit)
+        was = internal_excess(tally, site)
+        load_internal(tally, site, sign * edges.bandwidth[edge])
+        _count_excess(packing, was, internal_excess(tally, site))
     if level != REMOTE or not edges.connected[edge]:
         return
     start, site = paths.row[hosts.site[first]], hosts.site[second]
@@ -67,12 +85,13 @@ def load_edge(packing: Packing, edge: int, sign: int) -> None:
         return
     bandwidth = sign * edges.bandwidth[edge]
     packing.money += bandwidth * paths.cost[variant, start, paths.row[site]]
-    while len(packing.link_room) and bandwidth != 0.0 and site != hosts.site[first]:
+    while packing.links_bind and bandwidth != 0.0 and site != hosts.site[first]:
         arc = paths.arc_into[variant, start, site]
-        link = min(arc, packing.network.reverse[arc])
-        load = packing.link_load[link]
-        packing.link_load[link] += bandwidth
-        _count_fault(packing, load, load + bandwidth, packing.link_room[link], packing.bandwidth_unit)
+        for back in range(2):
+            direction = packing.network.reverse[arc] if back else arc
+            was = link_excess(tally, direction)
+            load_step(tally, tally.pool_count + direction, bandwidth, 0.0, CONSTANT)
+            _count_excess(packing, was, link_excess(tally, direction))
         site = packing.network.tail[arc]
 
 
@@ -107,41 +126,34 @@ def _count_function_site(packing: Packing, vm: int, site: int, sign: int) -> Non
 
 @compiled
 def _load_site(packing: Packing, vm: int, site: int, sign: int) -> None:
-    hosts, rules = packing.hosts, packing.rules
-    for resource in range(hosts.quota.shape[1]):
-        before = packing.site_load[site, resource]
-        packing.site_load[site, resource] += sign * packing.machines.size[vm, resource]
-        _count_fault(
-            packing,
-            before,
-            packing.site_load[site, resource],
-            hosts.quota[site, resource],
-            hosts.unit[resource],
-        )
-    packing.site_users[site] += sign
-    if packing.site_users[site] != max(sign, 0):
+    tally, rules, size = packing.tally, packing.rules, packing.machines.size[vm]
+    if packing.quotas_bind:
+        for resource in range(len(size)):
+            _count_excess(
+                packing,
+                site_excess(tally, site, resource, 0.0),
+                site_excess(tally, site, resource, sign * size[resource]),
+            )
+        load_site(tally, site, size, sign)
+    sites, setup = tally.used_sites, tally.setup
+    if not use_site(tally, site, sign):
         return
-    setup = sign * rules.setup_cost[site]
-    _count_fault(packing, packing.used_sites, packing.used_sites + sign, rules.max_sites, 1.0)
-    _count_fault(packing, packing.setup, packing.setup + setup, rules.setup_budget, 0.2 * rules.setup_budget + 1e-9)
-    packing.used_sites += sign
-    packing.setup += setup
-    packing.money += setup
-    packing.fixed_money += setup
-    for other in range(len(rules.too_far)):
-        packing.faults += sign * (rules.too_far[site, other] and packing.site_users[other] > 0)
+    _count_fault(packing, sites, tally.used_sites, rules.max_sites, 1.0)
+    _count_fault(packing, setup, tally.setup, rules.setup_budget, 0.2 * rules.setup_budget + 1e-9)
+    packing.money += sign * rules.setup_cost[site]
+    packing.fixed_money += sign * rules.setup_cost[site]
+    packing.faults += sign * tally.conflicts[site]
 
 
 @compiled
 def _load_host(packing: Packing, vm: int, host: int, sign: int) -> None:
-    hosts, excess = packing.hosts, 0.0
-    packing.users[host] += sign
-    if packing.users[host] == max(sign, 0):
-        packing.money += sign * hosts.cost[host]
-        packing.fixed_money += sign * hosts.cost[host]
-    for resource in range(len(hosts.unit)):
-        packing.load[host, resource] += sign * packing.machines.size[vm, resource]
-        excess += excess_of(packing.load[host, resource], hosts.capacity[host, resource], hosts.unit[resource])
+    tally, excess = packing.tally, 0.0
+    if use_host(tally, host, sign):
+        packing.money += sign * packing.hosts.cost[host]
+        packing.fixed_money += sign * packing.hosts.cost[host]
+    load_host(tally, host, packing.machines.size[vm], sign)
+    for resource in range(len(tally.resource_unit)):
+        excess += host_excess(tally, host, resource)
     if excess > 0.0 and packing.excess[host] == 0.0:
         packing.overloaded[packing.overloads], packing.place_in_overloaded[host] = host, packing.overloads
         packing.overloads += 1

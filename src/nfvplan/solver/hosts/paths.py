@@ -1,13 +1,11 @@
 """Ways for connections between sites, over two-way links."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.network import graph
+from nfvplan.jit.arrays import Floats, Floats2, Ints2
 from nfvplan.solver.hosts.state import Paths
 
 DETOURS = 6
@@ -34,7 +32,7 @@ def build_paths(problem: Problem, with_detours: bool) -> Paths:
     )
 
 
-def _tree(problem: Problem, lengths: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any]]:
+def _tree(problem: Problem, lengths: Floats) -> tuple[Ints2, Ints2]:
     """For each site with hosts and each other site: the last arc between them, and where that starts."""
     network = problem.network
     matrix = graph(network, lengths, network.reverse >= 0)
@@ -45,7 +43,7 @@ def _tree(problem: Problem, lengths: NDArray[Any]) -> tuple[NDArray[Any], NDArra
     return np.where(parents < 0, -1, by_key[found]), parents
 
 
-def _along(problem: Problem, arcs: NDArray[Any], parents: NDArray[Any], figure: NDArray[Any]) -> NDArray[Any]:
+def _along(problem: Problem, arcs: Ints2, parents: Ints2, figure: Floats) -> Floats2:
     """Sums a figure from the root of each tree, by doubling the steps towards it."""
     hosting = problem.rules.hosting
     total = np.append(figure, NO_WAY / 1e10)[arcs]

@@ -1,16 +1,16 @@
 """Steers the host search: builds a placement, anneals or squeezes it, and hands out the best."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.labels import NONE
 from nfvplan.core.problem import Problem
-from nfvplan.core.problem.shapes import ANY_LEVEL, Instance
+from nfvplan.core.problem.shapes import ANY_LEVEL, NO_SPREAD, Instance
 from nfvplan.core.solution import Placed
+from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.solver.hosts.annealing import ANNEAL, BUILD, RESTORE, work_on_hosts
+from nfvplan.solver.hosts.objective import breaks_rules, spread_clashes
 from nfvplan.solver.hosts.setup import new_search
 from nfvplan.solver.hosts.state import FASTEST
 from nfvplan.solver.timer import Timer
@@ -18,6 +18,7 @@ from nfvplan.solver.timer import Timer
 SLICE = 20_000  # moves between two returns to Python: about 10 ms
 MOVES_PER_ITERATION = 200
 TIE_BREAK = 1e-6
+MENDING_HEAT = 0.002  # as a share of what a typical move changes
 
 
 class HostSearch:
@@ -27,7 +28,7 @@ class HostSearch:
         instances: list[Instance],
         random: np.random.Generator,
         timer: Timer,
-        link_load: NDArray[Any] | None = None,
+        link_load: Floats | None = None,
     ) -> None:
         self.problem, self.random, self.timer = problem, random, timer
         self.instances = sorted(instances, key=lambda instance: instance.shape.function.name)
@@ -79,7 +80,7 @@ class HostSearch:
         if len(machines.old_host):
             staying = (state.best_host == NONE) & (machines.old_host >= 0)
             state.best_host[staying] = machines.old_host[staying]
-        bulk = np.bincount(machines.instance, (machines.size / packing.hosts.unit).sum(axis=1))
+        bulk = np.bincount(machines.instance, (machines.size / packing.tally.resource_unit).sum(axis=1))
         state.order = np.argsort(-(bulk * self.random.uniform(1, 1.1, len(bulk)))[machines.instance], kind="stable")
         packing.overload_price[:], packing.fault_price = self.steep, 10 * self.steep
         state.built, state.best_value, packing.squeezing = 0, np.inf, 0
@@ -115,21 +116,46 @@ class HostSearch:
             self._work(ANNEAL, SLICE)
             yield
 
-    def keep_sites(self, placed: list[Placed]) -> None:
-        """Holds these VMs in the sites where they are."""
-        sites = {entry.instance: self.problem.inventory.site[entry.hosts] for entry in placed}
-        machines = self.packing.machines
-        for start, instance in zip(machines.first_vm.tolist(), self.instances, strict=False):
-            if instance in sites:
-                machines.site[start : start + len(instance.masks)] = sites[instance]
+    def mend(self, seconds: float) -> bool:
+        """Anneals coldly, and only until the placement is valid. Says whether it is."""
+        state, end = self.state, self.timer.now() + seconds
+        state.settling, state.temperature, self.packing.squeezing = 0, MENDING_HEAT * self.scale, 0
+        while np.isinf(state.best_value) and state.built == len(state.order) and self.timer.now() < end:
+            self._work(ANNEAL, SLICE // 10)
+        return bool(np.isfinite(state.best_value))
 
-    def overloaded_sites(self) -> set[int]:
-        return set(self.problem.inventory.site[self.packing.excess > 0].tolist())
+    def confine(self, hosts: Flags | None, sites: dict[Instance, Ints]) -> None:
+        """From now on VMs move only to these hosts, and those of some instances only within the sites given."""
+        machines, masks = self.packing.machines, np.array(self.problem.inventory.masks)
+        self.packing.hosts.masks = masks if hosts is None else masks & hosts
+        for start, instance in zip(machines.first_vm.tolist(), self.instances, strict=False):
+            machines.site[start : start + len(instance.masks)] = sites.get(instance, instance.site)
+
+    def overloads(self) -> Floats2:
+        """By site and resource, what its hosts have no room for."""
+        tally, excess = self.packing.tally, np.zeros_like(self.packing.tally.site_load)
+        np.add.at(excess, self.problem.inventory.site, np.maximum(0, tally.host_load - tally.host_capacity))
+        return excess
+
+    def breaking_rules(self) -> set[Instance]:
+        """The instances that break an affinity, an anti-affinity or a spread where they are now."""
+        packing, machines, edges, hosts = self.packing, self.packing.machines, self.packing.edges, self.packing.host_of
+        if not packing.faults or (hosts == NONE).any():
+            return set()
+        ruled = np.flatnonzero((edges.levels != ANY_LEVEL) | (edges.zones != 0)).tolist()
+        vms = [
+            edges.first[n]
+            for n in ruled
+            if breaks_rules(packing.hosts, edges, n, hosts[edges.first[n]], hosts[edges.second[n]])
+        ]
+        spread = np.flatnonzero(machines.spread[machines.function[machines.instance]] != NO_SPREAD).tolist()
+        vms += [vm for vm in spread if spread_clashes(packing, vm, hosts[vm])]
+        return {self.instances[machines.instance[vm]] for vm in vms}
 
     def best(self) -> list[Placed]:
         return self.placed_at(self.state.best_host, self.state.best_variant)
 
-    def placed_at(self, host_of: NDArray[Any], variants: NDArray[Any]) -> list[Placed]:
+    def placed_at(self, host_of: Ints, variants: Ints) -> list[Placed]:
         hosts, edges = host_of.tolist(), self.packing.edges
         starts = self.packing.machines.first_vm.tolist()
         placed = [Placed(one, hosts[starts[n] : starts[n + 1]], {}) for n, one in enumerate(self.instances)]

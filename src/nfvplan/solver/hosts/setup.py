@@ -1,14 +1,14 @@
 """Builds the host search's arrays."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from nfvplan.core.labels import NONE
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.shapes import ANY_LEVEL, HOST, Instance, Shape, Shapes
+from nfvplan.core.tally import new_tally
+from nfvplan.jit.arrays import Floats
 from nfvplan.solver.hosts.paths import build_paths
 from nfvplan.solver.hosts.state import CHEAPEST, Edges, Hosts, Machines, Packing, Paths, Search
 
@@ -17,12 +17,14 @@ MOST_HOSTS_IN_TABLES = 300
 BUILDING_EFFORT = 4_000_000  # pairs of a block and a host to try, in all
 
 
-def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[Any]) -> Search:
+def new_search(problem: Problem, instances: list[Instance], link_load: Floats) -> Search:
     """`instances` are sorted by function, and `link_load` is what routes put on each arc."""
     inventory, network = problem.inventory, problem.network
     machines, edges = _machines(problem, instances)
     vms, hosts, resources = len(machines.mask), len(inventory.servers), len(inventory.resources)
-    has_quota = bool(np.isfinite(inventory.quota).any())
+    tally = new_tally(network, problem.pools, inventory, problem.rules)
+    tally.traffic[problem.pool_count :], tally.traffic_unit = link_load, edges.bandwidth.max(initial=0.0) or 1.0
+    tally.resource_unit = np.maximum(1e-9, machines.size.sum(axis=0) / np.maximum(1, (machines.size > 0).sum(axis=0)))
     crossing = (edges.connected > 0) & (machines.site[edges.first] != machines.site[edges.second])
     crossing |= (edges.connected > 0) & (machines.site[edges.first] == NONE)
     room = network.room - link_load
@@ -36,10 +38,6 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
             first_host=inventory.first_host,
             first_in_rack=inventory.first_in_rack,
             cost=inventory.cost,
-            capacity=inventory.capacity,
-            quota=inventory.quota[:, : resources * has_quota],
-            internal_bandwidth=inventory.internal_bandwidth if np.isfinite(inventory.internal_bandwidth).any() else [],
-            unit=np.maximum(1e-9, machines.size.sum(axis=0) / np.maximum(1, (machines.size > 0).sum(axis=0))),
             masks=inventory.masks,
             prices=problem.shapes.prices,
             distances=problem.shapes.distances,
@@ -51,21 +49,16 @@ def new_search(problem: Problem, instances: list[Instance], link_load: NDArray[A
         rules=problem.rules,
         host_of=np.full(vms, NONE),
         first_on_host=np.full(hosts, NONE),
-        load=np.zeros((hosts, resources)),
-        site_load=np.zeros((problem.site_count, resources)),
-        internal_load=np.zeros(problem.site_count),
-        site_users=np.zeros(problem.site_count),
+        tally=tally,
         variant=np.zeros(len(edges.first)),
         instance_distance=np.zeros(len(instances)),
         function_sites=np.zeros(len(machines.spread)),
-        link_load=np.zeros(len(room)),
-        link_room=np.maximum(room, 0) if binding else [],
+        quotas_bind=np.isfinite(inventory.quota).any(),
+        links_bind=binding,
+        internal_binds=np.isfinite(inventory.internal_bandwidth).any(),
         max_moves=problem.old_plan.max_moves,
-        bandwidth_unit=edges.bandwidth.max(initial=0.0) or 1.0,
         **{name: np.zeros(vms) for name in ("next_on_host", "previous_on_host")},
-        **{
-            name: np.zeros(hosts) for name in ("users", "excess", "overload_price", "place_in_overloaded", "overloaded")
-        },
+        **{name: np.zeros(hosts) for name in ("excess", "overload_price", "place_in_overloaded", "overloaded")},
     )
     _tabulate_edges(packing)
     return Search(

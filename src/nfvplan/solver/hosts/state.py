@@ -2,7 +2,9 @@
 
 from nfvplan.core.problem.network import Network
 from nfvplan.core.problem.rules import Rules
-from nfvplan.jit.struct import Flags2, Floats, Floats2, Floats3, Ints, ShortInts3, Struct
+from nfvplan.core.tally import Tally
+from nfvplan.jit.arrays import Flags2, Floats, Floats2, Floats3, Ints, ShortInts3
+from nfvplan.jit.struct import Struct
 
 CHEAPEST, FASTEST = range(2)
 
@@ -14,10 +16,6 @@ class Hosts(Struct):
     first_host: Ints  # by site
     first_in_rack: Ints
     cost: Floats
-    capacity: Floats2
-    quota: Floats2  # by site; empty if no site has one
-    internal_bandwidth: Floats  # likewise
-    unit: Floats  # by resource: what a typical VM takes
     masks: Flags2
     prices: Floats2
     distances: Floats  # by level
@@ -76,6 +74,7 @@ class Packing(Struct):
     paths: Paths
     network: Network
     rules: Rules
+    tally: Tally
     # by VM:
     host_of: Ints
     next_on_host: Ints
@@ -84,22 +83,17 @@ class Packing(Struct):
     variant: Ints
     # by host:
     first_on_host: Ints
-    users: Ints
-    load: Floats2
     excess: Floats
     overload_price: Floats
     place_in_overloaded: Ints
     overloaded: Ints
-    # by site:
-    site_users: Ints
-    site_load: Floats2
-    internal_load: Floats
-    # by instance, function and arc:
+    # by instance, and by function:
     instance_distance: Floats
     function_sites: Ints
-    link_load: Floats
-    link_room: Floats  # empty if bandwidth cannot bind
-    bandwidth_unit: float
+    # Whether these limits can bind. A load that cannot is not counted.
+    quotas_bind: int
+    links_bind: int
+    internal_binds: int
     # totals:
     money: float
     fixed_money: float  # the part of it for sites and hosts
@@ -109,8 +103,6 @@ class Packing(Struct):
     overloads: int
     faults: int  # broken rules
     fault_size: float  # and by how much, where that can be measured
-    used_sites: int
-    setup: float
     # weights:
     money_weight: float
     distance_weight: float

@@ -1,9 +1,13 @@
-"""The compiled loop: ruin, recreate, and keep or undo."""
+"""The compiled loop of the route search: a large neighbourhood search under simulated annealing.
+
+Each move destroys a part of the plan and repairs it by cheapest insertion, which is the "ruin and recreate" of Schrimpf
+et al. The running totals always equal those of the routes in hand, and a move that is refused is undone exactly.
+"""
 
 import math
 import random
 
-from nfvplan.core.excess import excess_of
+from nfvplan.core.tally import link_excess
 from nfvplan.jit.draws import below, chance, tolerated_rise
 from nfvplan.jit.kernels import Kernel, compiled
 from nfvplan.solver.routes.destroy import ruin
@@ -192,7 +196,7 @@ def _adapt_prices(search: Search) -> None:
         routing.site_price[site] = min(most, max(least, routing.site_price[site] * (1.15 if excess else easing)))
         routing.penalty += routing.site_price[site] * excess
     for arc in range(len(routing.link_price)):
-        excess = excess_of(routing.traffic[routing.pool_count + arc], routing.network.room[arc], routing.traffic_unit)
+        excess = link_excess(routing.tally, arc)
         routing.link_price[arc] = min(most, max(least, routing.link_price[arc] * (1.15 if excess else easing)))
         routing.penalty += routing.link_price[arc] * excess
     for index in range(search.active_count):

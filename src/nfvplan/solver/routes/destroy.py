@@ -1,7 +1,7 @@
 """The ways to take a plan apart. Cost comes in steps, so most of them aim at an instance, a pool or a site."""
 
-from nfvplan.core.delays import fewest_instances
 from nfvplan.core.labels import NONE
+from nfvplan.core.problem.pools import fewest_instances
 from nfvplan.jit.draws import below, chance
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.edits import cap, offer, remove, resize, trim
@@ -116,7 +116,7 @@ def _troubled_step(search: Search) -> int:
         if step < routing.pool_count:
             if routing.site_excess[routing.pools.site[step]] > 0.0:
                 return step
-        elif routing.traffic[step] > routing.network.room[step - routing.pool_count]:
+        elif routing.tally.traffic[step] > routing.network.room[step - routing.pool_count]:
             return step
     return NONE
 
@@ -167,7 +167,7 @@ def _shave(search: Search, pool: int) -> None:
     routing = search.routing
     fewer = routing.routes.instances[pool] - 1
     while routing.members[pool]:
-        if best_size(routing, pool, routing.traffic[pool], routing.rate[pool], fewer) <= fewer:
+        if best_size(routing, pool, routing.tally.traffic[pool], routing.tally.rate[pool], fewer) <= fewer:
             break
         remove(search, any_member(search, pool))
     cap(search, pool, fewer)
@@ -191,7 +191,7 @@ def _offer_nearby(search: Search, pool: int, count: int) -> None:
     """Trims what the ruin left, and offers instances at a neighbour, more often one already in use."""
     routing, other = search.routing, NONE
     for _ in range(4 if count else 0):
-        if other == NONE or routing.site_users[routing.pools.site[other]] == 0:
+        if other == NONE or routing.tally.site_users[routing.pools.site[other]] == 0:
             other = near_pool(search, routing.pools.function[pool], routing.pools.site[pool], False)
     if other != NONE:
         _remove_attracted(search, routing.pools.site[other], below(10))
@@ -281,6 +281,6 @@ def _shift_instance(search: Search, pool: int) -> None:
         return
     if chance(0.8):
         resize(search, pool, min(routing.routes.instances[pool] + 1, search.ceiling[pool]))
-    fewest = fewest_instances(routing.pools, other, routing.traffic[other], routing.rate[other])
+    fewest = fewest_instances(routing.pools, other, routing.tally.traffic[other], routing.tally.rate[other])
     if other != pool and chance(0.8):
         resize(search, other, max(fewest, routing.routes.instances[other] - 1))

@@ -1,10 +1,12 @@
 """The steps of a move, each noted so that the move can be kept or undone."""
 
+from nfvplan.core.host_sets import NO_SET
 from nfvplan.core.labels import NONE
+from nfvplan.core.tally import may_open
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.insertion import find_route
 from nfvplan.solver.routes.objective import attach, detach, set_instances
-from nfvplan.solver.routes.sizing import best_size, instance_price, may_open
+from nfvplan.solver.routes.sizing import best_size, instance_price
 from nfvplan.solver.routes.state import UNROUTED, Changes, Routes, Search
 
 
@@ -62,10 +64,12 @@ def offer(search: Search, pool: int, added: int) -> None:
     count = min(running + added, search.ceiling[pool])
     if count <= running or (running == 0 and routing.function_sites[function] >= routing.pools.max_sites[function]):
         return
-    if routing.site_users[site] == 0 and not may_open(routing, site, 0, 0.0):
+    if routing.tally.site_users[site] == 0 and not may_open(routing.tally, site, 0, 0.0):
         return
-    penalty = routing.penalty
+    penalty, hosts = routing.penalty, routing.host_set[site] if len(routing.host_set) else NO_SET
     resize(search, pool, count)
+    if hosts != NO_SET:  # a site's first hosts are not offered, just as its setup is not
+        search.offered += routing.money_weight * (routing.sets.cost[routing.host_set[site]] - routing.sets.cost[hosts])
     search.offered += (
         (1.0 - search.smoothing) * (count - running) * instance_price(routing, pool) + routing.penalty - penalty
     )
@@ -91,7 +95,9 @@ def trim(search: Search) -> None:
     for index in range(search.resized.count):
         pool, count = search.resized.listed[index], 0
         if routing.members[pool]:
-            count = best_size(routing, pool, routing.traffic[pool], routing.rate[pool], search.ceiling[pool])
+            count = best_size(
+                routing, pool, routing.tally.traffic[pool], routing.tally.rate[pool], search.ceiling[pool]
+            )
             if count > search.ceiling[pool]:
                 continue
         set_instances(routing, pool, count)

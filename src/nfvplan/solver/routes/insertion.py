@@ -1,80 +1,38 @@
-"""Finds the route that adds least to the objective, at today's loads."""
+"""The repair operator: finds the route that adds least to the objective, at today's loads.
+
+A step's marginal cost is the change in all that its load calls for: instances, the whole hosts that they take, the
+site's setup, the waiting of others, and the penalty for any overload.
+"""
 
 import math
 
 from nfvplan.core.delays import link_wait, pool_wait
-from nfvplan.core.excess import excess_of
-from nfvplan.core.labels import NONE, add_label, is_dominated, restart, settle, take_best
-from nfvplan.core.problem.flows import NOWHERE
+from nfvplan.core.host_sets import cheapest_set, cost_of
+from nfvplan.core.labels import NONE
+from nfvplan.core.shortest_route import begin, enqueue, estimate_of, link_cost_ahead, route_finder
+from nfvplan.core.tally import excess_of, link_excess, may_open, rate_with, traffic_with
 from nfvplan.jit.draws import chance
 from nfvplan.jit.kernels import compiled
-from nfvplan.solver.routes.lookahead import cost_ahead, direct_cost, look_ahead
-from nfvplan.solver.routes.objective import tolerates
-from nfvplan.solver.routes.sizing import added_shortfall, best_size, instance_price, may_open
+from nfvplan.solver.routes.lookahead import cost_ahead, look_ahead
+from nfvplan.solver.routes.objective import note_site, tolerates
+from nfvplan.solver.routes.sizing import added_shortfall, best_size, instance_price
 from nfvplan.solver.routes.state import Routing, Search
 
 BLINK = 0.01  # the chance of overlooking a pool, so that the same removals can end differently
+MOST_SIZES = 3  # of one pool, offered to one label
 
 
 @compiled
-def find_route(search: Search, commodity: int, cutoff: float) -> int:
-    """The last label of the best route that adds less than `cutoff`, or NONE."""
-    routing = search.routing
-    labels, chains, network = routing.labels, routing.chains, routing.network
-    flow = routing.commodities.flow[commodity]
-    first, target = chains.first_state[routing.flows.chain[flow]], routing.flows.target[flow]
-    last = chains.first_state[routing.flows.chain[flow] + 1] - 1
-    limited = math.isfinite(routing.commodities.limit[commodity])
-    restart(labels)
-    labels.cutoff = cutoff
-    if len(routing.ahead.used):
-        look_ahead(search, commodity, cutoff)
-        labels.work += 10
-    _reach(routing, commodity, NONE, NONE, first, routing.flows.source[flow], 0.0, 0.0)
-    while labels.queued:
-        label = take_best(labels)
-        state, site = labels.state[label], labels.site[label]
-        if not settle(labels, (state - first) * routing.site_count + site, labels.latency[label] * limited):
-            continue
-        if state == last and (site == target or target == NOWHERE):
-            return label
-        for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
-            pool = chains.function[turn] * routing.site_count + site
-            if search.ceiling[pool] > 0 and not (search.blinking and chance(BLINK)):
-                _pass_pool(search, commodity, label, pool, chains.next_state[turn])
-        for arc in range(network.first_arc[site], network.first_arc[site + 1]):
-            _cross_arc(routing, commodity, label, arc)
-    return NONE
-
-
-@compiled
-def _reach(
-    routing: Routing, commodity: int, parent: int, step: int, state: int, site: int, cost: float, latency: float
-) -> int:
+def _reach(routing: Routing, parent: int, step: int, state: int, site: int, cost: float, latency: float) -> int:
     """Adds a label, unless it is too slow, too dear or dominated."""
-    labels, chains, commodities = routing.labels, routing.chains, routing.commodities
-    flow = commodities.flow[commodity]
-    row, chain = routing.guide.row[flow], routing.flows.chain[flow]
-    delay_ahead = routing.guide.delay[row, site] + chains.delay_ahead[state]
-    if latency + delay_ahead > min(commodities.limit[commodity], 1e300):
-        return NONE
-    estimate = cost + direct_cost(routing, commodity, state, site)
-    estimate += routing.latency_weight * commodities.rate[commodity] * delay_ahead
-    cell = (state - chains.first_state[chain]) * routing.site_count + site
-    if estimate >= labels.cutoff or is_dominated(
-        labels, cell, cost, latency * math.isfinite(commodities.limit[commodity])
-    ):
+    labels = routing.labels
+    estimate = estimate_of(labels, state, site, cost, latency)
+    if estimate == math.inf:
         return NONE
     if len(routing.ahead.used) and not _opens_site(routing, parent, step):
-        estimate += cost_ahead(routing, commodity, state, site) - direct_cost(routing, commodity, state, site)
-        if estimate >= labels.cutoff:
-            return NONE
-    target = routing.flows.target[flow]
-    if state + 1 == chains.first_state[chain + 1] and (site == target or target == NOWHERE):
-        labels.cutoff = estimate
-    label = add_label(labels, parent, state, site, estimate)
+        estimate += cost_ahead(routing, labels.subject, state, site) - link_cost_ahead(labels, state, site)
+    label = enqueue(labels, parent, step, state, site, cost, latency, estimate)
     if label != NONE:
-        labels.cost[label], labels.latency[label], labels.step[label] = cost, latency, step
         labels.last_stop[label] = NONE if parent == NONE else labels.last_stop[parent]
     return label
 
@@ -85,85 +43,112 @@ def _opens_site(routing: Routing, parent: int, step: int) -> bool:
     if parent != NONE and step >= routing.pool_count:
         stop = routing.labels.last_stop[parent]
         step = NONE if stop == NONE else routing.labels.step[stop]
-    return bool(step != NONE and routing.site_users[routing.pools.site[step]] == 0)
+    return bool(step != NONE and routing.tally.site_users[routing.pools.site[step]] == 0)
 
 
 @compiled
-def _cross_arc(routing: Routing, commodity: int, label: int, arc: int) -> None:
-    labels, network, step = routing.labels, routing.network, routing.pool_count + arc
-    state = labels.state[label]
-    traffic = routing.commodities.traffic[commodity] * routing.chains.factor[state]
+def _entering(routing: Routing, label: int) -> float:
+    """The traffic that leaves a label."""
+    labels = routing.labels
+    return float(routing.commodities.traffic[labels.subject] * routing.chains.factor[labels.state[label]])
+
+
+@compiled
+def _cross_arc(search: Search, label: int, arc: int) -> None:
+    routing = search.routing
+    labels, network, tally, step = routing.labels, routing.network, routing.tally, routing.pool_count + arc
+    traffic, delay, room = _entering(routing, label), network.idle_delay[arc], network.room[arc]
     cost = labels.cost[label] + routing.money_weight * traffic * network.unit_cost[arc]
-    delay, load, room = network.idle_delay[arc], routing.traffic[step] + traffic, network.room[arc]
+    load = traffic_with(tally, step, traffic, routing.commodities.flow[labels.subject])
     if network.wait_factor[arc] > 0.0:
         wait = link_wait(network, arc, load)
         if load > room or not tolerates(routing, step, wait):
             return
         delay += wait
-        cost += routing.latency_weight * routing.rate[step] * (wait - routing.wait[step])
+        cost += routing.latency_weight * tally.rate[step] * (wait - routing.wait[step])
     elif load > room:
-        unit = routing.traffic_unit
-        cost += routing.link_price[arc] * (excess_of(load, room, unit) - excess_of(load - traffic, room, unit))
-    cost += routing.latency_weight * routing.commodities.rate[commodity] * delay
+        cost += routing.link_price[arc] * (excess_of(load, room, tally.traffic_unit) - link_excess(tally, arc))
+    cost += labels.delay_weight * delay
     if cost < labels.cutoff:
-        _reach(routing, commodity, label, step, state, network.head[arc], cost, labels.latency[label] + delay)
+        _reach(routing, label, step, labels.state[label], network.head[arc], cost, labels.latency[label] + delay)
 
 
 @compiled
-def _pass_pool(search: Search, commodity: int, label: int, pool: int, state: int) -> None:
+def _pass_pool(search: Search, label: int, pool: int, turn: int) -> None:
     """Offers the cheapest size of the pool and, where the commodity may need them, a few faster ones."""
-    routing = search.routing
-    labels, pools, commodities = routing.labels, routing.pools, routing.commodities
-    traffic, rate = (
-        commodities.traffic[commodity] * routing.chains.factor[labels.state[label]],
-        commodities.rate[commodity],
-    )
-    running, all_traffic, all_rate = routing.routes.instances[pool], routing.traffic[pool], routing.rate[pool]
+    routing, most = search.routing, search.ceiling[pool]
+    if most == 0 or (search.blinking and chance(BLINK)):
+        return
+    labels, pools, tally, state = routing.labels, routing.pools, routing.tally, routing.chains.next_state[turn]
+    flow, rate = routing.commodities.flow[labels.subject], routing.commodities.rate[labels.subject]
+    running, earlier_traffic, earlier_rate = routing.routes.instances[pool], 0.0, 0.0
     stop = labels.last_stop[label]
     while stop != NONE:  # a chain may pass one pool twice
         if labels.step[stop] == pool:
             running = max(running, labels.choice[stop])
-            all_traffic += commodities.traffic[commodity] * routing.chains.factor[labels.state[labels.parent[stop]]]
-            all_rate += rate
+            earlier_traffic, earlier_rate = (
+                earlier_traffic + _entering(routing, labels.parent[stop]),
+                earlier_rate + rate,
+            )
         stop = labels.last_stop[labels.parent[stop]]
-    most = search.ceiling[pool]
-    count = max(running, best_size(routing, pool, all_traffic + traffic, all_rate + rate, most))
+    traffic = _entering(routing, label)
+    peak, peak_rate = (
+        traffic_with(tally, pool, earlier_traffic + traffic, flow),
+        rate_with(tally, pool, earlier_rate + rate, flow),
+    )
+    rise, price = peak - traffic_with(tally, pool, earlier_traffic, flow), instance_price(routing, pool)
+    count = max(running, best_size(routing, pool, peak, peak_rate, most))
     cost = labels.cost[label] + routing.money_weight * traffic * pools.unit_cost[pool]
+    cost += search.smoothing * price * rise / pools.throughput[pool]
     if running == 0:
         cost += _opening_cost(routing, label, pool)
-    price = instance_price(routing, pool)
-    cost += search.smoothing * price * traffic / pools.throughput[pool]
-    slack = commodities.limit[commodity] - labels.latency[label] - pools.idle_delay[pool]
-    slack -= (
-        routing.chains.delay_ahead[state]
-        + routing.guide.delay[routing.guide.row[commodities.flow[commodity]], pools.site[pool]]
-    )
+    slack = routing.commodities.limit[labels.subject] - labels.latency[label] - pools.idle_delay[pool]
+    slack -= routing.chains.delay_ahead[state] + labels.guide.delay[labels.row, pools.site[pool]]
     offers = 0
-    while count <= most and slack >= 0.0 and offers < 3:
-        total = cost + (1.0 - search.smoothing) * price * (count - running)
-        total += added_shortfall(routing, pool, all_traffic + traffic, count)
+    while count <= most and slack >= 0.0 and offers < MOST_SIZES:
+        total = (
+            cost + (1.0 - search.smoothing) * price * (count - running) + added_shortfall(routing, pool, peak, count)
+        )
         if total >= labels.cutoff:
             return
-        wait = pool_wait(pools, pool, count, all_rate + rate)
+        wait = pool_wait(pools, pool, count, peak_rate)
         if wait <= slack:
             delay = pools.idle_delay[pool] + wait
-            total += routing.latency_weight * (rate * delay + all_rate * max(0.0, wait - routing.wait[pool]))
-            total += _overload_cost(routing, commodity, label, pool, count - running, traffic)
-            added = _reach(
-                routing, commodity, label, pool, state, pools.site[pool], total, labels.latency[label] + delay
-            )
+            total += routing.latency_weight * (rate * delay + (peak_rate - rate) * max(0.0, wait - routing.wait[pool]))
+            if count > running or pools.takes_per_mbps[pools.function[pool]]:
+                total += _room_cost(routing, label, pool, count - running, rise)
+            added = _reach(routing, label, pool, state, pools.site[pool], total, labels.latency[label] + delay)
             if added != NONE:
                 labels.choice[added], labels.last_stop[added] = count, added
-            offers += 3 if wait <= 0.1 * slack else 1
+            offers += MOST_SIZES if wait <= 0.1 * slack else 1
         count += 1 + count // 64
+
+
+_shortest_route = compiled(route_finder(Search, _pass_pool, _cross_arc))
+
+
+@compiled
+def find_route(search: Search, commodity: int, cutoff: float) -> int:
+    """The last label of the best route that adds less than `cutoff`, or NONE."""
+    routing = search.routing
+    labels, flows, flow = routing.labels, routing.flows, routing.commodities.flow[commodity]
+    begin(labels, flows.chain[flow], flows.target[flow], labels.guide.row[flow], routing.commodities.limit[commodity])
+    labels.subject, labels.cutoff = commodity, cutoff
+    labels.cost_weight = routing.money_weight * routing.commodities.traffic[commodity]
+    labels.delay_weight = routing.latency_weight * routing.commodities.rate[commodity]
+    if len(routing.ahead.used):
+        look_ahead(search, commodity, cutoff)
+        labels.work += 10
+    _reach(routing, NONE, NONE, labels.first, flows.source[flow], 0.0, 0.0)
+    return _shortest_route(search, labels)
 
 
 @compiled
 def _opening_cost(routing: Routing, label: int, pool: int) -> float:
     """The setup cost of a new pool's site, or infinity if a limit forbids the pool."""
-    labels, pools, rules = routing.labels, routing.pools, routing.rules
+    labels, pools, rules, users = routing.labels, routing.pools, routing.rules, routing.tally.site_users
     site, function = pools.site[pool], pools.function[pool]
-    is_open = routing.site_users[site] > 0
+    is_open = users[site] > 0
     function_sites, sites_opened, setup_paid, previous = routing.function_sites[function], 0, 0.0, NONE
     stop = labels.last_stop[label]
     while stop != NONE:
@@ -173,36 +158,47 @@ def _opening_cost(routing: Routing, label: int, pool: int) -> float:
             return math.inf
         if pools.function[labels.step[stop]] == function and routing.routes.instances[labels.step[stop]] == 0:
             function_sites += 1
-        if routing.site_users[other] == 0 and other != previous:
+        if users[other] == 0 and other != previous:
             sites_opened, setup_paid, previous = sites_opened + 1, setup_paid + rules.setup_cost[other], other
         stop = labels.last_stop[labels.parent[stop]]
-    if function_sites + routing.counted[pool] > pools.max_sites[function] or not (
-        is_open or may_open(routing, site, sites_opened, setup_paid)
-    ):
+    if function_sites + routing.counted[pool] > pools.max_sites[function]:
         return math.inf
-    return 0.0 if is_open else float(routing.money_weight * rules.setup_cost[site])
+    if is_open:
+        return 0.0
+    allowed = may_open(routing.tally, site, sites_opened, setup_paid)
+    return float(routing.money_weight * rules.setup_cost[site]) if allowed else math.inf
 
 
 @compiled
-def _overload_cost(routing: Routing, commodity: int, label: int, pool: int, instances: int, traffic: float) -> float:
-    labels, pools = routing.labels, routing.pools
-    site, function = pools.site[pool], pools.function[pool]
-    excess = 0.0
-    for resource in range(len(routing.resource_unit)):
-        added = instances * pools.size[function, resource] + traffic * pools.per_mbps[function, resource]
-        if added == 0.0:
-            continue
-        load, stop = routing.site_load[site, resource], labels.last_stop[label]
-        while stop != NONE:
-            if labels.site[stop] == site:
-                earlier = labels.step[stop]
-                entering = (
-                    routing.commodities.traffic[commodity] * routing.chains.factor[labels.state[labels.parent[stop]]]
-                )
-                load += entering * pools.per_mbps[pools.function[earlier], resource]
-                started = labels.choice[stop] - routing.routes.instances[earlier]
-                load += started * pools.size[pools.function[earlier], resource]
-            stop = labels.last_stop[labels.parent[stop]]
-        limit, unit = routing.capacity[site, resource], routing.resource_unit[resource]
-        excess += excess_of(load + added, limit, unit) - excess_of(load, limit, unit)
-    return float(routing.site_price[site] * excess)
+def _add_in_hand(routing: Routing, pool: int, instances: int, traffic: float) -> float:
+    """Adds to the site in hand, and returns by how much that raises its excess."""
+    sets, pools, tally, rise = routing.sets, routing.pools, routing.tally, 0.0
+    function = pools.function[pool]
+    for resource in range(len(sets.load)):
+        before, limit = sets.load[resource], tally.site_capacity[pools.site[pool], resource]
+        sets.load[resource] += instances * pools.size[function, resource] + traffic * pools.per_mbps[function, resource]
+        unit = tally.resource_unit[resource]
+        rise += excess_of(sets.load[resource], limit, unit) - excess_of(before, limit, unit)
+    if len(sets.instances):
+        sets.instances[function] += instances
+    return rise
+
+
+@compiled
+def _room_cost(routing: Routing, label: int, pool: int, instances: int, traffic: float) -> float:
+    """For more hosts, and for any overload, beside what the same route has already put at the site."""
+    labels, sets, site = routing.labels, routing.sets, routing.pools.site[pool]
+    note_site(routing, site)
+    stop, visited = labels.last_stop[label], False
+    while stop != NONE:
+        if labels.site[stop] == site:
+            started, visited = labels.choice[stop] - routing.routes.instances[labels.step[stop]], True
+            _add_in_hand(routing, labels.step[stop], started, _entering(routing, labels.parent[stop]))
+        stop = labels.last_stop[labels.parent[stop]]
+    if len(routing.host_set) == 0:
+        return float(routing.site_price[site] * _add_in_hand(routing, pool, instances, traffic))
+    before = cheapest_set(sets, site, routing.host_set[site]) if visited else routing.host_set[site]
+    penalty = routing.site_price[site] * _add_in_hand(routing, pool, instances, traffic)
+    return float(
+        penalty + routing.money_weight * (cost_of(sets, cheapest_set(sets, site, before)) - cost_of(sets, before))
+    )

@@ -3,14 +3,13 @@
 All swaps of an open site for a closed one are priced at once, as Resende and Werneck do for the p-median problem.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from nfvplan.jit.arrays import Floats, Floats2, Ints
 
-def interchange(ways: NDArray[Any], opening: NDArray[Any], start: NDArray[Any], most: float) -> tuple[float, list[int]]:
+
+def interchange(ways: Floats2, opening: Floats, start: Ints, most: float) -> tuple[float, list[int]]:
     """A locally best choice and its value. `ways` is by flow and site, and `opening` by site."""
     chosen, flows = start.tolist(), np.arange(len(ways))
     while True:

@@ -6,7 +6,8 @@ A site not yet in use counts as if it were on the way and as cheap as any.
 
 import math
 
-from nfvplan.core.excess import excess_of
+from nfvplan.core.shortest_route import link_cost_ahead
+from nfvplan.core.tally import site_excess, traffic_with
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.sizing import added_shortfall, fewest_stretched, instance_price
 from nfvplan.solver.routes.state import Routing, Search
@@ -24,7 +25,7 @@ def look_ahead(search: Search, commodity: int, cutoff: float) -> None:
     source, row = routing.flows.source[flow], routing.guide.row[flow]
     reach, used = routing.commodities.limit[commodity] - chains.delay_ahead[first], 0
     for site in routing.rules.hosting:
-        if routing.site_users[site] and ahead.delay[source, site] + routing.guide.delay[row, site] <= reach:
+        if routing.tally.site_users[site] and ahead.delay[source, site] + routing.guide.delay[row, site] <= reach:
             ahead.used[used] = site
             used += 1
     for state in range(end - 2, first - 1, -1):
@@ -32,7 +33,7 @@ def look_ahead(search: Search, commodity: int, cutoff: float) -> None:
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             for index in range(used):
                 site = ahead.used[index]
-                cost = _least_to_pass(search, chains.function[turn] * routing.site_count + site, traffic)
+                cost = _least_to_pass(search, chains.function[turn] * routing.site_count + site, traffic, flow)
                 if cost < min(cutoff, routing.money_weight * ahead.opening):
                     ahead.site[state - first, listed] = site
                     ahead.rest[state - first, listed] = cost + cost_ahead(
@@ -43,38 +44,34 @@ def look_ahead(search: Search, commodity: int, cutoff: float) -> None:
 
 
 @compiled
-def _least_to_pass(search: Search, pool: int, traffic: float) -> float:
+def _least_to_pass(search: Search, pool: int, traffic: float, flow: int) -> float:
     routing = search.routing
     pools, running = routing.pools, routing.routes.instances[pool]
-    cost = routing.money_weight * traffic * pools.unit_cost[pool]
+    cost, peak = (
+        routing.money_weight * traffic * pools.unit_cost[pool],
+        traffic_with(routing.tally, pool, traffic, flow),
+    )
     price = instance_price(routing, pool)
     if search.smoothing > 0.0:
-        cost += search.smoothing * price * traffic / pools.throughput[pool]
-    if running and routing.traffic[pool] + traffic <= running * pools.throughput[pool]:
+        cost += search.smoothing * price * (peak - routing.tally.traffic[pool]) / pools.throughput[pool]
+    if running and peak <= running * pools.throughput[pool]:
         return float(cost)
-    count = fewest_stretched(routing, pool, routing.traffic[pool] + traffic, routing.rate[pool])
+    count = fewest_stretched(routing, pool, peak, routing.tally.rate[pool])
     if count > search.ceiling[pool]:
         return math.inf
-    cost += added_shortfall(routing, pool, routing.traffic[pool] + traffic, max(count, running))
+    cost += added_shortfall(routing, pool, peak, max(count, running))
     added, site = max(0, count - running), pools.site[pool]
-    for resource in range(len(routing.resource_unit)):
-        load, limit = routing.site_load[site, resource], routing.capacity[site, resource]
-        more, unit = added * pools.size[pools.function[pool], resource], routing.resource_unit[resource]
-        cost += routing.site_price[site] * (excess_of(load + more, limit, unit) - excess_of(load, limit, unit))
+    for resource in range(len(routing.tally.resource_unit)):
+        more = added * pools.size[pools.function[pool], resource]
+        rise = site_excess(routing.tally, site, resource, more) - site_excess(routing.tally, site, resource, 0.0)
+        cost += routing.site_price[site] * rise
     return float(cost + (1.0 - search.smoothing) * price * added)
-
-
-@compiled
-def direct_cost(routing: Routing, commodity: int, state: int, site: int) -> float:
-    traffic = routing.commodities.traffic[commodity] * routing.chains.least_factor[state]
-    row = routing.guide.row[routing.commodities.flow[commodity]]
-    return float(routing.money_weight * traffic * min(routing.guide.cost[row, site], 1e200))
 
 
 @compiled
 def cost_ahead(routing: Routing, commodity: int, state: int, site: int) -> float:
     ahead, chain = routing.ahead, routing.flows.chain[routing.commodities.flow[commodity]]
-    least = direct_cost(routing, commodity, state, site)
+    least = link_cost_ahead(routing.labels, state, site)
     if state + 1 == routing.chains.first_state[chain + 1]:
         return least
     least += routing.money_weight * ahead.opening

@@ -42,7 +42,7 @@ def near_pool(search: Search, function: int, origin: int, closed: bool) -> int:
     for attempt in range(12):
         site = near_site(search, origin) if attempt < 9 else routing.rules.hosting[below(len(routing.rules.hosting))]
         pool = function * routing.site_count + site
-        if site != origin and search.ceiling[pool] > 0 and not (closed and routing.site_users[site]):
+        if site != origin and search.ceiling[pool] > 0 and not (closed and routing.tally.site_users[site]):
             return int(pool)
     return NONE
 

@@ -2,18 +2,12 @@
 
 import math
 
-from nfvplan.core.delays import link_wait, pool_wait
-from nfvplan.core.excess import excess_of
+from nfvplan.core.host_sets import NO_SET, cheapest_set, cost_of
 from nfvplan.core.labels import NONE
+from nfvplan.core.problem.pools import instances_for_traffic
+from nfvplan.core.tally import idle_delay, link_excess, load_site, load_step, site_excess, use_site, wait_at
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.state import UNROUTED, Routing
-
-
-@compiled
-def idle_delay(routing: Routing, step: int) -> float:
-    if step < routing.pool_count:
-        return float(routing.pools.idle_delay[step])
-    return float(routing.network.idle_delay[step - routing.pool_count])
 
 
 @compiled
@@ -22,7 +16,7 @@ def set_wait(routing: Routing, step: int, wait: float) -> None:
     if change == 0.0:
         return
     routing.wait[step] = wait
-    routing.total_latency += routing.rate[step] * change
+    routing.total_latency += routing.tally.rate[step] * change
     slot = routing.first_member[step]
     while slot != NONE:
         commodity = slot // routing.routes.steps.shape[1]
@@ -52,40 +46,53 @@ def tolerates(routing: Routing, step: int, wait: float) -> bool:
 @compiled
 def lack(routing: Routing, pool: int, traffic: float, instances: int) -> float:
     """How many more instances, as a fraction, the traffic would need."""
-    lacking = traffic / routing.pools.throughput[pool] - instances
-    return float(lacking) if lacking > 1e-9 else 0.0
+    lacking = instances_for_traffic(routing.pools, pool, traffic) - instances
+    return lacking if lacking > 1e-11 else 0.0
 
 
 @compiled
-def _load_site(routing: Routing, pool: int, instances: int, traffic: float) -> None:
-    site, function = routing.pools.site[pool], routing.pools.function[pool]
-    price = routing.cost_weight * routing.pools.price[pool] + routing.surcharge[pool]
-    routing.idle_value += price * (instances - traffic / routing.pools.throughput[pool])
-    lacking = lack(routing, pool, routing.traffic[pool], routing.routes.instances[pool])
+def note_site(routing: Routing, site: int) -> None:
+    """Puts a site's load and instances in hand, for `cheapest_set`."""
+    sets = routing.sets
+    for resource in range(len(sets.load)):
+        sets.load[resource] = routing.tally.site_load[site, resource]
+    for function in range(len(sets.instances)):
+        sets.instances[function] = routing.routes.instances[function * routing.site_count + site]
+
+
+@compiled
+def choose_hosts(routing: Routing, site: int) -> None:
+    chosen = NO_SET
+    if routing.tally.site_users[site]:
+        note_site(routing, site)
+        chosen = cheapest_set(routing.sets, site, 0)
+    routing.money += cost_of(routing.sets, chosen) - cost_of(routing.sets, routing.host_set[site])
+    routing.host_set[site] = chosen
+
+
+@compiled
+def _load_pool(routing: Routing, pool: int, instances: int, traffic: float) -> None:
+    """Follows a change in a pool's instances, or in its peak traffic."""
+    tally, pools = routing.tally, routing.pools
+    site, function = pools.site[pool], pools.function[pool]
+    price = routing.cost_weight * pools.price[pool] + routing.surcharge[pool]
+    routing.idle_value += price * (instances - traffic / pools.throughput[pool])
+    lacking = lack(routing, pool, tally.traffic[pool], routing.routes.instances[pool])
     routing.shortfall += price * (lacking - routing.lacking[pool])
     routing.short_pools += (lacking > 0.0) - (routing.lacking[pool] > 0.0)
     routing.lacking[pool] = lacking
+    if instances == 0 and not pools.takes_per_mbps[function]:
+        return
+    load_site(tally, site, pools.size[function], instances)
+    load_site(tally, site, pools.per_mbps[function], traffic)
     excess = 0.0
-    for resource in range(len(routing.resource_unit)):
-        added = instances * routing.pools.size[function, resource]
-        routing.site_load[site, resource] += added + traffic * routing.pools.per_mbps[function, resource]
-        load, limit = routing.site_load[site, resource], routing.capacity[site, resource]
-        excess += excess_of(load, limit, routing.resource_unit[resource])
+    for resource in range(len(tally.resource_unit)):
+        excess += site_excess(tally, site, resource, 0.0)
     routing.penalty += routing.site_price[site] * (excess - routing.site_excess[site])
     routing.overloads += (excess > 0.0) - (routing.site_excess[site] > 0.0)
     routing.site_excess[site] = excess
-
-
-@compiled
-def _use_site(routing: Routing, site: int, change: int) -> None:
-    routing.site_users[site] += change
-    if routing.site_users[site] != max(change, 0):
-        return
-    routing.used_sites += change
-    routing.setup += change * routing.rules.setup_cost[site]
-    routing.money += change * routing.rules.setup_cost[site]
-    for other in range(len(routing.rules.too_far)):
-        routing.conflicts[other] += change * routing.rules.too_far[site, other]
+    if len(routing.host_set):
+        choose_hosts(routing, site)
 
 
 @compiled
@@ -107,33 +114,29 @@ def set_instances(routing: Routing, pool: int, count: int) -> None:
         _count_moves(routing, pool, old, count)
     routing.money += (count - old) * routing.pools.price[pool]
     routing.surcharges += (count - old) * routing.surcharge[pool]
-    _load_site(routing, pool, count - old, 0.0)
     if old == 0 or count == 0:
-        change = 1 if old == 0 else -1
+        change, site = 1 if old == 0 else -1, routing.pools.site[pool]
         routing.function_sites[routing.pools.function[pool]] += change * routing.counted[pool]
-        _use_site(routing, routing.pools.site[pool], change)
-    set_wait(routing, pool, pool_wait(routing.pools, pool, count, routing.rate[pool]))
+        routing.money += change * routing.rules.setup_cost[site] * use_site(routing.tally, site, change)
+    _load_pool(routing, pool, count - old, 0.0)
+    set_wait(routing, pool, wait_at(routing.tally, pool))
 
 
 @compiled
-def _load_step(routing: Routing, step: int, traffic: float, rate: float) -> None:
-    before = routing.traffic[step]
-    routing.traffic[step] += traffic
-    routing.rate[step] += rate
-    routing.total_latency += rate * (idle_delay(routing, step) + routing.wait[step])
-    if step < routing.pool_count:
+def _load_step(routing: Routing, step: int, traffic: float, rate: float, flow: int) -> None:
+    tally, arc, before = routing.tally, step - routing.pool_count, routing.tally.traffic[step]
+    was = link_excess(tally, arc) if arc >= 0 else 0.0
+    load_step(tally, step, traffic, rate, flow)
+    routing.total_latency += rate * (idle_delay(tally, step) + routing.wait[step])
+    if arc < 0:
         routing.money += traffic * routing.pools.unit_cost[step]
-        _load_site(routing, step, 0, traffic)
-        wait = pool_wait(routing.pools, step, routing.routes.instances[step], routing.rate[step])
+        _load_pool(routing, step, 0, tally.traffic[step] - before)
     else:
-        arc = step - routing.pool_count
         routing.money += traffic * routing.network.unit_cost[arc]
-        was = excess_of(before, routing.network.room[arc], routing.traffic_unit)
-        excess = excess_of(routing.traffic[step], routing.network.room[arc], routing.traffic_unit)
+        excess = link_excess(tally, arc)
         routing.penalty += routing.link_price[arc] * (excess - was)
         routing.overloads += (excess > 0.0) - (was > 0.0)
-        wait = link_wait(routing.network, arc, routing.traffic[step])
-    set_wait(routing, step, wait)
+    set_wait(routing, step, wait_at(tally, step))
 
 
 @compiled
@@ -141,7 +144,7 @@ def _load_route(routing: Routing, commodity: int, sign: float) -> None:
     traffic, rate = sign * routing.commodities.traffic[commodity], sign * routing.commodities.rate[commodity]
     for position in range(routing.routes.length[commodity]):
         step = routing.routes.steps[commodity, position]
-        _load_step(routing, step, traffic, rate)
+        _load_step(routing, step, traffic, rate, routing.commodities.flow[commodity])
         if step < routing.pool_count:
             traffic *= routing.pools.scale[routing.pools.function[step]]
 
@@ -155,7 +158,7 @@ def attach(routing: Routing, commodity: int, length: int) -> None:
     latency = 0.0
     for position in range(length):
         step = routing.routes.steps[commodity, position]
-        latency += idle_delay(routing, step) + routing.wait[step]
+        latency += idle_delay(routing.tally, step) + routing.wait[step]
         slot, following = commodity * routing.routes.steps.shape[1] + position, routing.first_member[step]
         routing.next_member[slot], routing.previous_member[slot] = following, NONE
         if following != NONE:
@@ -197,7 +200,9 @@ def objective(routing: Routing) -> float:
 @compiled
 def is_valid(routing: Routing) -> bool:
     faults = routing.overloads + routing.short_pools + routing.unrouted + routing.late
-    return faults == 0 and routing.moves <= routing.max_moves and routing.money <= routing.rules.budget + 1e-9
+    return (
+        faults == 0 and routing.moves <= routing.max_moves and routing.money <= routing.rules.budget + routing.rounding
+    )
 
 
 @compiled
@@ -207,5 +212,5 @@ def budget_charge(routing: Routing, money: float, firm: bool) -> float:
         return 0.0
     over = money - routing.rules.budget
     if firm:
-        return routing.budget_price * over * (3.0 if over > 1e-9 else 0.0)
+        return routing.budget_price * over * (3.0 if over > routing.rounding else 0.0)
     return routing.budget_price * over * (1.3 if over > 0.0 else 0.7)

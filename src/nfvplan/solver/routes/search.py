@@ -4,13 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nfvplan.core.host_sets import HostCatalogue
 from nfvplan.core.problem import Problem
 from nfvplan.core.solution import Solution, Way
+from nfvplan.jit.arrays import Flags, Floats2, Ints
+from nfvplan.solver import schedule
 from nfvplan.solver.background import Background, background_of
 from nfvplan.solver.routes.annealing import ANNEAL, INSERT, RESIZE, RESTORE, work_on_routes
 from nfvplan.solver.routes.cooling import Cooling, exploring, refining
@@ -25,11 +26,20 @@ LIGHT_TRAFFIC = 0.02  # the lightest commodities, up to this share of the traffi
 
 
 class RouteSearch:
-    def __init__(self, problem: Problem, random: np.random.Generator, timer: Timer) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        random: np.random.Generator,
+        timer: Timer,
+        hosts: HostCatalogue | None = None,
+        profiles: Floats2 | None = None,
+    ) -> None:
+        """With `hosts`, each site pays for whole hosts. `profiles` gives each flow's share of its traffic by state."""
         self.problem, self.random, self.timer = problem, random, timer
-        self.state = new_search(problem)
+        self.state = new_search(problem, hosts.sets if hosts else None, profiles)
+        self._host_costs = hosts.opening_costs() if hosts else np.zeros(problem.pool_count)
         self.routing = self.state.routing
-        self.scale = weigh(problem, self.state)
+        self.scale = weigh(problem, self.state, self._host_costs)
         self.background: Background = background_of(problem, [])
         self.traffic = self.routing.commodities.traffic.copy()
         self.is_light = self._light_commodities()
@@ -48,7 +58,7 @@ class RouteSearch:
     def seconds_to_cool(self) -> float:
         return float(SWEEPS_TO_COOL * np.count_nonzero(~self.is_light) / max(1.0, self.routes_per_second))
 
-    def _light_commodities(self) -> NDArray[Any]:
+    def _light_commodities(self) -> Flags:
         order, light = np.argsort(self.traffic), np.zeros(len(self.traffic), bool)
         light[order] = np.cumsum(self.traffic[order]) < LIGHT_TRAFFIC * self.traffic.sum()
         return light & (light.sum() > max(1000, len(light) / 2)) & (self.problem.rules.latency_weight == 0)
@@ -58,7 +68,7 @@ class RouteSearch:
         work_on_routes(self.state, task, SLICE, int(self.random.integers(2**31)))
         self.timer.count(0.1 * (self.routing.labels.round - routes) + 1)
 
-    def _start(self, background: Background, active: NDArray[Any], routes: Routes | None = None) -> None:
+    def _start(self, background: Background, active: Ints, routes: Routes | None = None) -> None:
         """Starts from `routes`, or from nothing, and inserts the active commodities that have no route, in order."""
         state, routing = self.state, self.routing
         if routes is not None and routes is not state.before:
@@ -79,14 +89,20 @@ class RouteSearch:
         while state.inserted < state.active_count and not self.timer.interrupted:
             self._work(INSERT)
 
-    def _largest_first(self) -> NDArray[Any]:
+    def _largest_first(self) -> Ints:
         return np.argsort(-self.traffic * self.random.uniform(1, 2, len(self.traffic)), kind="stable")
 
     def build(self, sites: set[int] | None = None) -> None:
         """Starts anew, with `sites` as if they were paid for already."""
         self.state.smoothing = float(bool(sites) and self.has_steps)
         opened = replace(self.background, used_sites=self.background.used_sites | (sites or set()))
+        sets, costs = self.routing.sets, self.routing.sets.cost
+        if sites and len(costs):
+            paid = self._host_costs.reshape(-1, self.problem.site_count).max(axis=0, initial=0.0)
+            paid *= np.isin(np.arange(len(paid)), list(sites))
+            sets.cost = np.maximum(0, costs - np.repeat(paid, np.diff(sets.first_set)))
         self._start(opened, self._largest_first())
+        sets.cost = costs
         if sites:
             self._start(self.background, self.state.active, self.routing.routes)
         for _ in range(6 * self.has_budget):
@@ -98,14 +114,13 @@ class RouteSearch:
         for sites in choices:
             self.build(sites)
             if (value := objective(routing) + routing.penalty + routing.fault_price * routing.unrouted) < best[0]:
-                best = value, self.solution_of(routing.routes)
-            if (
-                self.timer.now() > end or self.has_steps
-            ):  # steps in cost hide the worth of a choice until it is annealed
+                best = value, self.current()
+            # Steps in cost hide the worth of a choice until it is annealed.
+            if self.timer.now() > end or self.has_steps:
                 break
         self.restore(best[1])
 
-    def restore(self, solution: Solution, order: NDArray[Any] | None = None) -> None:
+    def restore(self, solution: Solution, order: Ints | None = None) -> None:
         """Starts from a plan. Commodities that it has no route for are inserted, in `order` or the largest first."""
         commodities, before = self.routing.commodities, self.state.before
         before.length[:], before.instances[:], self.state.smoothing = UNROUTED, 0, 0.0
@@ -122,8 +137,10 @@ class RouteSearch:
         self._start(self.background, self._largest_first() if order is None else order, before)
 
     def explore(self, seconds: float, heat: float = 1.0) -> Iterator[None]:
-        yield from self._anneal(0.6 * seconds, exploring(heat * min(1.0, seconds / self.seconds_to_cool)))
-        yield from self.refine(0.4 * seconds)
+        yield from self._anneal(
+            schedule.EXPLORING_SHARE * seconds, exploring(heat * min(1.0, seconds / self.seconds_to_cool))
+        )
+        yield from self.refine((1 - schedule.EXPLORING_SHARE) * seconds)
 
     def refine(self, seconds: float) -> Iterator[None]:
         yield from self._anneal(seconds, refining(self.random, min(1.0, 3 * seconds / self.seconds_to_cool)))
@@ -137,7 +154,7 @@ class RouteSearch:
         if math.isfinite(routing.max_moves):  # so that moves go where they gain most
             routing.move_toll = value / max(1, routing.routes.instances.sum()) * self.random.uniform(0.01, 0.08)
         while (progress := (timer.now() - start) / seconds) < 1 and timer.left() > 0:
-            cooling.apply(state, progress, value / max(1, routing.used_sites), per_commodity, self.has_steps)
+            cooling.apply(state, progress, value / max(1, routing.tally.used_sites), per_commodity, self.has_steps)
             if progress > resized + 0.02 and (self.has_budget or self.has_steps):
                 self._work(RESIZE)
                 resized = progress
@@ -172,24 +189,14 @@ class RouteSearch:
             self._start(self.background, order[~self.is_light[order]], self.routing.routes)
         self._put_light_commodities_last()
 
-    def learn(self, crowded: set[int] | None) -> None:
-        """Plans on less at sites whose pools did not fit on their hosts. With None, nothing fitted at all."""
-        routing, full = self.routing, self.problem.inventory.site_capacity
-        if not crowded:
-            regained = self.random.random(len(full)) < (0.5 if crowded is None else 0.2)
-            routing.capacity[regained] = full[regained]
-            return
-        best, sites = self.state.best.instances.reshape(-1, len(full)), sorted(crowded)
-        load = np.maximum(routing.site_load, self.background.site_load + best.T @ self.problem.pools.size)[sites]
-        fullest = np.argmax(load / np.maximum(full[sites], 1e-9), axis=1) if load.size else []
-        for site, row, resource in zip(sites, load, fullest, strict=False):
-            routing.capacity[site, resource] = max(self.background.site_load[site, resource], 0.95 * row[resource])
-
-    def fill(self, solution: Solution, order: NDArray[Any]) -> Solution:
+    def fill(self, solution: Solution, order: Ints) -> Solution:
         """Adds the commodities that fit beside a plan, in order, and overloads nothing. A flow may be left in part."""
         self.state.firm = 1
         self.routing.site_price[:] = self.routing.link_price[:] = self.routing.fault_price
         self.restore(solution, order)
+        return self.current()
+
+    def current(self) -> Solution:
         return self.solution_of(self.routing.routes)
 
     def best(self) -> Solution:

@@ -1,20 +1,21 @@
 """Builds the route search's arrays."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import dijkstra
 
-from nfvplan.core.delays import link_wait
+from nfvplan.core.host_sets import NO_SET, HostSets
 from nfvplan.core.labels import NONE, new_labels
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.flows import NOWHERE, positions_of
 from nfvplan.core.problem.network import Network, distances, graph
+from nfvplan.core.tally import CONSTANT, clear, load_step, new_tally, use_site, wait_at
+from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.model.functions import MOST_VMS
 from nfvplan.solver.background import Background
 from nfvplan.solver.bounds.floor import by_function, flow_floors
+from nfvplan.solver.routes.deployed import DEPLOYMENT_SOURCE
 from nfvplan.solver.routes.destroy import EFFORT
+from nfvplan.solver.routes.objective import choose_hosts
 from nfvplan.solver.routes.state import UNROUTED, Ahead, Changes, Commodities, Routes, Routing, Search
 
 NEAR_SITES = 48
@@ -22,7 +23,7 @@ MOST_SITES_IN_TABLES = 2000
 COMMODITIES_FOR_SPLITTING = 200  # in all: the fewer flows may be split, the finer each one is
 
 
-def new_search(problem: Problem) -> Search:
+def new_search(problem: Problem, sets: HostSets | None, profiles: Floats2 | None) -> Search:
     commodities = _commodities(problem)
     count, pools, sites = len(commodities.flow), problem.pool_count, problem.site_count
     width = _longest_route(problem)
@@ -36,20 +37,26 @@ def new_search(problem: Problem) -> Search:
         rules=problem.rules,
         commodities=commodities,
         routes=_routes(count, width, pools),
-        labels=new_labels(problem),
+        labels=new_labels(problem.network, problem.chains, problem.guide),
+        tally=new_tally(problem.network, problem.pools, problem.inventory, problem.rules, profiles),
+        sets=sets or HostSets(load=np.zeros(len(problem.inventory.resources))),
+        host_set=np.zeros(sites if sets else 0),
         pool_count=pools,
         site_count=sites,
         next_member=np.zeros(count * width, np.int32),
         previous_member=np.zeros(count * width, np.int32),
         most=_most_instances(problem),
-        surcharge=_surcharges(problem),
+        surcharge=problem.rules.distance_weight * problem.pools.distance,
         old_instances=problem.old_plan.instances,
         old_total=problem.old_plan.totals,
-        capacity=problem.inventory.site_capacity.copy(),
-        traffic_unit=float(commodities.traffic.mean()) or 1.0,
     )
-    typical = problem.pools.size + routing.traffic_unit * problem.pools.per_mbps
-    routing.resource_unit = np.maximum(1e-9, typical.sum(axis=0) / np.maximum(1, (typical > 0).sum(axis=0)))
+    routing.tally.instances, routing.tally.site_capacity = (
+        routing.routes.instances,
+        problem.inventory.site_capacity.copy(),
+    )
+    routing.tally.traffic_unit = float(commodities.traffic.mean()) or 1.0
+    typical = problem.pools.size + routing.tally.traffic_unit * problem.pools.per_mbps
+    routing.tally.resource_unit = np.maximum(1e-9, typical.sum(axis=0) / np.maximum(1, (typical > 0).sum(axis=0)))
     return Search(
         routing=routing,
         removed=_changes(count),
@@ -69,14 +76,15 @@ def new_search(problem: Problem) -> Search:
     )
 
 
-def weigh(problem: Problem, search: Search) -> float:
-    """Sets the weights and prices, and returns the objective's order of magnitude.
+def weigh(problem: Problem, search: Search, host_costs: Floats | float) -> float:
+    """Sets the weights and prices, and returns the objective's order of magnitude. `host_costs` are by pool.
 
     A figure with no weight gets a slight one, to break ties: distance, then latency, then cost.
     """
     routing, rules, pools, network = search.routing, problem.rules, problem.pools, problem.network
     commodities = routing.commodities
-    fixed = (pools.price + rules.setup_cost[pools.site])[pools.most > 0].max(initial=0.0)
+    opening = (pools.price + rules.setup_cost[pools.site] + host_costs)[pools.most > 0]
+    fixed, routing.ahead.opening = opening.max(initial=0.0), opening.min(initial=1e100)
     hop = network.unit_cost.max(initial=0.0) * commodities.traffic.sum()
     cost = commodities.least_cost.sum() + fixed * np.sqrt(len(commodities.flow)) + hop
     latency = commodities.least_latency.sum() + network.idle_delay.max(initial=0.0)
@@ -90,38 +98,41 @@ def weigh(problem: Problem, search: Search) -> float:
         np.full(problem.site_count, scale),
         np.full(len(network.head), scale),
     )
+    routing.rounding = 1e-11 * cost
     if np.isfinite(rules.budget):
         routing.budget_price = search.usual_budget_price = 0.1 * scale / (rules.budget + 1e-9)
     return scale
 
 
-def empty(problem: Problem, search: Search, background: Background, active: NDArray[Any]) -> None:
+def empty(problem: Problem, search: Search, background: Background, active: Ints) -> None:
     """Takes every route and pool out, and forgets the best plan."""
-    routing, rules = search.routing, problem.rules
-    steps = problem.pool_count + len(problem.network.head)
-    routing.routes.length[:], routing.routes.instances[:], search.best.instances[:] = UNROUTED, 0, 0
-    routing.rate, routing.wait, routing.members = np.zeros(steps), np.zeros(steps), np.zeros(steps)
-    routing.traffic = np.concatenate([np.zeros(problem.pool_count), background.link_load])
-    for arc in np.flatnonzero(background.link_load).tolist():
-        routing.wait[problem.pool_count + arc] = link_wait(problem.network, arc, background.link_load[arc])
-    routing.first_member = np.full(steps, NONE)
-    routing.latency = np.zeros(len(routing.commodities.flow))
-    routing.site_load = background.site_load.copy()
-    routing.site_excess = np.zeros(problem.site_count)
-    used = sorted(background.used_sites)
-    routing.site_users = np.bincount(np.array(used, np.int64), minlength=problem.site_count)
-    routing.conflicts = rules.too_far[used].sum(axis=0) if len(rules.too_far) else np.zeros(problem.site_count)
-    routing.function_sites = np.zeros(len(problem.pool_functions))
-    routing.new_total, routing.moves = np.zeros(len(problem.pool_functions)), 0
+    routing, tally, steps = search.routing, search.routing.tally, len(search.routing.tally.traffic)
+    clear(tally)
+    routing.routes.length[:], search.best.instances[:] = UNROUTED, 0
+    routing.wait, routing.members, routing.first_member = (
+        np.zeros(steps),
+        np.zeros(steps, np.int64),
+        np.full(steps, NONE),
+    )
+    for step in (problem.pool_count + np.flatnonzero(background.link_load)).tolist():
+        load_step(tally, step, background.link_load[step - problem.pool_count], 0.0, CONSTANT)
+        routing.wait[step] = wait_at(tally, step)
+    routing.latency, routing.site_excess = np.zeros(len(routing.commodities.flow)), np.zeros(problem.site_count)
+    tally.site_load[:], routing.host_set[:], routing.money = background.site_load, NO_SET, background.money
+    for site in sorted(background.used_sites):
+        use_site(tally, site, 1)
+        if len(routing.host_set):
+            choose_hosts(routing, site)
+    routing.money += tally.setup
+    routing.function_sites = np.zeros(len(problem.pool_functions), np.int64)
+    routing.new_total, routing.moves = np.zeros_like(routing.function_sites), 0
     routing.max_moves = problem.old_plan.max_moves - background.moves
     routing.lacking = np.zeros(problem.pool_count)
-    routing.counted = np.ones(problem.pool_count)
+    routing.counted = np.ones(problem.pool_count, np.int64)
     for function, name in enumerate(problem.pool_functions):
         for site in background.function_sites.get(name, ()):
             routing.function_sites[function] += 1
             routing.counted[function * problem.site_count + site] = 0
-    routing.used_sites, routing.setup = len(used), rules.setup_cost[used].sum()
-    routing.money = background.money + routing.setup
     routing.surcharges = routing.idle_value = routing.shortfall = routing.total_latency = routing.penalty = 0.0
     routing.overloads = routing.short_pools = routing.late = search.inserted = 0
     routing.least_slack = search.best_value = np.inf
@@ -131,7 +142,7 @@ def empty(problem: Problem, search: Search, background: Background, active: NDAr
     search.active_count = search.seed_count = routing.unrouted = len(active)
 
 
-def _most_instances(problem: Problem) -> NDArray[np.int64]:
+def _most_instances(problem: Problem) -> Ints:
     """A pool on hosts must not have more VMs than a plan may list."""
     pools, vms = problem.pools, np.array([len(problem.shapes[name].sizes) for name in problem.pool_functions], np.int64)
     listable = np.minimum(pools.most, MOST_VMS // vms[pools.function])
@@ -140,7 +151,7 @@ def _most_instances(problem: Problem) -> NDArray[np.int64]:
 
 def _ahead(problem: Problem) -> Ahead:
     """Worth its tables for chains of several functions whose cost, not latency, counts."""
-    chains, pools, rules, network = problem.chains, problem.pools, problem.rules, problem.network
+    chains, rules, network = problem.chains, problem.rules, problem.network
     if chains.length.max() < 2 or rules.latency_weight or problem.site_count > MOST_SITES_IN_TABLES:
         return Ahead()
     states, sites = int(np.diff(chains.first_state).max()), np.arange(problem.site_count)
@@ -148,7 +159,6 @@ def _ahead(problem: Problem) -> Ahead:
     return Ahead(
         cost=np.minimum(distances(network, network.unit_cost, sites), 1e200),
         delay=distances(network, network.idle_delay, sites),
-        opening=(pools.price + rules.setup_cost[pools.site])[pools.most > 0].min(initial=1e100),
         used=np.zeros(len(rules.hosting)),
         listed=np.zeros(states),
         site=np.zeros(choices),
@@ -198,18 +208,15 @@ def _commodities(problem: Problem) -> Commodities:
 def _longest_route(problem: Problem) -> int:
     """Room for several times the hops across the network. A longer route is left to the exact model."""
     functions = int(problem.chains.length.max())
-    matrix = graph(problem.network, problem.network.latency)
+    matrix = graph(problem.network, problem.network.latency, _is_real(problem))
     hops = dijkstra(matrix, directed=False, unweighted=True, indices=np.unique(problem.flows.source)[:8])
     across = int(hops[np.isfinite(hops)].max())
     return max(1, functions + min((functions + 1) * (problem.site_count - 1), 16 + 2 * functions + 4 * across))
 
 
-def _surcharges(problem: Problem) -> NDArray[Any]:
-    inventory, pools, rules = problem.inventory, problem.pools, problem.rules
-    host_costs = np.bincount(inventory.site, inventory.cost, problem.site_count)
-    filled = pools.size[pools.function] / np.maximum(inventory.site_capacity[pools.site], 1e-12)
-    share_of_hosts = host_costs[pools.site] * np.minimum(1.0, filled.max(axis=1, initial=0.0))
-    return np.asarray(rules.distance_weight * pools.distance + rules.cost_weight * share_of_hosts)
+def _is_real(problem: Problem) -> Flags:
+    """By arc. Those from the source of deployments would make all sites neighbours."""
+    return np.asarray(problem.network.tail != problem.site_index.get(DEPLOYMENT_SOURCE, NOWHERE))
 
 
 def _neighbours(problem: Problem) -> Network:
@@ -219,7 +226,7 @@ def _neighbours(problem: Problem) -> Network:
     for measure in (network.unit_cost, network.idle_delay):
         length += measure / (measure.max(initial=0.0) or 1.0)
     tail, head = np.concatenate([network.tail, network.head]), np.concatenate([network.head, network.tail])
-    keep = np.flatnonzero(np.concatenate([np.ones(len(length), bool), network.reverse < 0]))
+    keep = np.flatnonzero(np.concatenate([np.ones(len(length), bool), (network.reverse < 0) & _is_real(problem)]))
     keep = keep[np.argsort(tail[keep], kind="stable")]
     first_arc = np.searchsorted(tail[keep], np.arange(problem.site_count + 1))
     return Network(first_arc=first_arc, head=head[keep], latency=np.tile(length, 2)[keep])

@@ -1,7 +1,8 @@
-"""How many instances a pool should have, and whether a new one may open."""
+"""How many instances a pool should have."""
 
-from nfvplan.core.delays import fewest_instances, pool_wait
-from nfvplan.core.excess import excess_of
+from nfvplan.core.delays import pool_wait
+from nfvplan.core.problem.pools import fewest_instances
+from nfvplan.core.tally import site_excess
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.objective import lack, tolerates
 from nfvplan.solver.routes.state import Routing
@@ -29,10 +30,9 @@ def added_shortfall(routing: Routing, pool: int, traffic: float, count: int) -> 
 @compiled
 def _has_room(routing: Routing, pool: int, count: int) -> bool:
     site, function = routing.pools.site[pool], routing.pools.function[pool]
-    for resource in range(len(routing.resource_unit)):
+    for resource in range(len(routing.tally.resource_unit)):
         added = (count - routing.routes.instances[pool]) * routing.pools.size[function, resource]
-        load, unit = routing.site_load[site, resource] + added, routing.resource_unit[resource]
-        if excess_of(load, routing.capacity[site, resource], unit) > 0.0:
+        if site_excess(routing.tally, site, resource, added) > 0.0:
             return False
     return True
 
@@ -60,13 +60,3 @@ def best_size(routing: Routing, pool: int, traffic: float, rate: float, most: in
             break
         count, wait = count + 1, shorter
     return count
-
-
-@compiled
-def may_open(routing: Routing, site: int, sites_opened: int, setup_paid: float) -> bool:
-    """Whether the plan's limits allow another site, beside those that the same route opens."""
-    return bool(
-        routing.used_sites + sites_opened < routing.rules.max_sites
-        and routing.setup + setup_paid + routing.rules.setup_cost[site] <= routing.rules.setup_budget + 1e-11
-        and routing.conflicts[site] == 0
-    )

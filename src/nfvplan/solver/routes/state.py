@@ -1,11 +1,14 @@
-"""What the route search knows: the routes, the loads that they cause, and the running totals."""
+"""What the route search knows: the routes, their tally, and the running parts of the objective."""
 
+from nfvplan.core.host_sets import HostSets
 from nfvplan.core.labels import Labels
 from nfvplan.core.problem.flows import Chains, Flows, Guide
 from nfvplan.core.problem.network import Network
 from nfvplan.core.problem.pools import Pools
 from nfvplan.core.problem.rules import Rules
-from nfvplan.jit.struct import Floats, Floats2, Ints, Ints2, ShortInts, ShortInts2, Struct
+from nfvplan.core.tally import Tally
+from nfvplan.jit.arrays import Floats, Floats2, Ints, Ints2, ShortInts, ShortInts2
+from nfvplan.jit.struct import Struct
 
 UNROUTED = -1
 
@@ -66,11 +69,11 @@ class Routing(Struct):
     commodities: Commodities
     routes: Routes
     labels: Labels
+    tally: Tally  # its `instances` are those of `routes`
+    sets: HostSets
     pool_count: int
     site_count: int
     # by step:
-    traffic: Floats
-    rate: Floats
     wait: Floats
     members: Ints
     first_member: Ints  # a slot: commodity × the width of `steps` + position
@@ -83,13 +86,10 @@ class Routing(Struct):
     most: Ints
     lacking: Floats
     counted: Ints  # 0 where a deployment already puts the function at the site
-    surcharge: Floats  # what an instance adds to the objective beside its price: distance, and a share of a host
+    surcharge: Floats  # what an instance adds to the objective beside its price, which is its distance
     # by site:
-    capacity: Floats2
-    site_load: Floats2
-    site_users: Ints
     site_excess: Floats
-    conflicts: Ints  # the used sites that lie too far away
+    host_set: Ints  # the one that it pays for; empty if no pool needs hosts
     # by function:
     function_sites: Ints
     # For a re-plan, and otherwise empty:
@@ -101,8 +101,6 @@ class Routing(Struct):
     move_weight: float
     move_toll: float  # steers the search on top of the true weight
     # An overload costs its excess, in typical instances or commodities, times a price for its site or link.
-    resource_unit: Floats
-    traffic_unit: float
     site_price: Floats
     link_price: Floats
     # totals:
@@ -116,10 +114,9 @@ class Routing(Struct):
     overloads: int
     unrouted: int
     late: int
-    used_sites: int
-    setup: float
     least_slack: float  # no route is closer to its limit than this
     # weights:
+    rounding: float  # of money, as it is added and taken away
     cost_weight: float
     budget_price: float
     money_weight: float

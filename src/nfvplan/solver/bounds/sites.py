@@ -1,0 +1,91 @@
+"""The sites' part of the Lagrangian subproblem: which sites open, with which hosts, and which of their pools run."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.fit import fewest_hosts
+from nfvplan.jit.arrays import Flags, Flags2, Floats, Floats2
+from nfvplan.solver.bounds.floor import fewest_sites
+
+MOST_CELLS = 500_000  # kinds of deployed VM, times sites
+
+
+class Opening(NamedTuple):
+    value: float
+    opened: Flags  # by site
+    running: Flags2  # by function and site
+    room: Floats2  # by site and resource: what the hosts that are paid for offer
+    hosts: int
+    money: float
+
+
+class SiteChoice:
+    def __init__(self, problem: Problem) -> None:
+        self.problem, inventory = problem, problem.inventory
+        self.fewest = fewest_sites(problem)
+        self.counts_hosts = bool(inventory.cost.any())
+        limited = np.isfinite(inventory.site_capacity)
+        by_host = limited & np.isinf(inventory.quota) & self.counts_hosts
+        self._of_site = np.where(limited & ~by_host, inventory.site_capacity, 0.0)
+        self._of_host = np.where(by_host[inventory.site], inventory.capacity, 0.0)
+        self._needs = np.array([fewest_hosts(problem.shapes[name]) for name in problem.pool_functions], np.int64)
+        self._rank = np.arange(len(inventory.site)) - inventory.first_host[inventory.site]
+
+    def solve(self, pools: Floats2, per_unit: Floats2, money_weight: float, per_host: float) -> Opening:
+        """`pools` is what each pool adds if it runs. Each unit of room earns `per_unit`, and each host `per_host`."""
+        inventory, rules = self.problem.inventory, self.problem.rules
+        running, paid = pools < 0, np.zeros(len(inventory.site), bool)
+        if self.counts_hosts:
+            values, running, paid = self._with_hosts(pools, per_unit, money_weight, per_host)
+        else:
+            values = (pools * running).sum(axis=0)
+        values = values + money_weight * rules.setup_cost - (per_unit * self._of_site).sum(axis=1)
+        best_first = rules.hosting[np.argsort(values[rules.hosting])]
+        chosen = best_first[: int(min(rules.max_sites, max(self.fewest, np.sum(values[best_first] < 0))))]
+        opened = np.bincount(chosen, minlength=len(values)) > 0
+        paid &= opened[inventory.site]
+        room = self._of_site * opened[:, None]
+        np.add.at(room, inventory.site[paid], self._of_host[paid])
+        money = rules.setup_cost[chosen].sum() + inventory.cost[paid].sum()
+        return Opening(float(values[chosen].sum()), opened, running & opened, room, int(paid.sum()), float(money))
+
+    def _with_hosts(
+        self, pools: Floats2, per_unit: Floats2, money_weight: float, per_host: float
+    ) -> tuple[Floats, Flags2, Flags]:
+        """A site takes each host that earns more than it costs, and the next cheapest that the rules need."""
+        inventory, sites = self.problem.inventory, self.problem.site_count
+        net = money_weight * inventory.cost - (per_unit[inventory.site] * self._of_host).sum(axis=1) - per_host
+        rank = np.zeros(len(net), np.int64)
+        rank[np.lexsort((net, inventory.site))] = self._rank
+        best, fewest = np.full(sites, np.inf), np.ones(sites, np.int64)
+        for count in sorted({1, *self._needs.tolist()}):
+            values = np.bincount(inventory.site, net * ((rank < count) | (net < 0)), sites)
+            values = values + np.minimum(0, pools[self._needs <= count]).sum(axis=0)
+            better = (values < best) & (np.diff(inventory.first_host) >= count)
+            best[better], fewest[better] = values[better], count
+        return best, (pools < 0) & (self._needs[:, None] <= fewest), (rank < fewest[inventory.site]) | (net < 0)
+
+
+class DeployedLoad:
+    """Each deployed VM takes its room at the site where that is cheapest, of those where it fits."""
+
+    def __init__(self, problem: Problem) -> None:
+        inventory, sites = problem.inventory, problem.site_count
+        kinds = Counter(kind for one in problem.deployed for kind in zip(one.masks, one.shape.sizes, strict=True))
+        common = [
+            (kind, count) for kind, count in kinds.most_common(MOST_CELLS // sites) if inventory.fits_somewhere(*kind)
+        ]
+        self._sizes = np.reshape(
+            [np.array(size) * count for (_, size), count in common], (len(common), len(inventory.resources))
+        )
+        fitting = [np.bincount(inventory.site, inventory.fitting(*kind), sites) > 0 for kind, _ in common]
+        self._barred = np.where(np.reshape(fitting, (len(common), sites)), 0.0, np.inf)
+
+    def solve(self, per_unit: Floats2) -> Floats2:
+        """The load, by site and resource."""
+        load = np.zeros_like(per_unit)
+        np.add.at(load, (self._sizes @ per_unit.T + self._barred).argmin(axis=1), self._sizes)
+        return load
