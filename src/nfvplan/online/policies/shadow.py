@@ -57,14 +57,20 @@ class Shadow(BestFit):
                 self.lived[kind] += self.state.time - started
                 self.left[kind] += sign < 0
 
-    def _best_configuration(self, office: int) -> Configuration:
+    def _best_configuration(self, office: int, holding: int | None = None) -> Configuration:
+        """The one that takes most from the office's queues. With `holding`, it has the most places for that type."""
         sizes = np.array(list(self.types))
         values, room = self.queue[office, : len(sizes)] + 1e-8, self.capacity[office]
+        reserved = np.zeros(MOST_TYPES, int)
+        if holding is not None:
+            size = sizes[holding]
+            reserved[holding] = max(1, np.min(room[size > 0] // size[size > 0], initial=MOST_ON_A_HOST))
+            room = np.maximum(0, room - reserved[holding] * size)
         knapsack, order = new_knapsack(sizes, values, np.full(len(sizes), MOST_ON_A_HOST), room, MOST_ON_A_HOST)
         knapsack.most_steps = KNAPSACK_STEPS
         fill(knapsack)
         load = knapsack.loads[knapsack.load_value.argmax()]
-        return tuple(np.bincount(order[load[: np.argmax(load < 0)]], minlength=MOST_TYPES).tolist())
+        return tuple((reserved + np.bincount(order[load[: np.argmax(load < 0)]], minlength=MOST_TYPES)).tolist())
 
     def _route(self, kind: int, bandwidth: NDArray[Any], offices: NDArray[Any]) -> int:
         """Algorithm 2."""
@@ -118,12 +124,15 @@ class Shadow(BestFit):
             for host in np.flatnonzero((self.office_of == office) & (self.state.users > 0)).tolist()
             if host in self.configuration
         ]
-        usage = {one: share for one, share in self.usage[office].items() if one[kind]} or {self.best[office]: 1.0}
+        usage = {one: share for one, share in self.usage[office].items() if one[kind]}
+        # Line 1 is undefined where no configuration in use has a place for this type. Its ratio favours many places.
+        usage = usage or {self._best_configuration(office, holding=kind): 1.0}
         held: Counter[Configuration] = Counter()
         for host in busy:
             held[self.configuration[host]] += self.running[host][kind]
-        wanted = min(usage, key=lambda one: (held[one] / (max(1, one[kind]) * usage[one]), -usage[one]))
-        spare = {host: self.configuration[host][kind] - self.running[host][kind] for host in busy if host in hosts}
+        wanted = min(usage, key=lambda one: (held[one] / (one[kind] * usage[one]), -usage[one]))
+        allowed = set(hosts.tolist())
+        spare = {host: self.configuration[host][kind] - self.running[host][kind] for host in busy if host in allowed}
         # Configurations come and go, so any that has a place for this type is tried before an empty server.
         if any(room > 0 for room in spare.values()):
             return max(spare, key=lambda host: (spare[host] > 0, self.configuration[host] == wanted, spare[host]))
