@@ -33,6 +33,25 @@ def test_the_swarm_shares_an_instance_at_the_upper_tier():
     assert pools(nfvplan.solve(alone, method="pso")) == {("f", "root"): 1}  # a tie goes up
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_the_swarm_moves_all_subscribers_up_together(seed):
+    """One instance at the root serves all 40. Any subscriber that stays behind keeps another one running."""
+    leaves = [f"leaf{n}" for n in range(4)]
+    scenario = {
+        "sites": [{"name": name, "capacity": "unlimited"} for name in (*leaves, "middle0", "middle1", "root")],
+        "links": [
+            {"from": name, "to": f"middle{n // 2}", "latency": 1, "oneway": True} for n, name in enumerate(leaves)
+        ]
+        + [{"from": f"middle{n}", "to": "root", "latency": 1, "oneway": True} for n in range(2)],
+        "functions": [{"name": "f", "service_rate": 1000, "cost": 1}],
+        "chains": [{"name": "c", "functions": ["f"]}],
+        "demands": [
+            {"name": f"d{n}", "chain": "c", "from": leaves[n % 4], "rate": 20, "max_latency": 8} for n in range(40)
+        ],
+    }
+    assert pools(nfvplan.solve(scenario, method="pso", seed=seed)) == {("f", "root"): 1}
+
+
 def line(functions, demands=1):
     """a - b - c, with 4, 10 and 10 cores. A pool costs 10, and each Mbps 1 on a link."""
     return {

@@ -1,7 +1,8 @@
 """The particle swarm of Wang, Lin, Wu, Lin and Hwang, for a tree of data centres.
 
 A particle holds, for each subscriber, how far up the tree it is served. The paper leaves open the size of the
-swarm, the limit on velocity, and how a particle's instances are found: here they are the fewest that keep the limits.
+swarm, where it starts, the limit on velocity, and how a particle's instances are found: here they are the fewest that
+keep the limits.
 """
 
 import math
@@ -144,7 +145,9 @@ def solve_pso(board: Board) -> None:
         **{name: np.zeros(problem.pool_count) for name in ("traffic", "rate", "longest_wait")},
     )
     position = random.random((PARTICLES, len(counts))) * counts
-    position[0] = 0.0  # all at the lowest tier, which is the likeliest to keep the limits
+    # A pool pays only if many subscribers join it at once, which chance rarely does. So each tier gets a particle.
+    for tier in range(min(counts.max(), PARTICLES // 2)):
+        position[tier] = np.minimum(tier, counts - 1) + 0.5
     velocity, best_position, best_cost = np.zeros_like(position), position.copy(), np.full(PARTICLES, np.inf)
     for _ in range(ITERATIONS + 1):
         swarm.chosen = first + position.astype(int)
