@@ -19,7 +19,7 @@ MOST_SUBSETS = 2_000_000
 MOST_SITES = 8  # for one function of one chain: the paper's MB
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Partial:
     """A chain placed up to some function. `sent` goes from the sites of `before` to `sites`."""
 

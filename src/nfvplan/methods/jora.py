@@ -1,6 +1,7 @@
 """JoraNFV's multi-path greedy, and the two methods that Wang, Lu, Wen, Knopp and Gupta compare it with."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from nfvplan.solver.board import Board
 MOST_PATHS = 200
 BACKTRACKS = 3  # first choices to give up, for each function
 STEPS, COOLING, FIRST_TEMPERATURE = 3000, 0.998, 0.1  # the last as a share of the first cost
+REMEMBERED = 1000  # schedules: once annealing has cooled, it meets the same neighbours again and again
 
 
 def solve_jora(board: Board) -> None:
@@ -72,6 +74,11 @@ def _water_filling(request: Request, partial: Partial, position: int) -> Partial
 
 def _anneal(request: Request, random: np.random.Generator) -> Partial | None:
     """A neighbour gives one function new sites at random, and schedules it and those after it again."""
+
+    @lru_cache(REMEMBERED)
+    def scheduled(before: Partial, position: int, sites: frozenset[int]) -> list[Partial]:
+        return request.placements(before, position, len(sites), 1, among=np.array(sorted(sites)))
+
     stages = [request.start]
     for position in range(len(request.order)):
         if not (choices := _just_enough(request, stages[-1:], position, MOST_PATHS)):
@@ -85,7 +92,7 @@ def _anneal(request: Request, random: np.random.Generator) -> Partial | None:
             sites = stages[position + 1].sites
             if position == changed:
                 sites = random.choice(hosting, len(sites), replace=False)
-            if not (placed := request.placements(trial[-1], position, len(sites), 1, among=sites)):
+            if not (placed := scheduled(trial[-1], position, frozenset(sites.tolist()))):
                 break
             trial += placed
         else:
