@@ -125,6 +125,52 @@ def test_affinity_keeps_a_pair_together_that_first_fit_parts():
     assert nfvplan.solve(scenario, method="affinity").latency == pytest.approx(0.9 * 1 + 0.1 * 6)
 
 
+def test_a_cloud_out_of_reach_is_passed_over_without_a_latency_limit():
+    scenario = rented()
+    scenario["sites"] = [{"name": name, "capacity": "unlimited"} for name in ("island", "cloud")]
+    assert nfvplan.solve(scenario, method="ffd").routes[0].sites == ["cloud", "cloud"]
+
+
+def rented(large_cost=3, count=4, **changes):
+    """Two instances each of x and y. A small VM costs 2 and holds one of them, and a large one holds two."""
+    hosts = [
+        {"name": "small", "count": count, "capacity": {"cpu": 4}, "cost": 2},
+        {"name": "large", "count": count, "capacity": {"cpu": 6}, "cost": large_cost},
+    ]
+    return {
+        "sites": [{"name": "cloud", "hosts": hosts}],
+        "functions": [{"name": name, "resources": {"cpu": 3}, "throughput": 5} | changes for name in "xy"],
+        "chains": [{"name": "c", "functions": ["x", "y"]}],
+        "demands": [{"name": "d", "chain": "c", "from": "cloud", "traffic": 10}],
+    }
+
+
+@pytest.mark.parametrize(
+    "method, scenario, cost",
+    [
+        ("ffd", rented(), 4 * 2),
+        ("affinity", rented(), 2 * 3),
+        ("affinity", rented(large_cost=5), 4 * 2),
+        ("affinity", rented(only=["small"]), 4 * 2),
+        ("ffd", rented(count=2, spread="host"), 2 * 2 + 2 * 3),
+    ],
+)
+def test_affinity_shares_a_rented_vm_where_that_is_allowed_and_no_dearer(method, scenario, cost):
+    assert nfvplan.solve(scenario, method=method).cost == cost
+
+
+@pytest.mark.parametrize("method", ["affinity", "ffd"])
+def test_instances_that_do_not_pack_on_rented_vms_go_to_the_next_cloud(method):
+    """The first cloud has 12 cores, which hold only three of the four instances."""
+    scenario = rented()
+    scenario["sites"] = [{"name": "cloud", "hosts": [{"name": "h", "count": 3, "capacity": {"cpu": 4}}]}]
+    scenario["demands"] = [{"name": name, "chain": "c", "from": "cloud", "traffic": 5} for name in "de"]
+    assert not nfvplan.solve(scenario, method=method).found
+    scenario["sites"].append({"name": "next", "capacity": {"cpu": 12}})
+    scenario["links"] = [{"from": "cloud", "to": "next", "latency": 1}]
+    assert {pool.site for pool in nfvplan.solve(scenario, method=method).pools} == {"cloud", "next"}
+
+
 def test_nova_spreads_and_never_steps_back():
     def scenario(*sizes):
         return {

@@ -2,15 +2,17 @@
 
 Both install all instances first, going through the clouds as they are listed, and then allocate the users.
 The paper leaves open how many instances a load needs, and in which order a user tries the clouds:
-here instances are planned for 60% load or, where that breaks a limit, for more,
+here instances with queues are planned for 60% load or, where that breaks a limit, for more,
 and a user tries the nearest cloud first, among those that its latency limit allows.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
 
+from nfvplan.methods.renting import rent
 from nfvplan.methods.ways import ShortestPaths, sized
 from nfvplan.solver.board import Board
 from nfvplan.solver.bounds.floor import by_function
@@ -20,16 +22,17 @@ from nfvplan.solver.solution import Way
 
 PLANNED_LOADS = (0.6, 0.7, 0.8, 0.88)
 ON_LINKS = (0.8, 0.5)  # of the time that a user's class leaves; the rest is for queues
+ROOM_SHARES = (1.0, 0.7, 0.4)  # of a cloud's hosts together: a smaller one is tried where instances do not pack
 HEADROOM, FULLEST_LINK = 0.1, 0.9
 
 
 class Clouds:
-    def __init__(self, problem: Problem, load: float, on_links: float) -> None:
+    def __init__(self, problem: Problem, load: float, on_links: float, room: float) -> None:
         self.on_links = on_links
-        self.problem, self.fullest, pools = problem, load + HEADROOM, problem.pools
+        self.problem, self.fullest, pools = problem, min(1.0, load + HEADROOM), problem.pools
         self.most = by_function(problem, pools.most, 0)
         self.instances = np.zeros(self.most.shape, np.int64)
-        self.free = problem.inventory.site_capacity.copy()
+        self.free = problem.inventory.site_capacity * np.where(problem.inventory.lists_hosts, room, 1.0)[:, None]
         self.throughput = by_function(problem, pools.throughput)
         self.service_rate = by_function(problem, np.where(pools.service_rate > 0, pools.service_rate, np.inf))
         _, traffic, rate = function_loads(problem.chains, problem.flows, len(self.most))
@@ -79,7 +82,7 @@ class Clouds:
         problem, flows = self.problem, self.problem.flows
         site, traffic, steps = int(flows.source[flow]), flows.traffic[flow], []
         inside = problem.chains.delay_ahead[problem.chains.first_state[flows.chain[flow]]]
-        slack = self.on_links * (flows.limit[flow] - inside)
+        slack = self.on_links * (min(flows.limit[flow], 1e300) - inside)  # finite, as a cloud may be out of reach
         for function in [
             problem.pool_functions.index(name) for stage in problem.streams[flow].stages for name in stage
         ]:
@@ -114,8 +117,9 @@ class Clouds:
 def _plan(board: Board, together: list[list[int]]) -> None:
     """Installs the functions of each entry of `together` side by side, and then the rest, the largest first."""
     problem = board.problem
-    for on_links, load in product(ON_LINKS, PLANNED_LOADS):
-        clouds, ways = Clouds(problem, load, on_links), []
+    loads = PLANNED_LOADS if problem.pools.service_rate.any() else (1.0, *PLANNED_LOADS)
+    for room, on_links, load in product(ROOM_SHARES if problem.pools_need_hosts else (1.0,), ON_LINKS, loads):
+        clouds, ways = Clouds(problem, load, on_links, room), []
         for functions in together:
             clouds.fill(functions)
         clouds.fill_decreasing()
@@ -129,8 +133,13 @@ def _plan(board: Board, together: list[list[int]]) -> None:
         else:
             board.reason = None
             installed = dict(enumerate(clouds.instances.ravel().tolist()))
-            if board.offer(sized(problem, ways, installed)) or board.offer(sized(problem, ways)):
-                return
+            for at_least in (installed, None):
+                solution = sized(problem, ways, at_least)
+                if (placed := rent(problem, solution.instances, together)) is None:
+                    board.reason = "A cloud's hosts cannot hold its instances."
+                elif board.offer(replace(solution, placed=placed)):
+                    board.reason = None
+                    return
 
 
 def solve_ffd(board: Board) -> None:

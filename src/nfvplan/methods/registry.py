@@ -60,7 +60,7 @@ _CLOUDS = 'Bhamare et al., "Optimal VNF Placement in Multi-Cloud Service Functio
 _ILLUMICORE = 'the baseline of Popokh, Su, Nair and Olinick, "IllumiCore"'
 _ROUTES_ONLY = ("deployments", "hosts", "site limits")
 _FOR_CHAINS = (*_ROUTES_ONLY, "max_sites", "budget", "queues", "latency limits", "narrow links", "objective")
-_FOR_CLOUDS = (*_ROUTES_ONLY, "per-mbps")
+_FOR_CLOUDS = ("deployments", "site limits", "per-mbps")
 _FOR_TREES = (*_ROUTES_ONLY, "max_sites", "budget", "chains", "targets", "objective")
 _FOR_NOVA = ("demands", "bandwidth", "distance limits", "budget", "site limits", "max_sites")
 
