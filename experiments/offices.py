@@ -1,148 +1,109 @@
-"""Fei, Liu, Xu and Jin: choosing offices within a budget, and assigning functions to offices and servers."""
+"""Fei, Liu, Xu and Jin, section VI: choosing offices, and assigning functions to offices and servers."""
 
-import argparse
-import json
-import random
-from pathlib import Path
+from statistics import mean, pstdev
 
 import numpy as np
 
 import nfvplan
-from nfvplan.formats.table_text import write_table
-from nfvplan.online.traces import generate_trace
-from nfvplan.report.plots import draw_rows, figure_for
-from nfvplan.report.use_plot import draw_use
-from nfvplan.study.workers import run_all
+from experiments.common import Experiment, grouped, where
+from experiments.drawing import panels_for
+from experiments.office_choice import MAPS, choices, draw_choices, report_choices
+from experiments.office_runs import HOUR, INTERVAL, LIFETIME, STEP, Trial, run_trial, scenario
+from nfvplan.report.plots import COLOURS, MARKERS
 
-OFFICES = [(10, 42, 96), (10, 40, 96), (15, 26, 72), (20, 20, 8)]  # servers, cpu, memory
-TYPES = [(6.7, 11.5), (5.2, 32.4), (2.6, 17), (4, 3.5), (1.3, 8.5), (1.6, 7.5), (0.8, 3.8), (1, 0.9)]
-HOUR = 3600
-
-
-def offices(count=4, chains=False):
-    """With `chains`, a request is three functions in a line, whose traffic between servers is what takes bandwidth."""
-    limit = {"internal_bandwidth": "100Gbps"} if chains else {"quota": {"bandwidth": "320Gbps"}}
-    sites = [
-        {
-            "name": f"co{n + 1}",
-            **limit,
-            "hosts": [{"name": f"co{n + 1}-s", "count": servers, "capacity": {"cpu": cpu, "memory": memory}}],
-        }
-        for n in range(count)
-        for servers, cpu, memory in [OFFICES[n % 4]]
-    ]
-    links = [{"from": "co1", "to": site["name"], "latency": 1} for site in sites[1:]]
-    vms = [
-        {"name": f"F{n}", "resources": {"cpu": cpu, "memory": memory} | ({} if chains else {"bandwidth": 2000})}
-        for n, (cpu, memory) in enumerate(TYPES, 1)
-    ]
-    lines = [(vms * 2)[n : n + 3] for n in range(len(vms))]
-    chained = [
-        {
-            "name": f"chain{n}",
-            "components": line,
-            "connections": [
-                {"between": [a["name"], b["name"]], "bandwidth": 2000} for a, b in zip(line, line[1:], strict=False)
-            ],
-        }
-        for n, line in enumerate(lines, 1)
-    ]
-    return {"sites": sites, "links": links, "functions": chained if chains else vms}
+EPSILONS = (3, 5, 7)
+PAPER_INTERVAL = 2
+SMALL, LARGE = "the paper's size", "ten times the servers"
 
 
-def diameters():
-    """Twenty offices at random in an area like New York State's, as the paper's own places are not published."""
-    dice = random.Random(0)
-    sites = [
-        {
-            "name": f"co{n}",
-            "lat": dice.uniform(41, 44),
-            "lon": dice.uniform(-79, -73),
-            "capacity": "unlimited",
-            "setup_cost": dice.randint(10, 30),
-        }
-        for n in range(20)
-    ]
-    scenario = nfvplan.load(
-        {
-            "sites": sites,
-            "links": [{"from": a["name"], "to": b["name"]} for n, a in enumerate(sites) for b in sites[:n]],
-        }
-    )
-    for budget in range(100, 301, 50):
-        choices = {
-            method: nfvplan.select(scenario, budget, method=method)[-1] for method in ("approximation", "scf", "ccf")
-        }
-        choices["exact, as many as approximation"] = nfvplan.select(scenario, budget)[
-            len(choices["approximation"].sites) - 1
-        ]
-        for method, choice in choices.items():
-            yield {"budget": budget, "method": method, "diameter (ms)": choice.diameter, "sites": len(choice.sites)}
+def trials():
+    """Each series has `auto` on the same requests."""
+    for series, setting in ((SMALL, {}), (LARGE, {"scale": 10, "hours": 8})):
+        yield from (Trial(series, "shadow", epsilon, **setting) for epsilon in EPSILONS)
+        yield from (Trial(series, policy, **setting) for policy in ("shadow-best-fit", "auto"))
+    yield Trial(SMALL, "shadow-no-bandwidth")
+    yield from (Trial("chains", policy, hours=10, chains=True) for policy in ("shadow", "partition", "auto"))
+    for policy in ("shadow", "auto"):
+        yield Trial("step", policy, step=True)
+        for offices, faster in ((8, 2), (16, 2), (16, 4)):
+            yield Trial("more offices", policy, hours=2, offices=offices, interval=INTERVAL / faster)
 
 
-def simulate(job):
-    path, scenario, arrivals, options = job
-    lines = generate_trace(nfvplan.load(scenario), lifetime=1200, lifetimes="normal", **arrivals)
-    path.write_text("".join(json.dumps(line) + "\n" for line in lines))
-    return nfvplan.simulate(scenario, path, warm_up=arrivals["duration"] / 16, **options)
+def measure(experiment):
+    quick = experiment.options.quick
+    rows = experiment.map(run_trial, [trial._replace(hours=1.25) if quick else trial for trial in trials()])
+    for runs in grouped(rows, lambda row: (row["series"], row["offices"], row["interval"])).values():
+        (default,) = where(runs, policy="auto")
+        for row in (row for row in runs if row is not default):
+            row["beats_default"] = row["acceptance"] > default["acceptance"] or fullest(row) < fullest(default)
+    return rows + [row for part in experiment.map(choices, range(2 if quick else MAPS)) for row in part]
+
+
+def fullest(row):
+    """The paper's objective: the greatest mean use of any office's servers or bandwidth."""
+    return max(row["busiest"], row["bandwidth"])
+
+
+def hours_of(row):
+    buckets = np.arange(len(row["sites"][0]["hosts_over_time"]))
+    return (row["start"] + (buckets + 0.5) * row["bucket_seconds"]) / HOUR
+
+
+def hourly_bandwidth(row):
+    """In the first office, at the end of each hour."""
+    return np.interp(np.arange(1, row["hours"] + 1), hours_of(row), row["sites"][0]["bandwidth_over_time"])
+
+
+def report(rows):
+    stated = nfvplan.capacity(scenario(Trial("", "")), interval=PAPER_INTERVAL, lifetime=LIFETIME)["utilization"]
+    print(f"With an arrival every {PAPER_INTERVAL} s, the static optimum is {stated:.2f}.")
+    for row in rows:
+        figures = {key: row.get(key) for key in ("acceptance", "busiest", "bandwidth", "routed", "static_optimum")}
+        figures["mean office"] = mean(site["hosts"] for site in row["sites"])
+        figures["first office"] = row["sites"][0]["hosts"]
+        if row["chains"]:
+            hourly = hourly_bandwidth(row)
+            figures |= {"hourly from": min(hourly), "to": max(hourly), "deviation": pstdev(hourly), "of": mean(hourly)}
+        if row["step"]:
+            figures["optimum after"] = row["optimum after"]
+        name = f"{row['series']}, {row['policy']}" + (f", ε {row['epsilon']}" if row["epsilon"] else "")
+        name += f", {row['offices']} offices, every {row['interval']} s" * (row["series"] == "more offices")
+        print(f"{name}:", ", ".join(f"{key} {value:.3f}" for key, value in figures.items() if value is not None))
+
+
+def draw_course(panel, row, title):
+    for site, colour in zip(row["sites"], COLOURS, strict=False):
+        panel.plot(hours_of(row), site["hosts_over_time"], color=colour, linewidth=0.9, label=site["site"])
+    levels = [row["optimum after"] * STEP, row["optimum after"]] if row["step"] else [row["static_optimum"]] * 2
+    edges = [0, row["hours"] / 2, row["hours"]]
+    panel.stairs(levels, edges, baseline=None, color="black", linewidth=1.5, label="static optimum", zorder=3)
+    panel.set(title=title, xlabel="hours", ylabel="share of servers busy", ylim=(0, 1.03))
+
+
+def draw(rows, chosen, path):
+    with panels_for(path, 4, 3) as panels:
+        for first, series in ((0, SMALL), (3, LARGE)):
+            for panel, row in zip(panels[first:], where(rows, series=series, policy="shadow"), strict=False):
+                draw_course(panel, row, f"As figure 4: ε = {row['epsilon']}, {series}")
+        draw_course(panels[6], *where(rows, series=LARGE, policy="shadow-best-fit"), f"shadow-best-fit, {LARGE}")
+        draw_course(panels[7], *where(rows, series="step", policy="shadow"), "As figure 7: a step in the rate")
+        for row, colour, marker in zip(where(rows, series="chains"), COLOURS, MARKERS, strict=False):
+            hourly = hourly_bandwidth(row)
+            panels[8].plot(range(1, len(hourly) + 1), hourly, color=colour, marker=marker, label=row["policy"])
+        panels[8].set(title="As figure 8: chains, in co1", xlabel="hours", ylabel="share of bandwidth used")
+        panels[8].set_ylim(bottom=0)
+        draw_course(panels[9], *where(rows, series=SMALL, policy="auto"), f"auto, {SMALL}")
+        draw_choices(panels[10:], chosen)
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--output", type=Path, default=Path("out/experiments"))
-    parser.add_argument("--quick", action="store_true", help="half an hour of each trace")
-    options = parser.parse_args()
-    options.output.mkdir(parents=True, exist_ok=True)
-    hours = 0.5 if options.quick else 16
-    steady, short = {"interval": 6, "duration": hours * HOUR}, {"interval": 6, "duration": hours * HOUR / 4}
-    stepped = {"interval": 24, "duration": hours * HOUR, "steps": {hours * HOUR / 2: 12}}  # light, to leave shadow room
-    runs = {f"shadow, ε {e}": (offices(), steady, {"policy": "shadow", "epsilon": e}) for e in (3, 5, 7)}
-    runs |= {
-        policy: (offices(), steady, {"policy": policy})
-        for policy in ("auto", "shadow-no-bandwidth", "shadow-best-fit", "partition", "best-fit", "nova")
-    }
-    runs |= {f"{policy}, step": (offices(), stepped, {"policy": policy}) for policy in ("shadow", "auto")}
-    runs |= {"shadow, steady at the later rate": (offices(), steady | {"interval": 12}, {"policy": "shadow"})}
-    runs |= {
-        f"{policy}, chains": (offices(chains=True), short | {"interval": 18}, {"policy": policy})
-        for policy in ("shadow", "partition", "nova", "auto")
-    }
-    runs |= {
-        f"{policy}, {n} offices": (offices(n), short, {"policy": policy})
-        for policy in ("shadow", "auto")
-        for n in (4, 8, 16)
-    }
-    jobs = [(options.output / f"offices-{number}.jsonl", *run) for number, run in enumerate(runs.values())]
-    outcomes = dict(run_all(simulate, jobs, 2, None))
-    results, rows = {name: outcomes[number] for number, name in enumerate(runs)}, []
-    for name, result in results.items():
-        if isinstance(result, Exception):
-            raise result
-        rows.append(
-            {
-                "run": name,
-                **{key: result[key] for key in ("acceptance", "busiest", "static_optimum", "mean_decision_ms")},
-            }
-        )
-        rows[-1]["bandwidth"] = max(site["bandwidth"] for site in result["sites"])
-        if "step" in name or "later" in name:
-            courses = np.mean([site["hosts_over_time"] for site in result["sites"]], axis=0)
-            print(
-                "busy hosts, by eighths of the trace:", *(f"{part.mean():.2f}" for part in np.array_split(courses, 8))
-            )
-        print(*(f"{value:.3f}" if isinstance(value, float) else value for value in rows[-1].values()), sep="\t")
-    write_table(options.output / "offices.csv", rows)
-    with figure_for(options.output / "offices.png", 2, 3, (14, 7)) as panels:
-        draw_rows(panels[0], list(diameters()), "budget", ["method"], "diameter (ms)")
-        for panel, name in zip(panels[1:5], ("shadow-best-fit", "auto", "shadow, step", "auto, step"), strict=True):
-            draw_use(panel, results[name] | ({"static_optimum": None} if "step" in name else {}), "hosts")
-            panel.set_title(name)
-        more = [
-            row | {"method": row["run"].split(",")[0], "offices": row["run"].split()[1]}
-            for row in rows
-            if "offices" in row["run"]
-        ]
-        draw_rows(panels[5], more, "offices", ["method"], "busiest")
+    experiment = Experiment("offices", __doc__)
+    rows = experiment.measured(measure)
+    chosen, simulated = where(rows, series="choice"), [row for row in rows if row["series"] != "choice"]
+    report_choices(chosen)
+    report(simulated)
+    draw(simulated, chosen, experiment.path(".png"))
+    experiment.finish(rows)
 
 
 if __name__ == "__main__":
