@@ -30,7 +30,26 @@ def test_the_swarm_shares_an_instance_at_the_upper_tier():
     assert pools(nfvplan.solve(scenario(3), method="pso")) == {("f", "root"): 1}
     assert pools(nfvplan.solve(scenario(2), method="pso")) == {("f", "a"): 1, ("f", "b"): 1}
     alone = scenario(3) | {"demands": scenario(3)["demands"][:1]}
-    assert pools(nfvplan.solve(alone, method="pso")) == {("f", "root"): 1}  # a tie goes up
+    assert pools(nfvplan.solve(alone, method="pso")) == {("f", "root"): 1}  # an edge goes up
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_swarm_moves_all_subscribers_up_together(seed):
+    """One instance at the root serves all 40. Any subscriber that stays behind keeps another one running."""
+    leaves = [f"leaf{n}" for n in range(4)]
+    scenario = {
+        "sites": [{"name": name, "capacity": "unlimited"} for name in (*leaves, "middle0", "middle1", "root")],
+        "links": [
+            {"from": name, "to": f"middle{n // 2}", "latency": 1, "oneway": True} for n, name in enumerate(leaves)
+        ]
+        + [{"from": f"middle{n}", "to": "root", "latency": 1, "oneway": True} for n in range(2)],
+        "functions": [{"name": "f", "service_rate": 1000, "cost": 1}],
+        "chains": [{"name": "c", "functions": ["f"]}],
+        "demands": [
+            {"name": f"d{n}", "chain": "c", "from": leaves[n % 4], "rate": 20, "max_latency": 8} for n in range(40)
+        ],
+    }
+    assert pools(nfvplan.solve(scenario, method="pso", seed=seed)) == {("f", "root"): 1}
 
 
 def line(functions, demands=1):
@@ -104,6 +123,52 @@ def test_affinity_keeps_a_pair_together_that_first_fit_parts():
     }
     assert nfvplan.solve(scenario, method="ffd").latency == pytest.approx(0.9 * 6 + 0.1 * 1)
     assert nfvplan.solve(scenario, method="affinity").latency == pytest.approx(0.9 * 1 + 0.1 * 6)
+
+
+def test_a_cloud_out_of_reach_is_passed_over_without_a_latency_limit():
+    scenario = rented()
+    scenario["sites"] = [{"name": name, "capacity": "unlimited"} for name in ("island", "cloud")]
+    assert nfvplan.solve(scenario, method="ffd").routes[0].sites == ["cloud", "cloud"]
+
+
+def rented(large_cost=3, count=4, **changes):
+    """Two instances each of x and y. A small VM costs 2 and holds one of them, and a large one holds two."""
+    hosts = [
+        {"name": "small", "count": count, "capacity": {"cpu": 4}, "cost": 2},
+        {"name": "large", "count": count, "capacity": {"cpu": 6}, "cost": large_cost},
+    ]
+    return {
+        "sites": [{"name": "cloud", "hosts": hosts}],
+        "functions": [{"name": name, "resources": {"cpu": 3}, "throughput": 5} | changes for name in "xy"],
+        "chains": [{"name": "c", "functions": ["x", "y"]}],
+        "demands": [{"name": "d", "chain": "c", "from": "cloud", "traffic": 10}],
+    }
+
+
+@pytest.mark.parametrize(
+    "method, scenario, cost",
+    [
+        ("ffd", rented(), 4 * 2),
+        ("affinity", rented(), 2 * 3),
+        ("affinity", rented(large_cost=5), 4 * 2),
+        ("affinity", rented(only=["small"]), 4 * 2),
+        ("ffd", rented(count=2, spread="host"), 2 * 2 + 2 * 3),
+    ],
+)
+def test_affinity_shares_a_rented_vm_where_that_is_allowed_and_no_dearer(method, scenario, cost):
+    assert nfvplan.solve(scenario, method=method).cost == cost
+
+
+@pytest.mark.parametrize("method", ["affinity", "ffd"])
+def test_instances_that_do_not_pack_on_rented_vms_go_to_the_next_cloud(method):
+    """The first cloud has 12 cores, which hold only three of the four instances."""
+    scenario = rented()
+    scenario["sites"] = [{"name": "cloud", "hosts": [{"name": "h", "count": 3, "capacity": {"cpu": 4}}]}]
+    scenario["demands"] = [{"name": name, "chain": "c", "from": "cloud", "traffic": 5} for name in "de"]
+    assert not nfvplan.solve(scenario, method=method).found
+    scenario["sites"].append({"name": "next", "capacity": {"cpu": 12}})
+    scenario["links"] = [{"from": "cloud", "to": "next", "latency": 1}]
+    assert {pool.site for pool in nfvplan.solve(scenario, method=method).pools} == {"cloud", "next"}
 
 
 def test_nova_spreads_and_never_steps_back():
