@@ -13,9 +13,10 @@ from nfvplan.core.problem import Problem
 from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.solver.bounds.floor import fewest_by_function, fewest_hosts_in_all, flow_floors, least_resources
 from nfvplan.solver.bounds.pricing import Pricing, solve_subproblems
-from nfvplan.solver.bounds.sites import DeployedLoad, SiteChoice
+from nfvplan.solver.bounds.sites import DeployedLoad, Room, SiteChoice
 
 FIRST_STEP = 0.1  # as a share of the way to the target
+FIRST_HOST_SHARE = 0.6  # at its full price every host would just break even, and the ascent stalls there
 PATIENCE = 15  # steps without a better bound, after which the step shrinks
 
 
@@ -23,12 +24,12 @@ class Lagrangian:
     """Its bound covers the demands and the costs of sites and hosts, but not the deployments' own prices."""
 
     def __init__(self, problem: Problem, pricing: Pricing, pool_of: Ints, start: Floats | None = None) -> None:
-        self.problem, inventory = problem, problem.inventory
+        self.problem, self.room = problem, Room(problem)
         self.pricing, self.pool_of = pricing, pool_of
-        self.sites, self.deployed = SiteChoice(problem), DeployedLoad(problem)
+        self.sites, self.deployed = SiteChoice(problem, self.room), DeployedLoad(problem, self.room)
         self.fewest, self.fewest_hosts = fewest_by_function(problem), max(1, fewest_hosts_in_all(problem))
-        self.limited = np.isfinite(inventory.site_capacity) & (inventory.site_capacity > 0)
-        self.capacity = np.where(self.limited, inventory.site_capacity, 1.0)
+        self.limited = np.isfinite(self.room.of_site) & (self.room.of_site > 0)
+        self.capacity = np.where(self.limited, self.room.of_site, 1.0)
         self.narrow = np.flatnonzero(np.isfinite(problem.network.room) & (problem.network.room > 0))
         self._budget = problem.rules.budget or 1e-9
         self._sizes = [self.capacity.size, len(self.narrow), len(self.fewest)]
@@ -48,16 +49,16 @@ class Lagrangian:
         return np.split(vector, len(vector) - np.cumsum(self._sizes[::-1])[::-1])
 
     def _first_multipliers(self) -> Floats:
-        """Each visit pays for its part of an instance and, through the scarcest resource, of a site.
-
-        Hosts' room starts free. At its full price every host would just break even, and the ascent stalls there.
-        """
+        """Each visit pays for its part of an instance and, through the scarcest resource, of a site and its hosts."""
         problem, pools, pricing, inventory = self.problem, self.problem.pools, self.pricing, self.problem.inventory
         by_site = np.zeros(self.capacity.shape)
         if by_site.size:
             sites = np.arange(problem.site_count)
-            scarcest = np.argmax(self.limited * least_resources(problem) / self.capacity, axis=1)
-            by_site[sites, scarcest] = problem.rules.cost_weight * inventory.setup_cost * self.limited[sites, scarcest]
+            scarcest = np.argmax(
+                self.limited * self.room.padded(least_resources(problem)[None]) / self.capacity, axis=1
+            )
+            cost = inventory.setup_cost + FIRST_HOST_SHARE * np.bincount(inventory.site, inventory.cost, len(sites))
+            by_site[sites, scarcest] = problem.rules.cost_weight * cost * self.limited[sites, scarcest]
         others = np.append(by_site, np.zeros(sum(self._sizes[1:])))
         self._set_prices(others)
         share = np.minimum(1.0, pricing.weight / pricing.room[self.pool_of]) * (pools.most[self.pool_of] > 0)
@@ -86,8 +87,8 @@ class Lagrangian:
         pricing.money_weight = rules.cost_weight + budget.sum() / self._budget
         per_unit = resources.reshape(self.capacity.shape) / self.capacity
         own = pricing.money_weight * pools.price + rules.distance_weight * pools.distance
-        pricing.instance_price = own + (pools.size @ per_unit.T).ravel() - (counts / self.fewest)[pools.function]
-        pricing.traffic_price = (pools.per_mbps @ per_unit.T).ravel()
+        pricing.instance_price = own + (self.room.size @ per_unit.T).ravel() - (counts / self.fewest)[pools.function]
+        pricing.traffic_price = (self.room.per_mbps @ per_unit.T).ravel()
         pricing.toll[self.narrow] = links / problem.network.room[self.narrow]
         return np.asarray(per_unit)
 
@@ -105,7 +106,7 @@ class Lagrangian:
         deployed = self.deployed.solve(per_unit)
         bound = paid + opening.value + (deployed * per_unit).sum() - links.sum() + counts.sum() + hosts.sum()
         bound += pricing.money_weight * self.outside_money + self.outside_latency - budget.sum()
-        load = instances.T @ pools.size + traffic.T @ pools.per_mbps + deployed
+        load = instances.T @ self.room.size + traffic.T @ self.room.per_mbps + deployed
         money = pricing.route_money + self.outside_money + instances.ravel() @ pools.price + opening.money
         excess = [
             self._unserved(opening.running.ravel()),
@@ -127,7 +128,7 @@ class Lagrangian:
         share = 0.9 * traffic / (traffic.sum() or 1.0) + 0.1 / len(traffic)
         lengths = np.maximum(1, self.problem.chains.length[flows.chain[pricing.flow]])
         visits[:] = self._visit_scales(share / lengths)
-        resources[:] = 0.05 / max(1, self.sites.fewest)
+        resources[:] = (0.25 if self.sites.counts_hosts else 0.05) / max(1, self.sites.fewest)
         links[:] = 0.1 / math.sqrt(len(links) + 1)
         counts[:], hosts[:], budget[:] = 0.1 / max(1, len(counts)), 0.1, 0.5
         return scale

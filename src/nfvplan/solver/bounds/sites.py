@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nfvplan.core.problem import Problem
-from nfvplan.core.problem.fit import fewest_hosts
+from nfvplan.core.problem.fit import fewest_hosts, times_fitting
+from nfvplan.core.problem.shapes import NO_SPREAD
 from nfvplan.jit.arrays import Flags, Flags2, Floats, Floats2
 from nfvplan.solver.bounds.floor import fewest_sites
 
+WORTH_COUNTING = 0.85  # places are counted where some host has less than this share of what its room suggests
 MOST_CELLS = 500_000  # kinds of deployed VM, times sites
 
 
@@ -22,15 +24,42 @@ class Opening(NamedTuple):
     money: float
 
 
-class SiteChoice:
+class Room:
+    """The resources and, after them, the places for each function that fit a host worse than its size suggests.
+
+    A host of 16 cores has one place for a VM of 10, and any host has one for a function that is spread over hosts.
+    """
+
     def __init__(self, problem: Problem) -> None:
+        inventory, pools, places = problem.inventory, problem.pools, []
+        functions = problem.pool_functions if inventory.cost.any() else []
+        for function, shape in enumerate(problem.shapes[name] for name in functions):
+            size = max(shape.sizes)
+            whole = np.floor(in_parts := times_fitting(inventory.capacity, np.array(size)))
+            whole = np.minimum(whole, 1) if shape.spread != NO_SPREAD else whole
+            if np.any(whole < WORTH_COUNTING * in_parts):
+                places.append((function, 1 if shape.spread != NO_SPREAD else shape.sizes.count(size), whole))
+        self.added = len(places)
+        self.size, self.per_mbps = self.padded(pools.size), self.padded(pools.per_mbps)
+        self.of_host, self.quota = self.padded(inventory.capacity), self.padded(inventory.quota, np.inf)
+        self.of_site = self.padded(inventory.site_capacity)
+        for column, (function, taken, whole) in enumerate(places, len(inventory.resources)):
+            self.size[function, column], self.of_host[:, column] = taken, whole
+            self.of_site[:, column] = np.bincount(inventory.site, whole, problem.site_count)
+
+    def padded(self, table: Floats2, value: float = 0.0) -> Floats2:
+        return np.pad(table, ((0, 0), (0, self.added)), constant_values=value)
+
+
+class SiteChoice:
+    def __init__(self, problem: Problem, room: Room) -> None:
         self.problem, inventory = problem, problem.inventory
         self.fewest = fewest_sites(problem)
         self.counts_hosts = bool(inventory.cost.any())
-        limited = np.isfinite(inventory.site_capacity)
-        by_host = limited & np.isinf(inventory.quota) & self.counts_hosts
-        self._of_site = np.where(limited & ~by_host, inventory.site_capacity, 0.0)
-        self._of_host = np.where(by_host[inventory.site], inventory.capacity, 0.0)
+        limited = np.isfinite(room.of_site)
+        by_host = limited & np.isinf(room.quota) & self.counts_hosts
+        self._of_site = np.where(limited & ~by_host, room.of_site, 0.0)
+        self._of_host = np.where(by_host[inventory.site], room.of_host, 0.0)
         self._needs = np.array([fewest_hosts(problem.shapes[name]) for name in problem.pool_functions], np.int64)
         self._rank = np.arange(len(inventory.site)) - inventory.first_host[inventory.site]
 
@@ -72,7 +101,7 @@ class SiteChoice:
 class DeployedLoad:
     """Each deployed VM takes its room at the site where that is cheapest, of those where it fits."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, room: Room) -> None:
         inventory, sites = problem.inventory, problem.site_count
         kinds = Counter(kind for one in problem.deployed for kind in zip(one.masks, one.shape.sizes, strict=True))
         common = [
@@ -81,6 +110,7 @@ class DeployedLoad:
         self._sizes = np.reshape(
             [np.array(size) * count for (_, size), count in common], (len(common), len(inventory.resources))
         )
+        self._sizes = room.padded(self._sizes)
         fitting = [np.bincount(inventory.site, inventory.fitting(*kind), sites) > 0 for kind, _ in common]
         self._barred = np.where(np.reshape(fitting, (len(common), sites)), 0.0, np.inf)
 
