@@ -17,8 +17,9 @@ from nfvplan.solver.bounds.knapsack import fill, new_knapsack
 from nfvplan.solver.timer import Timer
 
 DEEPEST = 32  # VMs on a host
-MOST_KINDS = 1500
-QUICK_STEPS = 3_000_000
+MOST_KINDS = 1500  # of VM
+MOST_HOST_KINDS = 40
+QUICK_STEPS = 3_000_000  # of the knapsacks' search, for all kinds of host together
 # In units of the median cost of a host:
 DEAREST = 1e4
 SMALLEST_PRICE = 1e-8
@@ -29,7 +30,10 @@ def suits(problem: Problem) -> bool:
     if problem.flow_specs or not (problem.rules.cost_weight and inventory.cost.any() and inventory.resources):
         return False
     kinds = {pair for instance in problem.deployed for pair in zip(instance.masks, instance.shape.sizes, strict=True)}
-    return len(kinds) <= MOST_KINDS and len(np.unique(np.column_stack([inventory.room, inventory.cost]), axis=0)) <= 20
+    return (
+        len(kinds) <= MOST_KINDS
+        and len(np.unique(np.column_stack([inventory.room, inventory.cost]), axis=0)) <= MOST_HOST_KINDS
+    )
 
 
 class Configurations:
@@ -80,7 +84,7 @@ class Configurations:
                     self.size, prices, self.needed * self.allowed[host], np.array(room), DEEPEST
                 )
                 knapsack.threshold = cost - min(0.0, duals[kinds + host]) + 1e-7 * max(1.0, cost)
-                knapsack.most_steps = steps
+                knapsack.most_steps = steps // len(self.traits)
                 complete = not len(order) or fill(knapsack)
                 best = max(knapsack.threshold, knapsack.load_value.max(initial=0.0)) if complete else np.inf
                 earned -= self.spare[host] * (best - cost) if self.spare[host] else 0
