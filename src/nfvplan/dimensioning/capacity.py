@@ -4,13 +4,14 @@ Configurations of hosts are generated as the prices call for them. Each VM count
 the bandwidth of connections are left out, so no policy can do better.
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import linprog
 
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.shapes import Shape, Shapes
@@ -18,6 +19,8 @@ from nfvplan.generators.traces import shares_of
 from nfvplan.jit.arrays import Floats, Floats2
 from nfvplan.model.errors import InputError
 from nfvplan.model.request import TimedRequest
+from nfvplan.solver.exact.highs import run_highs
+from nfvplan.solver.exact.linear import Job, LinearModel
 
 MOST_TYPES = 200
 MOST_ON_A_HOST = 10**6
@@ -78,16 +81,12 @@ def steady_workload(
 
 
 def _best_load(sizes: Floats2, room: Floats2, most: Floats, values: Floats) -> Floats:
-    limited = np.isfinite(room) & (room > 0)  # in shares of the room, as the solver's tolerances are absolute
-    limit = LinearConstraint((sizes[:, limited] / room[limited]).T * (most > 0), -np.inf, 1)
-    best = milp(
-        -values / (values.max() or 1.0),
-        constraints=limit,
-        integrality=np.ones(len(most)),
-        bounds=Bounds(0, most * (values > 0)),
-        options={"mip_rel_gap": 1e-6},
-    )
-    return np.asarray(np.rint(best.x))
+    model = LinearModel()
+    counts = [model.variable(limit, integer=True) for limit in (most * (values > 0)).tolist()]
+    for size, limit in zip(sizes.T.tolist(), room.tolist(), strict=True):
+        model.at_most(list(zip(counts, size, strict=True)), limit)
+    best = run_highs(model, Job(list(zip(counts, (-values).tolist(), strict=True)), math.inf)).values
+    return np.zeros(len(counts)) if best is None else np.rint(best[counts])
 
 
 def static_plan(inventory: Inventory, site_names: list[str], workload: Workload) -> dict[str, Any]:
