@@ -4,7 +4,7 @@ UV := .tools/bin/uv
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo test test-proofs test-lowest test-heat lint bench bench-quick reference clean
+.PHONY: demo test test-proofs test-lowest test-heat lint bench bench-quick regression reference clean
 
 demo: $(READY)
 	@mkdir -p out
@@ -42,6 +42,10 @@ bench: $(READY)
 
 bench-quick: $(READY)
 	$(BIN)/python -m benchmarks.run --quick --output out/bench-quick
+
+# Compares the working tree with a commit: make regression OLD=30966d9
+regression: $(READY)
+	$(BIN)/python -m benchmarks.regression $(or $(OLD),HEAD)
 
 reference: $(READY)
 	$(BIN)/python docs/write_reference.py

@@ -11,7 +11,7 @@ from pathlib import Path
 import nfvplan
 
 
-def measure(path: Path, method: str, seed: int, time_limit: float) -> dict:
+def measure(path: Path, method: str, seed: int, time_limit: float, environment: dict | None = None) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         output, errors = Path(folder, "plan.json"), Path(folder, "errors.txt")
         options = {"--method": method, "--seed": seed, "--time-limit": time_limit, "--output": output}
@@ -25,7 +25,9 @@ def measure(path: Path, method: str, seed: int, time_limit: float) -> dict:
         ]
         start = time.monotonic()
         with errors.open("w") as stderr:
-            process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=stderr)
+            process = subprocess.Popen(
+                list(map(str, command)), stdout=subprocess.DEVNULL, stderr=stderr, env=environment
+            )
             usage = os.wait4(process.pid, 0)[2]
         row = {"method": method, "seed": seed, "time_limit": time_limit, "seconds": time.monotonic() - start}
         row["megabytes"] = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

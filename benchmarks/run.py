@@ -13,14 +13,16 @@ from pathlib import Path
 from benchmarks.measure import measure
 
 DEFAULT_CASES = Path(__file__).parents[2] / "shared" / "scenarios"
-SECONDS = {"backbone": 60, "racks": 60}  # by family; otherwise 30
-CP_SAT_FAMILIES = {"hosts", "racks", "vmp", "vbp", "qap", "gqap"}
-QUICK = {"backbone": 12, "chain": 25, "cord": 64, "multicloud": 10, "hosts": 18, "racks": 4, "fat-tree": 4}
+SECONDS = {"backbone": 60, "racks": 60, "joint-200.json": 60}  # by file or family; otherwise 30
+CP_SAT_FAMILIES = {"hosts", "racks", "vmp", "vbp", "qap", "gqap", "openb"}
+QUICK = {"backbone": 12, "chain": 25, "cord": 64, "multicloud": 10, "hosts": 18, "racks": 4, "fat-tree": 4, "joint": 20}
 QUICK_SECONDS = 7
 
 
-def command(*words: object) -> None:
-    subprocess.run([sys.executable, "-m", "nfvplan", *map(str, words)], stdout=subprocess.DEVNULL, check=False)
+def command(*words: object, environment: dict | None = None) -> None:
+    subprocess.run(
+        [sys.executable, "-m", "nfvplan", *map(str, words)], stdout=subprocess.DEVNULL, check=False, env=environment
+    )
 
 
 def generated_cases(folder: Path) -> list[dict]:
@@ -37,10 +39,10 @@ def listed_cases(folder: Path) -> list[dict]:
         return list(csv.DictReader(file))
 
 
-def compile_everything(folder: Path) -> None:
+def compile_everything(folder: Path, environment: dict | None = None) -> None:
     for family, size in (("backbone", 30), ("racks", 10)):
         command("generate", family, "--size", size, "--output", folder / "warm-up.json")
-        command("solve", folder / "warm-up.json", "--time-limit", 3)
+        command("solve", folder / "warm-up.json", "--time-limit", 2, environment=environment)
 
 
 def main() -> None:
@@ -63,7 +65,9 @@ def main() -> None:
     peer_seeds = options.seeds if options.peer_seeds is None else options.peer_seeds
     for seed in range(options.seeds):
         for case in (case for case in cases if any(part in case["file"] for part in options.only)):
-            seconds = options.time_limit or (QUICK_SECONDS if options.quick else SECONDS.get(case["family"], 30))
+            seconds = options.time_limit or (
+                QUICK_SECONDS if options.quick else SECONDS.get(case["file"], SECONDS.get(case["family"], 30))
+            )
             peer = "cp-sat" if case["family"] in CP_SAT_FAMILIES else "milp"
             for method in ("auto", peer)[: 1 + (seed < peer_seeds)]:
                 if (case["file"], method, seed) not in done:
