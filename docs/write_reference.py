@@ -10,9 +10,9 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 import nfvplan
-from nfvplan.model import descriptor, functions, infrastructure, plan, request, scenario, topology, traffic
+from nfvplan.model import descriptor, functions, infrastructure, limits, plan, request, scenario, topology, traffic
 
-MODULES = (scenario, infrastructure, functions, traffic, topology, descriptor, plan, request)
+MODULES = (scenario, limits, infrastructure, functions, traffic, topology, descriptor, plan, request)
 TABLE = re.compile(r"<!-- keys: (\w+) -->\n(?:\|.*\n)*")
 FUNCTIONS = re.compile(r"<!-- functions -->\n(?:\|.*\n)*")
 

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from nfvplan.model.entry import Entry, Resources, Scope, at_most
-from nfvplan.model.units import AboveZero, Count, Name, Names, Number, Rate, Time, Traffic, parse_name
+from nfvplan.model.limits import PoolLimits
+from nfvplan.model.units import AboveZero, Count, Name, Names, Number, Time, Traffic, parse_name
 
 MOST_COMPONENTS = 1000
 MOST_VMS = 1_000_000
@@ -89,7 +90,7 @@ class Rule(Entry):
         return self
 
 
-class Function(Restricted):
+class Function(PoolLimits, Restricted):
     """A kind of network function. Its figures are for one instance."""
 
     name: Name = Field(description="Unique among functions.")
@@ -97,12 +98,6 @@ class Function(Restricted):
     resources_per_mbps: Resources = Field(
         default_factory=dict,
         description="Taken per Mbps that enters a pool, evenly by the first VM of each instance.",
-    )
-    throughput: Annotated[Traffic, AboveZero] | None = Field(
-        None, description="Mbps that an instance can take in. Default: unlimited."
-    )
-    service_rate: Annotated[Rate, AboveZero] | None = Field(
-        None, description="Requests per second that an instance serves. Default: no queue."
     )
     queue: Literal["shared", "per_instance"] = Field(
         "shared", description="`shared`: a pool is one M/M/n queue. `per_instance`: n M/M/1 queues."

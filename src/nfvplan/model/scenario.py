@@ -16,10 +16,11 @@ from pydantic import (
 )
 
 from nfvplan.model.consistency import find_inconsistencies
-from nfvplan.model.entry import Entry, at_most
+from nfvplan.model.entry import Entry
 from nfvplan.model.errors import InputError, suggestion
 from nfvplan.model.functions import Deployment, Flavor, Function
 from nfvplan.model.infrastructure import Link, Site
+from nfvplan.model.limits import Limits
 from nfvplan.model.messages import describe_errors
 from nfvplan.model.topology import Topology
 from nfvplan.model.traffic import Chain, Demand
@@ -36,20 +37,6 @@ class Distances(Entry):
     rack: Number = Field(2.0, description="In one rack.")
     site: Number = Field(4.0, description="In one site.")
     remote: Number = Field(6.0, description="In different sites.")
-
-
-class Limits(Entry):
-    """Limits on the plan as a whole."""
-
-    budget: Number | None = Field(None, description="On the total cost.")
-    max_sites: Count | None = Field(None, description="On the number of sites where anything runs.")
-    setup_budget: Number | None = Field(None, description="On the sum of setup costs.")
-    max_diameter: Time | None = Field(
-        None, description="In ms, on the shortest-path latency from any used site to any other."
-    )
-    max_link_utilization: Annotated[Number, AfterValidator(at_most(1))] = Field(
-        1.0, description="On each link's load divided by its bandwidth."
-    )
 
 
 class Objective(Entry):

@@ -1,0 +1,33 @@
+"""Limits on the plan as a whole, and on the load of each function's pools."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, Field
+
+from nfvplan.model.entry import Entry, at_most
+from nfvplan.model.units import AboveZero, Count, Number, Rate, Time, Traffic
+
+
+class Limits(Entry):
+    """Limits on the plan as a whole."""
+
+    budget: Number | None = Field(None, description="On the total cost.")
+    max_sites: Count | None = Field(None, description="On the number of sites where anything runs.")
+    setup_budget: Number | None = Field(None, description="On the sum of setup costs.")
+    max_diameter: Time | None = Field(
+        None, description="In ms, on the shortest-path latency from any used site to any other."
+    )
+    max_link_utilization: Annotated[Number, AfterValidator(at_most(1))] = Field(
+        1.0, description="On each link's load divided by its bandwidth."
+    )
+
+
+class PoolLimits(Entry):
+    """The keys of a function that limit what its pools can take."""
+
+    throughput: Annotated[Traffic, AboveZero] | None = Field(
+        None, description="Mbps that an instance can take in. Default: unlimited."
+    )
+    service_rate: Annotated[Rate, AboveZero] | None = Field(
+        None, description="Requests per second that an instance serves. Default: no queue."
+    )
