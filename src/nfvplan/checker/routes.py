@@ -120,14 +120,17 @@ def check_pools(audit: Audit) -> dict[tuple[str, str], float]:
         subject = f"pool {function.name} at {site.name}"
         traffic, rate = audit.pool_traffic[pool], audit.pool_rate[pool]
         audit.pay("processing", site.price_factor * traffic * function.cost_per_mbps, site.name, function.name)
+        usable = instances * site.speed_factor * (function.max_utilization or audit.scenario.limits.max_utilization)
         if function.throughput is not None:
-            most = instances * function.throughput * site.speed_factor
+            most = usable * function.throughput
             audit.limit("throughput", subject, "the traffic in Mbps", traffic, most)
         delays[pool] = pool_delay(function, site.speed_factor, instances, rate)
         if delays[pool] == math.inf:
             most = instances * (function.service_rate or 0) * site.speed_factor
             message = f"its queue never empties: {rate:.7g} requests/s must stay below {most:.7g}"
             audit.violate("stability", subject, message, rate, most)
+        elif function.service_rate is not None:
+            audit.limit("max_utilization", subject, "the requests a second", rate, usable * function.service_rate)
     return delays
 
 

@@ -7,6 +7,8 @@ from pydantic import AfterValidator, Field
 from nfvplan.model.entry import Entry, at_most
 from nfvplan.model.units import AboveZero, Count, Number, Rate, Time, Traffic
 
+Utilization = Annotated[Number, AboveZero, AfterValidator(at_most(1))]
+
 
 class Limits(Entry):
     """Limits on the plan as a whole."""
@@ -20,6 +22,7 @@ class Limits(Entry):
     max_link_utilization: Annotated[Number, AfterValidator(at_most(1))] = Field(
         1.0, description="On each link's load divided by its bandwidth."
     )
+    max_utilization: Utilization = Field(1.0, description="On each pool's load, unless its function has its own.")
 
 
 class PoolLimits(Entry):
@@ -30,4 +33,8 @@ class PoolLimits(Entry):
     )
     service_rate: Annotated[Rate, AboveZero] | None = Field(
         None, description="Requests per second that an instance serves. Default: no queue."
+    )
+    max_utilization: Utilization | None = Field(
+        None,
+        description="The share of `throughput` and `service_rate` that a pool may use. Default: as in `limits`.",
     )

@@ -73,15 +73,16 @@ def _by_site(shapes: Shapes, shape: Shape, speed: Floats) -> dict[str, Floats]:
     np.maximum.at(on_a_host, inventory.site, np.where(inventory.masks[shape.masks[0]], room, 0))
     on_a_host[~inventory.lists_hosts] = math.inf  # there, more instances give no more room
     service_rate = (function.service_rate or 0.0) * speed
+    usable = (function.max_utilization or shapes.resolved.scenario.limits.max_utilization) * SLACK
     return {
         "most": np.minimum(most, MOST_INSTANCES),
         "price": np.sum([shapes.prices[number] for number in shape.prices], axis=0),
         "distance": np.where(most >= 1, distance, 0.0),
         "unit_cost": function.cost_per_mbps * inventory.price_factor,
-        "throughput": np.minimum((function.throughput or math.inf) * speed * SLACK, np.maximum(on_a_host, 1e-12)),
+        "throughput": np.minimum((function.throughput or math.inf) * speed * usable, np.maximum(on_a_host, 1e-12)),
         "most_traffic": times_fitting(inventory.site_capacity - size, per_mbps),
         "service_rate": service_rate,
-        "admitted_rate": (function.service_rate or math.inf) * speed * STABLE,
+        "admitted_rate": (function.service_rate or math.inf) * speed * min(usable, STABLE),
         "shares_queue": np.full(len(speed), function.queue == "shared"),
         "idle_delay": function.delay + (1000 / service_rate if function.service_rate else np.zeros(len(speed))),
     }

@@ -8,7 +8,7 @@ from nfvplan.core.problem.flows import function_loads
 from nfvplan.core.problem.shapes import NO_SPREAD
 from nfvplan.solver.bounds.floor import by_function, fewest_by_function
 from nfvplan.solver.exact.linear import ones, times
-from nfvplan.solver.exact.totals import Totals, admitted_rate
+from nfvplan.solver.exact.totals import STABLE, Totals, admitted_rate
 
 
 class PoolPart:
@@ -62,6 +62,8 @@ class PoolPart:
                 self.model.within(traffic, pools.throughput[pool], count)
             if pools.service_rate[pool]:
                 self.model.at_most([*totals.rate[pool], (count, -admitted_rate(pools, pool))], 0)
+            if pools.admitted_rate[pool] < pools.service_rate[pool] * STABLE:
+                self.model.within(totals.rate[pool], pools.admitted_rate[pool], count)
             for resource, (size, use) in enumerate(zip(pools.size[function], pools.per_mbps[function], strict=True)):
                 totals.site_load[site, resource] += [(count, size), *times(traffic, use)]
             if shape.spread != NO_SPREAD and not problem.inventory.lists_hosts[site]:
