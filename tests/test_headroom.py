@@ -52,3 +52,13 @@ def test_solve_proves_what_brute_force_finds(seed):
     plan = nfvplan.solve(tiny, time_limit=20)
     assert plan.status in ("optimal", "infeasible")
     assert (plan.objective if plan.found else math.inf) == pytest.approx(best_objective(nfvplan.load(tiny)), rel=1e-4)
+
+
+def test_the_remedy_and_the_stress_test_name_it():
+    tight = scenario({"throughput": 100, "resources": {"cpu": 1}}, 0.7) | {
+        "sites": [{"name": "a", "capacity": {"cpu": 3}}]
+    }
+    first = nfvplan.stress(tight, nfvplan.solve(tight), time_limit=0.1)["breaks"][0]
+    assert (first["limit"], first["load"]) == ("max_utilization", pytest.approx(1.4))
+    tight["functions"][0] |= {"max_utilization": 0.2, "resources": {}, "spread": "site"}
+    assert "max_utilization of f" in nfvplan.solve(tight).reason

@@ -79,6 +79,8 @@ def constraints_of(resolved: Resolved, baseline: Baseline | None, resources: lis
             constraints.append(_limit(name, ("links", index, "bandwidth"), link.bandwidth, " Mbps"))
     if (share := limits.max_link_utilization) < 1:
         constraints.append(_limit("max_link_utilization", ("limits", "max_link_utilization"), share, most=1.0))
+    if (share := limits.max_utilization) < 1:
+        constraints.append(_limit("max_utilization", ("limits", "max_utilization"), share, most=1.0))
     for key, unit in _LIMITS.items():
         if (value := getattr(limits, key)) is not None:
             constraints.append(_limit(f"the {key}", ("limits", key), value, unit, whole=key == "max_sites"))
@@ -110,6 +112,10 @@ def _function_constraints(path: KeyPath, function: Function) -> Iterator[Constra
         yield _rule(f"the {rule.scope} {kind} of {listed} in {name}", {(*path, "rules", index): DROPPED})
     if function.spread:
         yield _rule(f"'spread: {function.spread}' of {name}", {(*path, "spread"): None})
+    if (function.max_utilization or 1) < 1:
+        yield _limit(
+            f"the max_utilization of {name}", (*path, "max_utilization"), function.max_utilization or 1, most=1.0
+        )
     for key in ("max_sites", "max_distance"):
         if (value := getattr(function, key)) is not None:
             yield _limit(f"the {key} of {name}", (*path, key), value, whole=key == "max_sites")

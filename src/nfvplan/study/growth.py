@@ -50,6 +50,8 @@ def _capacities(idle: Audit, audit: Audit) -> Iterator[Break]:
         for limit, load in (("throughput", audit.pool_traffic[pool]), ("service_rate", audit.pool_rate[pool])):
             most = count * speed * (getattr(function, limit) or math.inf)
             yield _reaches(0, load, most), f"pool {pool[0]} at {pool[1]}", limit
+            if (share := function.max_utilization or limits.max_utilization) < 1:
+                yield _reaches(0, load, share * most), f"pool {pool[0]} at {pool[1]}", "max_utilization"
     for name, loads in audit.host_load.items():
         host = resolved.hosts[name]
         for resource in loads.keys() - resolved.sites[host.site].quota if host.capacity is not None else ():
