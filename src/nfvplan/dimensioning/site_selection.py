@@ -2,7 +2,7 @@
 
 import math
 import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def select_sites(resolved: Resolved, budget: float, method: str = "exact", time_
         budget * SLACK,
     )
 
-    def described(members: Any, proven: bool) -> Choice:
+    def described(members: Ints, proven: bool) -> Choice:
         names = [sites[index].name for index in sorted(chosen[member] for member in members)]
         return Choice(names, float(apart[np.ix_(members, members)].max()), float(cost[members].sum()), proven)
 
@@ -64,7 +64,7 @@ def select_sites(resolved: Resolved, budget: float, method: str = "exact", time_
     if method != "exact":
         return [min((described(members, False) for members in around), key=lambda choice: choice.diameter)]
     found, finished = _Cliques(cost.tolist(), budget, time.monotonic() + time_limit).least_diameters(apart)
-    choices = [described(members, True) for members in found]
+    choices = [described(np.array(members), True) for members in found]
     for size in range(len(found) + 1, len(cost) + 1) if not finished else ():
         guesses = [
             members[:size]

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice, permutations, product
-from typing import Any
 
 import numpy as np
 
@@ -102,7 +101,9 @@ class Request:
         leaving = np.maximum(1e-8, sent.sum(axis=0) * self.problem.pools.scale[function])
         return Partial(partial, function, sites, sent, leaving, traffic, partial.cost + cost)
 
-    def placements(self, partial: Partial, position: int, size: int, keep: int, among: Any = None) -> list[Partial]:
+    def placements(
+        self, partial: Partial, position: int, size: int, keep: int, among: Ints | None = None
+    ) -> list[Partial]:
         """The `keep` cheapest ways to run the next function at `size` sites, each scheduled by the one-hop LP."""
         unit_cost, opening, room = self.offers(partial, position)
         sites = np.flatnonzero(room > ENOUGH) if among is None else among

@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from nfvplan.core.problem.shapes import Shape
+from nfvplan.jit.arrays import Floats2
 from nfvplan.model.plan import InstanceKey, Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.online.engine import Engine, Line
@@ -70,7 +70,7 @@ class _Adoption:
             for index in range(deployment.count):
                 self.engine.deployed[name, index] = self._running((name, "", index), shape, sizes)
 
-    def _running(self, key: InstanceKey, shape: Shape, sizes: Any) -> Running:
+    def _running(self, key: InstanceKey, shape: Shape, sizes: Floats2) -> Running:
         hosts = [self.host_index[self.hosts[key].get(name, key[1])] for name in shape.components]
         paths = {
             number: [self.arcs[hop] for hop in pairwise(path)]

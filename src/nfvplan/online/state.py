@@ -65,8 +65,8 @@ class State:
         )
         self.money = np.zeros(1)  # for instances and processing
         self.watched: dict[str, dict[Running, None]] = defaultdict(dict)  # by function with `spread` or `max_sites`
-        self._undo: list[Callable[[], Any]] = []
-        self._afterwards: list[Callable[[], Any]] = []
+        self._undo: list[Callable[[], object]] = []
+        self._afterwards: list[Callable[[], object]] = []
         self._depth = 0
 
     @contextmanager
@@ -85,7 +85,7 @@ class State:
                 while self._afterwards:
                     self._afterwards.pop(0)()
 
-    def afterwards(self, call: Callable[[], Any]) -> None:
+    def afterwards(self, call: Callable[[], object]) -> None:
         """Calls it once the outermost attempt has succeeded."""
         self._afterwards.append(call)
         self._undo.append(self._afterwards.pop)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -48,7 +48,7 @@ def find_obstacles(problem: Problem) -> Iterator[Obstacle]:
 
 
 def _deployments(problem: Problem) -> Iterator[Obstacle]:
-    known: dict[Any, Obstacle | None] = {}
+    known: dict[tuple[Shape, tuple[int, ...]], Obstacle | None] = {}
     for instance in (one for one in problem.deployed if one.number == 0):
         if (key := (instance.shape, instance.masks)) not in known:
             known[key] = _unplaceable(problem, *key)

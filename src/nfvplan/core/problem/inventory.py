@@ -2,12 +2,12 @@
 
 import math
 from collections import defaultdict
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from nfvplan.core.problem.network import SLACK
-from nfvplan.jit.arrays import Flags, Floats2, Ints
+from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.model.functions import Restricted
 from nfvplan.model.resolved import Resolved
 
@@ -49,12 +49,12 @@ class Inventory:
         np.add.at(self.site_capacity, self.site, self.capacity)
         self.site_capacity = np.minimum(self.site_capacity, self.quota)
         self.room = np.minimum(self.capacity, self.quota[self.site])  # for one VM alone
-        self._fits: dict[Any, int] = {}
+        self._fits: dict[Hashable, int] = {}
         self.masks: list[Flags] = [np.ones(len(self.servers), bool)]
-        self._mask_numbers: dict[Any, int] = {(): 0}
+        self._mask_numbers: dict[Hashable, int] = {(): 0}
         self._labelled: dict[str, list[int]] = defaultdict(list)
 
-    def _table(self, amounts: list[Any], missing: float) -> Floats2:
+    def _table(self, amounts: Sequence[dict[str, float] | None], missing: float) -> Floats2:
         rows = [[math.inf if row is None else row.get(key, missing) for key in self.resources] for row in amounts]
         return np.array(rows).reshape(len(amounts), len(self.resources)) * SLACK
 
@@ -115,7 +115,7 @@ class Inventory:
             matches[self._labelled.get(label, [])] = True
         return matches
 
-    def fitting(self, mask: int, size: Any) -> Flags:
+    def fitting(self, mask: int, size: tuple[float, ...] | Floats) -> Flags:
         """By host, whether a VM may run there if nothing else does."""
         return np.asarray(self.masks[mask] & np.all(self.room >= size, axis=1))
 

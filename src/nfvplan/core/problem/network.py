@@ -1,7 +1,5 @@
 """The links, as arcs sorted by the site that they leave."""
 
-from typing import Any
-
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
@@ -63,7 +61,7 @@ def build_network(resolved: Resolved, site_index: dict[str, int], dearest: float
     )
 
 
-def graph(network: Network, weights: Floats, usable: Flags | None = None) -> Any:
+def graph(network: Network, weights: Floats, usable: Flags | None = None) -> csr_array:
     """The arcs as a sparse matrix for scipy, in which a stored 0 is an arc of no length."""
     keep = slice(None) if usable is None else usable
     sites = len(network.first_arc) - 1
@@ -71,7 +69,7 @@ def graph(network: Network, weights: Floats, usable: Flags | None = None) -> Any
     return csr_array((weights[keep], ends), shape=(sites, sites))
 
 
-def distances(network: Network, weights: Floats, sites: Any, towards: bool = False) -> Floats2:
+def distances(network: Network, weights: Floats, sites: Ints | list[int], towards: bool = False) -> Floats2:
     """One row for each of `sites`: the shortest ways from it, or towards it."""
     if len(sites) == 0:
         return np.zeros((0, len(network.first_arc) - 1))
@@ -79,7 +77,7 @@ def distances(network: Network, weights: Floats, sites: Any, towards: bool = Fal
     return np.asarray(dijkstra(matrix.T.tocsr() if towards else matrix, indices=sites))
 
 
-def nearest(network: Network, weights: Floats, sites: Any, towards: bool = False) -> Floats:
+def nearest(network: Network, weights: Floats, sites: Ints | list[int], towards: bool = False) -> Floats:
     """By site, the shortest way from any of `sites`, or towards any."""
     if len(sites) == 0:
         return np.full(len(network.first_arc) - 1, np.inf)

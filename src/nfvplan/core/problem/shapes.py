@@ -1,10 +1,10 @@
 """Each function as VMs and the edges between them: its connections and rules, pair by pair."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,7 @@ ZONE = 3  # as a scope. Zones cut across racks, so they are no level.
 LEVELS = {"host": HOST, "rack": RACK, "site": SITE, "zone": ZONE}
 ANY_LEVEL = 0b1111
 NO_SPREAD = -1
+Charges = tuple[tuple[float, tuple[tuple[str, float], ...]], ...]  # each a cost, and the sites that have another
 
 
 @dataclass(slots=True)
@@ -60,7 +61,7 @@ class Shape:
             self._edges_of = numbers
         return self._edges_of[component]
 
-    def signature(self) -> tuple[Any, ...]:
+    def signature(self) -> Hashable:
         """Equal for functions that differ only in name."""
         edges = [
             (edge.first, edge.second, edge.levels, edge.weight, edge.bandwidth, edge.max_latency) for edge in self.edges
@@ -97,7 +98,7 @@ class Shapes(dict[str, Shape]):
         distances = resolved.scenario.distances
         self.distances = [distances.host, distances.rack, distances.site, distances.remote]
         self.prices: list[Floats] = []  # each by site
-        self._price_numbers: dict[Any, int] = {}
+        self._price_numbers: dict[Charges, int] = {}
 
     def __missing__(self, name: str) -> Shape:
         self[name] = self.build(self.resolved.blueprints[name])
@@ -105,8 +106,8 @@ class Shapes(dict[str, Shape]):
 
     def build(self, blueprint: Blueprint) -> Shape:
         function, components = blueprint.function, blueprint.components
-        charges = [[(component.cost, *component.cost_at.items())] for component in components]
-        charges[0].append((blueprint.cost, *function.cost_at.items()))
+        charges = [[(component.cost, tuple(component.cost_at.items()))] for component in components]
+        charges[0].append((blueprint.cost, tuple(function.cost_at.items())))
         prices = [self._price(tuple(charge)) for charge in charges]
         sizes = [self.inventory.vector(component.resources) for component in components]
         return Shape(
@@ -149,10 +150,10 @@ class Shapes(dict[str, Shape]):
         allowed = [self.distances[level] for level in range(4) if edge.levels & levels & 1 << level]
         return edge.weight * min(allowed) if allowed else math.inf
 
-    def _price(self, charges: tuple[Any, ...]) -> int:
+    def _price(self, charges: Charges) -> int:
         if charges not in self._price_numbers:
             total = np.zeros(len(self.inventory.price_factor))
-            for cost, *exceptions in charges:
+            for cost, exceptions in charges:
                 by_site = cost * self.inventory.price_factor
                 for site, price in exceptions:
                     by_site[self.inventory.site_index[site]] = price

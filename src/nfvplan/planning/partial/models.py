@@ -50,7 +50,7 @@ class ExactChoice(ChoiceModel):
     @property
     def taken(self) -> dict[int, list[Item]]:  # type: ignore[override]
         return {
-            variable: [Item(key) if isinstance(key, str) else Item(key.deployment, key.number)]
+            variable: [Item(key) if isinstance(key, str) else Item(key.deployment or "", key.number)]
             for key, variable in self.formulation.totals.taken.items()
         }
 

@@ -5,7 +5,6 @@ Edges between VMs are left out, so a packing from here counts only if the checke
 """
 
 from collections import Counter, defaultdict
-from typing import Any
 
 import highspy
 import numpy as np
@@ -39,7 +38,8 @@ def suits(problem: Problem) -> bool:
 class Configurations:
     def __init__(self, problem: Problem, timer: Timer) -> None:
         self.problem, self.timer, inventory = problem, timer, problem.inventory
-        self.vms: dict[Any, list[tuple[int, int]]] = defaultdict(list)  # by mask and size: instance and component
+        # By mask and size: the instance and component of each VM.
+        self.vms: dict[tuple[int, tuple[float, ...]], list[tuple[int, int]]] = defaultdict(list)
         for number, instance in enumerate(problem.deployed):
             for component, kind in enumerate(zip(instance.masks, instance.shape.sizes, strict=True)):
                 self.vms[kind].append((number, component))

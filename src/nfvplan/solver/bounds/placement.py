@@ -2,8 +2,8 @@
 
 import math
 from collections import Counter
+from collections.abc import Hashable
 from functools import cache
-from typing import Any
 
 import numpy as np
 
@@ -52,7 +52,7 @@ class EdgeFloors:
 def kinds_of(problem: Problem) -> dict[Instance, int]:
     """One instance of each kind among the deployments, and how many there are of it."""
     by_shape = Counter((instance.shape, instance.masks) for instance in problem.deployed)
-    examples: dict[Any, Instance] = {}
+    examples: dict[Hashable, Instance] = {}
     counts: Counter[Instance] = Counter()
     for (shape, masks), count in by_shape.items():
         signature = shape.signature() if len(by_shape) > 1 else ()

@@ -6,6 +6,7 @@ from collections import Counter
 import numpy as np
 
 from nfvplan.core.problem import Problem
+from nfvplan.core.problem.shapes import Instance
 from nfvplan.core.solution import Solution, step_loads
 from nfvplan.jit.arrays import Flags, Floats
 from nfvplan.solver.bounds.floor import fewest_sites
@@ -71,7 +72,7 @@ class Formulation:
         )
         self.flows = FlowPart(self.pools, self.allowed, self.strengthen)
         if self.optional:
-            work = [*(demand.name for demand in problem.scenario.demands), *problem.deployed]
+            work: list[str | Instance] = [*(demand.name for demand in problem.scenario.demands), *problem.deployed]
             self.totals.taken = {entry: self.model.binary() for entry in work}
         for flow in range(len(problem.flow_specs)):
             self.flows.add(flow, self.kept.get(flow))

@@ -1,13 +1,13 @@
 """A mixed-integer linear model that belongs to no solver."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from nfvplan.jit.arrays import Floats
 
@@ -68,7 +68,7 @@ class LinearModel:
         finally:
             del self._terms[terms:], self._lengths[rows:], self.row_lower[rows:], self.row_upper[rows:]
 
-    def matrix(self) -> Any:
+    def matrix(self) -> csr_array:
         entries = np.array(self._terms).reshape(-1, 2)
         rows = np.repeat(np.arange(len(self._lengths)), self._lengths)
         shape = len(self._lengths), len(self.upper)
@@ -81,7 +81,7 @@ class LinearModel:
         return np.bincount(entries[:, 0].astype(np.int64), entries[:, 1], len(self.upper)).astype(float)
 
 
-def ones(variables: Any, coefficient: float = 1.0) -> Terms:
+def ones(variables: Iterable[int], coefficient: float = 1.0) -> Terms:
     return [(variable, coefficient) for variable in variables]
 
 

@@ -6,10 +6,9 @@ can fill shrinks to the most that can arrive. Every solution below the cutoff is
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from nfvplan.jit.arrays import Flags, Floats, Ints
 from nfvplan.solver.exact.linear import ONE, Job, LinearModel
@@ -42,7 +41,7 @@ class Program:
         """The least that each term can be, with these coefficients in place of its own."""
         return coefficients * np.where(coefficients < 0, self.upper[self.columns], self.lower[self.columns])
 
-    def matrix(self) -> Any:
+    def matrix(self) -> csr_array:
         shape = len(self.row_lower), len(self.upper)
         return coo_array((self.coefficients, (self.rows, self.columns)), shape=shape).tocsr()
 

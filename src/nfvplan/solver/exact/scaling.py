@@ -5,7 +5,7 @@ so the scaled program is a relaxation.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,7 @@ class Units(NamedTuple):
         return (bound if abs(bound) >= SMALLEST_TRUSTED else bound - SMALLEST_TRUSTED) * self.objective
 
 
-def unit_for(sizes: Any, within: tuple[float, float]) -> Floats:
+def unit_for(sizes: Floats | float, within: tuple[float, float]) -> Floats:
     """The power of two that brings each size into a range. It is 1 for a size of 0 or infinity."""
     sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, within[0])
     exponents = np.log2(sizes / np.clip(sizes, *within))

@@ -3,10 +3,10 @@
 import math
 from collections import defaultdict
 from itertools import combinations
-from typing import Any
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.pools import Pools
+from nfvplan.core.problem.shapes import Instance
 from nfvplan.solver.exact.linear import ONE, LinearModel, Terms, ones, times
 
 STABLE = 1 - 1e-6  # leaves the solvers' own tolerance room below a full queue
@@ -31,7 +31,7 @@ class Totals:
         self.latency: Terms = []
         self.distance: Terms = []
         self.moves: Terms = []
-        self.taken: dict[Any, int] = {}  # by demand or deployed instance, where it may be left out
+        self.taken: dict[str | Instance, int] = {}  # by demand or deployed instance, where it may be left out
         self.site_load: dict[tuple[int, int], Terms] = defaultdict(list)  # by site and resource
         self.internal_load: dict[int, Terms] = defaultdict(list)
         self.traffic: dict[int, Terms] = defaultdict(list)  # by step

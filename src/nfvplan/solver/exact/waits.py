@@ -7,7 +7,6 @@ a tangent is added there, so the model is a relaxation at every stage.
 import math
 from collections import defaultdict
 from collections.abc import Callable
-from typing import Any
 
 from nfvplan.core.delays import ENDLESS, link_wait, pool_wait
 from nfvplan.jit.arrays import Floats
@@ -25,7 +24,7 @@ class WaitPart:
         self.totals.latency += [(waiting, 1 / self.problem.flows.total_rate) for waiting in self._waiting.values()]
         self._waits: dict[Journey, list[tuple[int, int, int]]] = {}
         self._weighed: set[int] = set()
-        self._added: set[Any] = set()
+        self._added: set[tuple[int, int, str, str]] = set()
         self._margin = MARGIN if self.problem.flows.split.any() else 1.0  # as in `LinearModel.within`
 
     def _has_queue(self, step: int) -> bool:
