@@ -12,7 +12,7 @@ demo: $(READY)
 	$(BIN)/nfvplan solve out/germany50.yaml --time-limit 10 --output out/germany50.plan.json --report out/germany50.html
 
 test: $(READY)
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 # A thousand seeds where `make test` runs a sample. It takes about 15 minutes.
 test-proofs: $(READY)
