@@ -60,5 +60,5 @@ def test_the_remedy_and_the_stress_test_name_it():
     }
     first = nfvplan.stress(tight, nfvplan.solve(tight), time_limit=0.1)["breaks"][0]
     assert (first["limit"], first["load"]) == ("max_utilization", pytest.approx(1.4))
-    tight["functions"][0] |= {"max_utilization": 0.2, "resources": {}, "spread": "site"}
+    tight["functions"][0] |= {"max_utilization": 0.2, "throughput": 200, "resources": {}, "spread": "site"}
     assert "max_utilization of f" in nfvplan.solve(tight).reason
