@@ -8,10 +8,10 @@ from typing import Any
 
 import yaml
 
-from nfvplan.formats.assembling import KINDS, Assembly
-from nfvplan.formats.gathering import Gathering
+from nfvplan.formats.assembly import KINDS, Assembly
 from nfvplan.formats.outputs import recording_inputs
 from nfvplan.formats.parts import assume, few
+from nfvplan.formats.sources import Sources
 from nfvplan.formats.text import write_text
 from nfvplan.model.descriptor import Choices, Descriptor
 from nfvplan.model.errors import Fault, InputError
@@ -48,13 +48,13 @@ def _with_origin(read: Callable[[], Scenario]) -> Scenario:
 
 
 def _load_files(paths: Sequence[Path], choices: Choices, topology: Row | None) -> Scenario:
-    gathering = Gathering(choices)
+    sources = Sources(choices)
     with collector_paused():
         for path in paths:
-            gathering.add(path)
-    first, others = next(iter(gathering.scenarios), None), gathering.scenarios[1:]
+            sources.add(path)
+    first, others = next(iter(sources.scenarios), None), sources.scenarios[1:]
     assembly = Assembly(first.data if first else {}, Path(first.file).parent if first else Path())
-    if topology and not (gathering.networks or isinstance(assembly.data.get("topology"), dict)):
+    if topology and not (sources.networks or isinstance(assembly.data.get("topology"), dict)):
         raise InputError("--capacity and --latency are for a topology file, but none was given; leave them out")
     assembly.data |= {"topology": topology | assembly.data.get("topology", {})} if topology else {}
     assembly.faults += first.document.faults if first else []
@@ -62,7 +62,7 @@ def _load_files(paths: Sequence[Path], choices: Choices, topology: Row | None) -
         assembly.read_named_tables()
         for other in others:
             _merge(assembly, other.file, other.data)
-        return _build(assembly, gathering, few(paths))
+        return _build(assembly, sources, few(paths))
     except InputError as error:
         placed = [fault for fault in error.faults if fault.file or not fault.path]
         own = [fault for fault in error.faults if not fault.file and fault.path]
@@ -84,14 +84,14 @@ def _merge(assembly: Assembly, file: str, data: Row) -> None:
 
 
 @collector_paused()
-def _build(assembly: Assembly, gathering: Gathering | None, source: str) -> Scenario:
+def _build(assembly: Assembly, sources: Sources | None, source: str) -> Scenario:
     try:
         assembly.read_named_tables()
         networks = assembly.read_included()
-        if gathering is not None:
-            assembly.add_gathered(gathering, source)
+        if sources is not None:
+            assembly.add_sources(sources, source)
         assembly.read_descriptors()
-        scenario = Scenario.model_validate(assembly.finish(networks + (gathering.networks if gathering else [])))
+        scenario = Scenario.model_validate(assembly.finish(networks + (sources.networks if sources else [])))
     except InputError as error:
         assembly.faults += error.faults
     if assembly.faults:

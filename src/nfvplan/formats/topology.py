@@ -9,10 +9,10 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from nfvplan.formats.gathering import Gathering
 from nfvplan.formats.networks.catalogue import read_network
 from nfvplan.formats.networks.graph import ImportedNetwork
 from nfvplan.formats.parts import assume
+from nfvplan.formats.sources import Sources
 from nfvplan.model.consistency import is_oneway
 from nfvplan.model.descriptor import Choices
 from nfvplan.model.errors import Fault, InputError, suggestion
@@ -55,11 +55,11 @@ def _read(folder: Path, source: str) -> ImportedNetwork:
         path.suffix.lower() in (".graphml", ".gml", ".xml", ".txt", ".json") or (len(source) < 250 and path.is_file())
     ):
         return read_network(source)
-    gathering = Gathering(Choices())
-    gathering.add(path)
-    if not gathering.networks:
+    sources = Sources(Choices())
+    sources.add(path)
+    if not sources.networks:
         raise ValueError(f"{source} is no topology; name a GraphML, GML, SNDlib or node-link file")
-    return gathering.networks[0]
+    return sources.networks[0]
 
 
 def _validate(given: Any) -> tuple[Topology, list[Fault]]:

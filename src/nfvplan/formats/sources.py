@@ -19,7 +19,7 @@ from nfvplan.formats.networks.graph import Graph, ImportedNetwork
 from nfvplan.formats.parts import Part, assume
 from nfvplan.formats.tables.cells import read_sheets
 from nfvplan.formats.tables.columns import is_column
-from nfvplan.formats.tables.reading import Table, kind_of, read_table
+from nfvplan.formats.tables.entries import Table, kind_of, read_table
 from nfvplan.formats.text import file_error, peek_text, read_text
 from nfvplan.model.descriptor import Choices
 from nfvplan.model.scenario import ScenarioFile
@@ -49,7 +49,7 @@ def shape_of(path: Path) -> str:
     return "document" if _STRUCTURED.match(head) or path.suffix.lower() in (".yaml", ".yml", ".json") else "table"
 
 
-class Gathering:
+class Sources:
     def __init__(self, choices: Choices) -> None:
         self.choices = choices
         self.scenarios: list[Part] = []

@@ -8,12 +8,12 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from nfvplan.formats.gathering import Gathering
 from nfvplan.formats.networks.graph import ImportedNetwork
 from nfvplan.formats.parts import assume, few
+from nfvplan.formats.sources import Sources
 from nfvplan.formats.tables.cells import read_sheets
 from nfvplan.formats.tables.columns import COLUMNS, is_column
-from nfvplan.formats.tables.reading import Table, kind_of, read_table
+from nfvplan.formats.tables.entries import Table, kind_of, read_table
 from nfvplan.formats.text import file_error
 from nfvplan.formats.topology import expand_topology
 from nfvplan.model.descriptor import Choices, Descriptor
@@ -110,9 +110,9 @@ class Assembly:
                 descriptor = Descriptor.model_validate(given if isinstance(given, dict) else {"file": given})
             except ValidationError as error:
                 raise InputError(describe_errors(error, Descriptor, ("functions", index, "descriptor"))) from None
-            gathering, path = Gathering(descriptor), self.folder / descriptor.file.replace("\\", "/")
-            gathering.add(path)
-            if len(found := gathering.entries(self._has_pinned_cores())["functions"]) != 1:
+            sources, path = Sources(descriptor), self.folder / descriptor.file.replace("\\", "/")
+            sources.add(path)
+            if len(found := sources.entries(self._has_pinned_cores())["functions"]) != 1:
                 raise file_error(path, f"describes {len(found)} functions, not one; name it under 'include' instead")
             if clash := function.keys() & {"components", "resources"}:
                 self.faults.append(Fault(f"has both 'descriptor' and {clash.pop()!r}; keep one", ("functions", index)))
@@ -124,10 +124,10 @@ class Assembly:
             functions[index] = found[0] | {key: value for key, value in function.items() if key != "descriptor"} | rules
             self.data["functions"] = functions
 
-    def add_gathered(self, gathering: Gathering, source: str) -> None:
-        for table in gathering.tables:
+    def add_sources(self, sources: Sources, source: str) -> None:
+        for table in sources.tables:
             self.add_table(table)
-        for kind, rows in gathering.entries(self._has_pinned_cores()).items():
+        for kind, rows in sources.entries(self._has_pinned_cores()).items():
             if kind == "deployments":  # a function that the scenario puts to use needs no deployment of its own
                 used = {row.get("function") for row in self._rows(kind) if isinstance(row, dict)}
                 rows = [
@@ -138,19 +138,19 @@ class Assembly:
             self.extend(kind, rows, source)
 
     def read_included(self) -> list[ImportedNetwork]:
-        listed, gathering = self.data.pop("include", []), Gathering(Choices())
+        listed, sources = self.data.pop("include", []), Sources(Choices())
         if not isinstance(names := [listed] if isinstance(listed, str) else listed, list) or not all(
             isinstance(name, str) for name in names
         ):
             raise InputError([Fault("expected a list of files, such as [nodes.json, pods.json]", ("include",))])
         for name in names:
-            gathering.add(self.folder / name.replace("\\", "/"))
-        if gathering.scenarios:
-            raise gathering.scenarios[0].fail(
+            sources.add(self.folder / name.replace("\\", "/"))
+        if sources.scenarios:
+            raise sources.scenarios[0].fail(
                 "is a scenario, which cannot be included; merge the two with 'nfvplan convert'"
             )
-        self.add_gathered(gathering, few(names))
-        return gathering.networks
+        self.add_sources(sources, few(names))
+        return sources.networks
 
     def _refuse_lookalikes(self, names: list[str], origin: tuple[str, int | None]) -> None:
         """Where no list of sites catches a slip, it would become a site of its own."""
