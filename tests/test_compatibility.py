@@ -16,6 +16,10 @@ from nfvplan.online.policies import POLICIES
 
 STORED = Path(__file__).parent / "stored"
 PINNED = json.loads((STORED / "public.json").read_text(encoding="utf-8"))
+for later in sorted(STORED.glob("public-*.json")):  # each adds to the lists of the first release
+    for section, entries in json.loads(later.read_text(encoding="utf-8")).items():
+        for name, added in entries.items():
+            PINNED[section][name] = PINNED[section].get(name, []) + added
 
 
 @pytest.fixture

@@ -39,6 +39,7 @@ def solve(
     fail: Sequence[str] = (),
     partial: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
+    strict: bool = False,
 ) -> Plan:
     """Plans a scenario, and returns the best checked plan, or the reason for having none.
 
@@ -47,13 +48,15 @@ def solve(
     With `iterations`, the same seed gives the same plan, as long as the time limit is not reached first.
     The other arguments are as the flags of `nfvplan solve`; `from_plan` is `--from`.
     """
-    chosen, loaded, baseline = find_method(method), load(scenario), baseline_of(from_plan, max_moves, move_cost)
+    chosen, loaded = find_method(method), load(scenario, strict=strict)
+    baseline = baseline_of(from_plan, max_moves, move_cost)
     from nfvplan.planning.solving import answer  # loads numpy, numba and HiGHS
     from nfvplan.solver.board import Settings, usable_cores
 
     cores = usable_cores() if threads is None else threads
     settings = Settings(time_limit, seed, cores, iterations, on_progress or (lambda _: None))
     plan, verdict = answer(loaded, chosen, settings, baseline, [fail] if isinstance(fail, str) else fail, partial)
+    plan._add_remarks(loaded._origin.remarks)
     plan._summary = summarise(plan, verdict)
     return plan
 
@@ -82,7 +85,7 @@ def diff(old: PlanSource, new: PlanSource) -> dict[str, Any]:
 def valid_plan(scenario: ScenarioSource, plan: PlanSource, or_reason: bool = False) -> tuple[Audit, Plan]:
     audit, read = audit_plan(Resolved(load(scenario)), read_plan_data(plan))
     if or_reason and not read.found:
-        return audit, Plan(**read.model_dump(include={"status", "reason", "warnings", "method", "seconds"}))
+        return audit, Plan(**read.model_dump(include={"status", "reason", "warnings", "notes", "method", "seconds"}))
     if violations := audit.verdict.violations:
         name = plan if isinstance(plan, str | os.PathLike) else "the plan"
         raise InvalidPlanError(f"{name}: is not valid ({violations[0]}); see 'nfvplan check', or solve again")

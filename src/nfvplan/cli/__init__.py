@@ -31,7 +31,7 @@ from nfvplan.cli import (
 from nfvplan.cli.output import note
 from nfvplan.formats.outputs import own_outputs
 from nfvplan.model.crashes import describe_crash
-from nfvplan.model.errors import InputError, InputWarning, InvalidPlanError, SolverWarning
+from nfvplan.model.errors import InputError, InputWarning, InvalidPlanError, MisreadWarning, SolverWarning
 
 app = typer.Typer(
     help="Plan virtual network functions: how many, where, on which host and along which route.",
@@ -70,7 +70,7 @@ def _options(
 
     def show(message: Any, category: type[Warning], *place: Any, **more: Any) -> None:
         if issubclass(category, InputWarning):
-            note(f"note: {message}")
+            note(f"{'warning' if category is MisreadWarning else 'note'}: {message}")
         elif not issubclass(category, SolverWarning):  # those stand in the plan
             usual(message, category, *place, **more)
 

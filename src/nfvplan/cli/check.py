@@ -18,6 +18,7 @@ def check(
     old: options.From = None,
     trace: options.Trace = None,
     as_json: options.Json = False,
+    strict: options.Strict = False,
 ) -> None:
     """Recompute a plan's figures, and list every rule that it breaks.
 
@@ -27,7 +28,8 @@ def check(
     """
     if old and trace:
         raise nfvplan.InputError("--from is for a plan, and --trace for a log; give one of them")
-    verdict: Any = nfvplan.check_log(scenario, plan, trace) if trace else nfvplan.check(scenario, plan, from_plan=old)
+    loaded = nfvplan.load(scenario, strict=strict)
+    verdict: Any = nfvplan.check_log(loaded, plan, trace) if trace else nfvplan.check(loaded, plan, from_plan=old)
     if as_json:
         show_json(verdict.to_dict())
     elif not verdict.valid:

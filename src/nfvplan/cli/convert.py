@@ -1,6 +1,5 @@
 """nfvplan convert, and nfvplan discover"""
 
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,8 +7,8 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from nfvplan.cli import options
-from nfvplan.cli.output import deliver_scenario, note, require_output
-from nfvplan.model.errors import InputError, InputWarning
+from nfvplan.cli.output import deliver_scenario, require_output
+from nfvplan.model.errors import InputError
 
 Amounts = Annotated[str | None, Option(metavar="cpu=N,memory=N", help="For each site of a topology file.")]
 
@@ -25,21 +24,15 @@ def _amounts(flag: str, text: str | None) -> dict[str, float]:
 
 
 def _write(load: Callable[[], Any], output: Path | None, as_json: bool) -> None:
-    """Writes a scenario, with each assumption in its description."""
-    from nfvplan.formats.scenario_file import plain_data
+    """Writes a scenario, with each note and warning in its description."""
+    from nfvplan.formats.scenario_file import plain_data, with_remarks
+    from nfvplan.model.remarks import recording_remarks
 
-    with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
-        try:
-            data = plain_data(load(), defaults=False)
-        finally:
-            notes = list(dict.fromkeys(str(one.message) for one in caught or () if one.category is InputWarning))
-            for text in notes:
-                note(f"note: {text}")
+    with recording_remarks() as remarks:
+        data = plain_data(load(), defaults=False)
     if not any(data.get(key) for key in ("sites", "functions", "demands")):
         raise InputError("these files hold no sites, hosts or functions; add one that does")
-    if notes:
-        data = {"description": "\n".join(filter(None, [data.pop("description", ""), *notes]))} | data
-    deliver_scenario({"format": 1} | data, output, as_json)
+    deliver_scenario({"format": 1} | with_remarks(data, remarks), output, as_json)
 
 
 def convert(
@@ -54,6 +47,8 @@ def convert(
     size: Annotated[str | None, Option(metavar="cpu=N,memory=N", help="For VMs and pods that state none.")] = None,
     project: Annotated[str | None, Option(metavar="NAME", help="Whose prices to use, in OSM's list.")] = None,
     as_json: options.Json = False,
+    ignore: Annotated[list[str] | None, Option(metavar="NAME", help="An unread column or key to pass over.")] = None,
+    strict: options.Strict = False,
 ) -> None:
     """Merge the files that you have into one explicit scenario, with a note of each assumption.
 
@@ -71,7 +66,7 @@ def convert(
     defaults: dict[str, Any] = {"link": {"latency": latency}} if latency else {}
     if capacity:
         defaults["site"] = {"capacity": capacity if capacity == "unlimited" else _amounts("--capacity", capacity)}
-    _write(lambda: load_together(files, choices, defaults), output, as_json)
+    _write(lambda: load_together(files, choices, defaults, ignore or (), strict), output, as_json)
 
 
 def discover(

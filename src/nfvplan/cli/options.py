@@ -12,6 +12,7 @@ PlanPath = Annotated[Path, Argument(metavar="PLAN", help="A plan file.", show_de
 Output = Annotated[Path | None, Option("--output", "-o", metavar="PATH", help="Write the result here.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For one solve. It stops sooner on a proof.")]
+Strict = Annotated[bool, Option("--strict", help="Refuse input that gets a warning, such as an unread limit.")]
 Seed = Annotated[int, Option(metavar="N", help="For the random choices.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Cores for one solve.", show_default="all")]
 Iterations = Annotated[

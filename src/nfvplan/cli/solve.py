@@ -1,6 +1,7 @@
 """nfvplan solve"""
 
 import time
+import warnings
 from typing import Annotated
 
 import typer
@@ -9,6 +10,7 @@ from typer import Option
 import nfvplan
 from nfvplan.cli import options
 from nfvplan.cli.output import note, require_output, show, status_line
+from nfvplan.model.errors import MisreadWarning
 from nfvplan.report.plain import figure, percent
 
 FAIL = "Take out site=NAME, host=NAME, rack=SITE/NAME or link=A,B. Repeat it for more."
@@ -29,6 +31,7 @@ def solve(
     partial: Annotated[bool, Option("--partial", help="If not all fits, plan the largest part.")] = False,
     report: options.Report = None,
     as_json: options.Json = False,
+    strict: options.Strict = False,
 ) -> None:
     """Find the best plan, and prove how far from optimal it can be. Ctrl-C keeps the best so far.
 
@@ -47,7 +50,8 @@ def solve(
     require_output(output, "JSON", ", and use --report for a page or 'nfvplan export' for a table")
     if report is not None and output is not None and report.resolve() == output.resolve():
         raise nfvplan.InputError(f"{report}: is named for both the plan and the report; choose two files")
-    loaded = load(scenario)
+    with warnings.catch_warnings(action="default" if as_json else "ignore", category=MisreadWarning):
+        loaded = load(scenario, strict=strict)  # the summary shows its warnings
     from nfvplan.planning.solving import answer
     from nfvplan.report.summary import summarise
     from nfvplan.solver.board import Settings, usable_cores
@@ -66,6 +70,7 @@ def solve(
         started = min(started + 1.0, time.monotonic())
         settings = Settings(time_limit, seed, cores, iterations, on_progress, note, on_compiling, started=started)
         plan, verdict = answer(loaded, chosen, settings, baseline, fail or (), partial)
+    plan._add_remarks(loaded._origin.remarks)
     if output is not None:
         write_text(output, plan.to_json())
     if as_json:

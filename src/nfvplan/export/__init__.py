@@ -6,11 +6,11 @@ from nfvplan.checker.audit import Audit
 from nfvplan.export import kubernetes, openstack, osm, tables
 from nfvplan.export.machines import machines_of
 from nfvplan.formats.outputs import require_format
-from nfvplan.formats.parts import assume, few
 from nfvplan.formats.tables.workbook import write_workbook
 from nfvplan.formats.text import write_text
-from nfvplan.model.errors import InputError, suggestion
+from nfvplan.model.errors import InputError, few, suggestion
 from nfvplan.model.plan import Plan
+from nfvplan.model.remarks import assume
 
 ORCHESTRATORS = {
     "heat": openstack.heat_text,

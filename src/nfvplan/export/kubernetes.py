@@ -8,7 +8,8 @@ from typing import Any
 import yaml
 
 from nfvplan.export.machines import Machine, SafeNames
-from nfvplan.formats.parts import assume, few
+from nfvplan.model.errors import few
+from nfvplan.model.remarks import assume
 
 Row = dict[str, Any]
 SITE_LABEL = "topology.kubernetes.io/region"

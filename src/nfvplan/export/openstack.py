@@ -8,8 +8,8 @@ import yaml
 
 from nfvplan.export.machines import Machine, SafeNames
 from nfvplan.formats.inventories.openstack import CLASSES
-from nfvplan.formats.parts import assume, few
-from nfvplan.model.errors import InputError
+from nfvplan.model.errors import InputError, few
+from nfvplan.model.remarks import assume
 
 Row = dict[str, Any]
 _CLASS_OF = {resource: (kind, units) for kind, (resource, units) in CLASSES.items()}

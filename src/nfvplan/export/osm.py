@@ -5,8 +5,8 @@ from collections import defaultdict
 import yaml
 
 from nfvplan.export.machines import Machine, SafeNames
-from nfvplan.formats.parts import assume
 from nfvplan.model.errors import InputError
+from nfvplan.model.remarks import assume
 
 
 def config_text(machines: list[Machine]) -> str:

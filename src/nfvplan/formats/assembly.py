@@ -8,8 +8,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from nfvplan.formats.accounting import ignore
 from nfvplan.formats.networks.graph import ImportedNetwork
-from nfvplan.formats.parts import assume, few
 from nfvplan.formats.sources import Sources
 from nfvplan.formats.tables.cells import read_sheets
 from nfvplan.formats.tables.columns import COLUMNS, is_column
@@ -17,8 +17,9 @@ from nfvplan.formats.tables.entries import Table, kind_of, read_table
 from nfvplan.formats.text import file_error
 from nfvplan.formats.topology import expand_topology
 from nfvplan.model.descriptor import Choices, Descriptor
-from nfvplan.model.errors import Fault, InputError, KeyPath, suggestion
+from nfvplan.model.errors import Fault, InputError, KeyPath, few, suggestion
 from nfvplan.model.messages import describe_errors
+from nfvplan.model.remarks import assume
 from nfvplan.model.scenario import ScenarioFile
 
 Row = dict[str, Any]
@@ -37,6 +38,11 @@ class Assembly:
             if key != "$schema" and not (value is None and key in ScenarioFile.model_fields)
         }
         self.folder, self.faults = folder, list[Fault]()
+        names = self.data.pop("ignore", [])
+        if not all(isinstance(name, str) for name in (names if isinstance(names, list) else [names])):
+            self.faults.append(Fault("expected a list of names, such as [Owner, Rent]", ("ignore",)))
+        else:
+            ignore(names if isinstance(names, list) else [names])
         self.origins: dict[KeyPath, tuple[str, int | None]] = {}
         self.settings: dict[KeyPath, tuple[str, int | None]] = {}  # the origins of those from a table
 
@@ -68,6 +74,9 @@ class Assembly:
             return
         for row, line in zip(table.rows, table.lines, strict=True):
             key, _, inner = row.get("setting", "").partition(".")
+            if key == "ignore":
+                ignore(name.strip() for name in row.get("value", "").split(","))
+                continue
             self.settings[(key, inner) if inner else (key,)] = table.source, line
             self.data[key] = (
                 self.data.get(key, {}) | {inner: row.get("value")}

@@ -1,22 +1,12 @@
 """Walks other tools' documents. Whatever has the wrong shape or is missing is named, with its file and line."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 from nfvplan.formats.document import Document
-from nfvplan.model.errors import Fault, InputError, InputWarning, KeyPath
+from nfvplan.model.errors import Fault, InputError, KeyPath, few
+from nfvplan.model.remarks import assume
 from nfvplan.model.units import PLAIN, Dimension
-
-
-def assume(source: object, message: str) -> None:
-    """Notes something that the file does not say, or says in a way that the model cannot hold."""
-    warnings.warn(f"{source}: {message}", InputWarning, stacklevel=2)
-
-
-def few(names: Any, most: int = 5) -> str:
-    names = list(map(str, names))
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 @dataclass(frozen=True)

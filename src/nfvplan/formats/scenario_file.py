@@ -2,48 +2,73 @@
 
 import json
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
+from nfvplan.formats.accounting import accounting, ignore
 from nfvplan.formats.assembly import KINDS, Assembly
 from nfvplan.formats.outputs import recording_inputs
-from nfvplan.formats.parts import assume, few
 from nfvplan.formats.sources import Sources
 from nfvplan.formats.text import write_text
 from nfvplan.model.descriptor import Choices, Descriptor
-from nfvplan.model.errors import Fault, InputError
+from nfvplan.model.errors import Fault, InputError, MisreadWarning, few
 from nfvplan.model.memory import collector_paused
+from nfvplan.model.remarks import Remarks, assume, recording_remarks, warn
 from nfvplan.model.scenario import Scenario, ScenarioFile
 
 Row = dict[str, Any]
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+CARRIED_WARNING = "WARNING when converted: "  # starts a line of a description, which then warns at each load
 
 
-def load(source: ScenarioSource, *, folder: str | os.PathLike[str] | None = None) -> Scenario:
+def load(source: ScenarioSource, *, folder: str | os.PathLike[str] | None = None, strict: bool = False) -> Scenario:
     """Reads a scenario from a YAML or JSON file, a workbook, or a dict with the same keys.
 
     The files that a dict names are looked for in `folder`. Raises `InputError`, which lists every fault with
-    its file, line and key. Assumptions are issued as `InputWarning`.
+    its file, line and key. Notes and warnings are issued as `InputWarning`; with `strict`, a warning is a fault.
     """
     if isinstance(source, Scenario):
-        return source
+        return _without_warnings(source) if strict else source
     if isinstance(source, Mapping):
-        return _with_origin(lambda: _build(Assembly(dict(source), Path(folder or ".")), None, ""))
-    return load_together([Path(source)], Choices())
+        return _with_origin(lambda: _build(Assembly(dict(source), Path(folder or ".")), None, ""), strict)
+    return load_together([Path(source)], Choices(), strict=strict)
 
 
-def load_together(paths: Sequence[Path], choices: Choices, topology: Row | None = None) -> Scenario:
+def load_together(
+    paths: Sequence[Path],
+    choices: Choices,
+    topology: Row | None = None,
+    ignored: Sequence[str] = (),
+    strict: bool = False,
+) -> Scenario:
     """Merges files of any kind. `topology` holds defaults for the sites and links of a topology file."""
-    return _with_origin(lambda: _load_files(paths, choices, topology))
+    return _with_origin(lambda: _load_files(paths, choices, topology), strict, ignored)
 
 
-def _with_origin(read: Callable[[], Scenario]) -> Scenario:
-    with recording_inputs() as files:
+def _with_origin(read: Callable[[], Scenario], strict: bool, ignored: Sequence[str] = ()) -> Scenario:
+    quiet = warnings.catch_warnings(action="ignore", category=MisreadWarning) if strict else nullcontext()
+    with quiet, recording_inputs() as files, recording_remarks() as remarks, accounting():
+        ignore(ignored)
         scenario = read()
-    scenario._origin.files = list(dict.fromkeys(files))
+        for quantity, units in remarks.units.items():
+            if len(units) > 1:
+                warn("", f"{quantity} in {' and in '.join(units)} are added up as they are; write all in one unit")
+        for line in (scenario.description or "").splitlines():
+            if line.startswith(CARRIED_WARNING):
+                warn("", line.removeprefix(CARRIED_WARNING))
+    scenario._origin.files, scenario._origin.remarks = list(dict.fromkeys(files)), remarks
+    return _without_warnings(scenario) if strict else scenario
+
+
+def _without_warnings(scenario: Scenario) -> Scenario:
+    if scenario._origin.remarks.warnings:
+        raise InputError(map(Fault, scenario._origin.remarks.warnings))
     return scenario
 
 
@@ -76,6 +101,7 @@ def _merge(assembly: Assembly, file: str, data: Row) -> None:
     other = Assembly(data, Path(file).parent)
     other.read_named_tables()
     other.read_descriptors()
+    assembly.faults += [replace(fault, file=file) for fault in other.faults]
     for key, value in other.data.items():
         if key in KINDS and isinstance(value, list):
             assembly.extend(key, value, file)
@@ -110,6 +136,14 @@ def plain_data(scenario: Scenario, defaults: bool = True) -> Row:
     return scenario.model_dump(
         by_alias=True, exclude_none=True, exclude_unset=not defaults, mode="json", warnings=False
     )
+
+
+def with_remarks(data: Row, remarks: Remarks) -> Row:
+    """Plain scenario data whose description keeps what reading had to say, as the files are then out of sight."""
+    lines = [*(CARRIED_WARNING + text for text in remarks.warnings), *remarks.notes]
+    own = data.get("description", "").splitlines()
+    described = {"description": "\n".join([*own, *(line for line in lines if line not in own)])} if lines else {}
+    return described | data | described
 
 
 def scenario_text(data: Row, as_json: bool) -> str:

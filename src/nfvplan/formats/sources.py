@@ -16,12 +16,13 @@ from nfvplan.formats.inventories.kubernetes import Cluster
 from nfvplan.formats.networks import files
 from nfvplan.formats.networks.catalogue import DRAWINGS
 from nfvplan.formats.networks.graph import Graph, ImportedNetwork
-from nfvplan.formats.parts import Part, assume
+from nfvplan.formats.parts import Part
 from nfvplan.formats.tables.cells import read_sheets
 from nfvplan.formats.tables.columns import is_column
 from nfvplan.formats.tables.entries import Table, kind_of, read_table
 from nfvplan.formats.text import file_error, peek_text, read_text
 from nfvplan.model.descriptor import Choices
+from nfvplan.model.remarks import assume
 from nfvplan.model.scenario import ScenarioFile
 
 Row = dict[str, Any]

@@ -3,7 +3,6 @@
 import codecs
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedReader
@@ -11,7 +10,8 @@ from pathlib import Path
 from typing import BinaryIO
 
 from nfvplan.formats.outputs import declare_input
-from nfvplan.model.errors import Fault, InputError, InputWarning, closest
+from nfvplan.model.errors import Fault, InputError, closest
+from nfvplan.model.remarks import assume
 
 LARGEST_FILE = 256 * 2**20
 _MARKS = (
@@ -65,11 +65,7 @@ def decode(path: Path, raw: bytes) -> str:
             if re.search(rb"[\x8d\x8f\x9d\xa5\xb3\xb9]", raw)
             else "cp1252"
         )
-        warnings.warn(
-            f"{path}: is not UTF-8, and was read as Windows-{page[2:]}; check names with accents",
-            InputWarning,
-            stacklevel=2,
-        )
+        assume(path, f"is not UTF-8, and was read as Windows-{page[2:]}; check names with accents")
         text = raw.decode(page, "replace")
     return _unfenced(text.replace("\r\n", "\n").replace("\r", "\n"))
 

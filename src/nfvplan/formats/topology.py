@@ -11,13 +11,13 @@ from pydantic import BaseModel, ValidationError
 
 from nfvplan.formats.networks.catalogue import read_network
 from nfvplan.formats.networks.graph import ImportedNetwork
-from nfvplan.formats.parts import assume
 from nfvplan.formats.sources import Sources
 from nfvplan.model.consistency import is_oneway
 from nfvplan.model.descriptor import Choices
 from nfvplan.model.errors import Fault, InputError, suggestion
 from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, great_circle_km
 from nfvplan.model.messages import describe_errors
+from nfvplan.model.remarks import assume
 from nfvplan.model.topology import MatrixDemands, Topology
 
 Row = dict[str, Any]

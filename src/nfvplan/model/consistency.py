@@ -4,7 +4,6 @@ These checks read the input as it was given, valid or not, so that all its fault
 """
 
 import re
-import warnings
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -12,7 +11,6 @@ from nfvplan.model.entry import Entry
 from nfvplan.model.errors import (
     MOST_FAULTS_SHOWN,
     Fault,
-    InputWarning,
     KeyPath,
     closest,
     spell_path,
@@ -20,6 +18,7 @@ from nfvplan.model.errors import (
 )
 from nfvplan.model.functions import MOST_VMS
 from nfvplan.model.infrastructure import MOST_HOSTS
+from nfvplan.model.remarks import assume, warn
 from nfvplan.model.units import PLAIN, resource_dimension
 
 Row = dict[str, Any]
@@ -117,7 +116,7 @@ class _Review:
             self._fault(path, f"{message}; did you mean {match!r}?")
         elif not self.faulty_entries:
             self.doubted.add(word)
-            warnings.warn(f"{spell_path(path)}: {message}", InputWarning, stacklevel=2)
+            (warn if path[-1] == "never" else assume)(spell_path(path), message)  # an idle `never` is a rule lost
 
     def _hosts(self) -> None:
         taken = {name for name, site in self.named["sites"].items() if site.get("capacity") is not None}

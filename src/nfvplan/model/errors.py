@@ -45,12 +45,21 @@ class InputWarning(UserWarning):
     """The input is usable, but may not say what was meant."""
 
 
+class MisreadWarning(InputWarning):
+    """Something that may limit or price the plan was not read, or may have been misread."""
+
+
 class SolverWarning(RuntimeWarning):
     """A part of the solver failed, or contradicted another. The plan is still a checked one."""
 
 
 def spell_path(path: KeyPath) -> str:
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key}" for key in path).removeprefix(".")
+
+
+def few(names: Iterable[object], most: int = 5) -> str:
+    listed = list(map(str, names))
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

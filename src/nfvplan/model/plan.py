@@ -7,12 +7,13 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
 
+from nfvplan.model.remarks import Remarks, joined
 from nfvplan.model.units import Count, Name, Number
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 OPTIMALITY_GAP = 1e-4
 InstanceKey = tuple[str, str, int]  # a deployment and "", or a pool's function and site; and the index
-_OPTIONAL = ("warnings", "partial", "left_out", "more_at_most", "failed", "steps")
+_OPTIONAL = ("warnings", "notes", "partial", "left_out", "more_at_most", "failed", "steps")
 
 
 # The entries are plain dataclasses, as a solver makes them by the hundred thousand.
@@ -138,6 +139,7 @@ class Plan(BaseModel):
     status: Status = Field("feasible", description="`optimal`, `feasible`, `infeasible` or `unknown`.")
     reason: str | None = Field(None, description="Why there is no plan, in words.")
     warnings: list[str] = Field([], description="What to know before relying on the status.")
+    notes: list[str] = Field([], description="What was assumed or passed over in reading the scenario.")
     objective: float | None = Field(None, description="The scenario's objective, as the checker computed it.")
     bound: float | None = Field(None, description="Proven: no valid plan has a lower objective.")
     cost: float | None = Field(None, description="The total cost.")
@@ -173,6 +175,9 @@ class Plan(BaseModel):
         if self.total is not None:
             return relative_gap(self.total, self.total_bound)
         return relative_gap(self.objective, self.bound)
+
+    def _add_remarks(self, remarks: Remarks) -> None:
+        self.warnings, self.notes = joined(self.warnings, remarks.warnings), joined(self.notes, remarks.notes)
 
     def _repr_html_(self) -> str:
         """A notebook shows the summary."""

@@ -21,6 +21,7 @@ from nfvplan.model.errors import InputError, suggestion
 from nfvplan.model.functions import Deployment, Flavor, Function
 from nfvplan.model.infrastructure import Link, Site
 from nfvplan.model.messages import describe_errors
+from nfvplan.model.remarks import Remarks
 from nfvplan.model.topology import Topology
 from nfvplan.model.traffic import Chain, Demand
 from nfvplan.model.units import AboveZero, Count, Name, Names, Number, Size, Time
@@ -85,9 +86,10 @@ _ObjectiveInput = Objective | Literal["cost", "latency", "distance"]
 
 @dataclass
 class Origin:
-    """The files that a scenario was read from. Two scenarios are equal whatever these are."""
+    """The files that a scenario was read from, and what reading had to say. Neither affects equality."""
 
     files: list[Path] = field(default_factory=list, compare=False)
+    remarks: Remarks = field(default_factory=Remarks, compare=False)
 
 
 class Scenario(Entry):
@@ -140,3 +142,4 @@ class ScenarioFile(Scenario):
     topology: Topology | None = Field(None, description="Sites and links from a file or the built-in catalogue.")
     hosts: list[dict[str, Any]] = Field(default_factory=list, description="Hosts listed apart, each with its `site`.")
     include: Names = Field(default_factory=list, description="Files to read as `nfvplan convert` would.")
+    ignore: Names = Field(default_factory=list, description="Unread columns, attributes and keys to pass over quietly.")

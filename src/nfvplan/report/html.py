@@ -25,6 +25,8 @@ WIDE_GAP = 0.05
 
 def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None = None) -> str:
     """For a valid plan, or for one that only gives the reason for having none."""
+    plan = plan.model_copy()
+    plan._add_remarks(audit.scenario._origin.remarks)  # a plan from elsewhere lacks them
     folder = files("nfvplan.report") / "page"
     script = "\n".join((folder / name).read_text(encoding="utf-8") for name in SCRIPTS)
     data = page_data(audit, plan) | {
@@ -56,8 +58,8 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
 
 def _attention(audit: Audit, plan: Plan, failures: list[dict[str, Any]]) -> list[str]:
     if not plan.found:
-        return [plan.reason or "There is no plan.", *plan.warnings]
-    verdict, points = audit.verdict, [*plan.warnings, *(f"{note.capitalize()}." for note in audit.verdict.notes)]
+        return [plan.reason or "There is no plan."]
+    verdict, points = audit.verdict, [f"{note.capitalize()}." for note in audit.verdict.notes]
     if plan.partial:
         points.append(f"The plan is partial: it leaves out {counted(len(plan.left_out), 'item')}, listed below.")
         points[-1] += f" {spell_more(plan)}" * bool(plan.more_at_most)

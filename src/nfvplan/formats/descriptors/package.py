@@ -8,8 +8,9 @@ from pathlib import Path
 
 from nfvplan.formats.archive import is_zip, open_zip
 from nfvplan.formats.document import parse_document
-from nfvplan.formats.parts import Part, assume
+from nfvplan.formats.parts import Part
 from nfvplan.formats.text import decode, file_error, read_text
+from nfvplan.model.remarks import assume
 
 META = "TOSCA-Metadata/TOSCA.meta"
 MOST_FILES, LARGEST_DEFINITION = 200, 8 * 2**20

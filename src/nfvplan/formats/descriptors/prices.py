@@ -1,8 +1,9 @@
 """The price lists of OSM's placement module."""
 
 from nfvplan.formats.descriptors.vnf import Row
-from nfvplan.formats.parts import Part, assume
+from nfvplan.formats.parts import Part
 from nfvplan.model.descriptor import Choices
+from nfvplan.model.remarks import assume
 
 
 def read_vnf_prices(root: Part, choices: Choices) -> tuple[dict[str, Row], dict[str, str]]:

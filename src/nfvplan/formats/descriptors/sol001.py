@@ -4,9 +4,11 @@ from pathlib import Path
 
 from nfvplan.formats.descriptors.package import Package
 from nfvplan.formats.descriptors.vnf import Vnf
-from nfvplan.formats.parts import Part, assume, few
+from nfvplan.formats.parts import Part
 from nfvplan.formats.tables.numbers import spelt_unit
 from nfvplan.model.descriptor import Choices
+from nfvplan.model.errors import few
+from nfvplan.model.remarks import assume
 from nfvplan.model.units import STORAGE
 
 

@@ -4,8 +4,10 @@ from dataclasses import dataclass, field
 from itertools import combinations
 
 from nfvplan.formats.descriptors.vnf import Row, Vnf
-from nfvplan.formats.parts import Part, assume, few
+from nfvplan.formats.parts import Part
 from nfvplan.model.descriptor import Choices
+from nfvplan.model.errors import few
+from nfvplan.model.remarks import assume
 
 GROUPS = "affinity-or-anti-affinity-group"
 

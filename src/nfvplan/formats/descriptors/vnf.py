@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
-from nfvplan.formats.parts import Part, assume, few
+from nfvplan.formats.parts import Part
 from nfvplan.model.descriptor import Choices
+from nfvplan.model.errors import few
+from nfvplan.model.remarks import assume
 
 Row = dict[str, Any]
 _SCOPES = {"nfvi-node": "host", "zone": "zone", "zone-group": "site", "nfvi-pop": "site"}

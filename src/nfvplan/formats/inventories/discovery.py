@@ -6,9 +6,10 @@ from typing import Any
 
 from nfvplan.formats.document import Document
 from nfvplan.formats.inventories.openstack import Cloud
-from nfvplan.formats.parts import Part, assume
+from nfvplan.formats.parts import Part
 from nfvplan.model.errors import InputError
 from nfvplan.model.extras import require_extra
+from nfvplan.model.remarks import assume
 
 PAGE, SECONDS = 1000, 60
 

@@ -4,8 +4,10 @@ from collections import defaultdict
 from typing import Any
 
 from nfvplan.formats.inventories.pods import added, amounts, barring_taints, may_run, requests_of, required_terms
-from nfvplan.formats.parts import Part, assume, few
+from nfvplan.formats.parts import Part
 from nfvplan.model.descriptor import Choices
+from nfvplan.model.errors import few
+from nfvplan.model.remarks import assume
 
 Row = dict[str, Any]
 WORKLOADS = ("Deployment", "StatefulSet", "ReplicaSet", "DaemonSet", "Job", "Pod")

@@ -4,7 +4,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from nfvplan.formats.parts import Part, assume, few
+from nfvplan.formats.parts import Part
+from nfvplan.model.errors import few
+from nfvplan.model.remarks import assume
 
 Row = dict[str, Any]
 KEYS = (

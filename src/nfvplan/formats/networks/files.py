@@ -7,8 +7,9 @@ from typing import Any
 
 from nfvplan.formats.document import DEEPEST_NESTING
 from nfvplan.formats.networks.graph import Graph, Row
-from nfvplan.formats.parts import Part, assume
+from nfvplan.formats.parts import Part
 from nfvplan.formats.text import LARGEST_FILE, open_bytes
+from nfvplan.model.remarks import assume
 
 # Nodes of SNDlib's networks whose drawing coordinates could pass for degrees are only numbered.
 _NUMBERED = re.compile(r"N?\d+")

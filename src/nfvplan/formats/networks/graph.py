@@ -5,9 +5,9 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from nfvplan.formats.parts import assume, few
-from nfvplan.model.errors import Fault, InputError
+from nfvplan.model.errors import Fault, InputError, few
 from nfvplan.model.infrastructure import FIBRE_KM_PER_MS
+from nfvplan.model.remarks import assume
 from nfvplan.model.units import PLAIN, TIME, TRAFFIC, Dimension
 
 Row = dict[str, Any]

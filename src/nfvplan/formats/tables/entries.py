@@ -4,11 +4,11 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from nfvplan.formats.parts import assume, few
 from nfvplan.formats.tables.cells import TITLE_ROWS, Cell, Sheet
 from nfvplan.formats.tables.columns import COLUMNS, FLAG, LIST, REQUIRED, WORD, Column, column_named, squeezed
 from nfvplan.formats.tables.numbers import decimal_mark, parse_number, spelt_unit
-from nfvplan.model.errors import MOST_FAULTS_SHOWN, Fault, InputError, closest
+from nfvplan.model.errors import MOST_FAULTS_SHOWN, Fault, InputError, closest, few
+from nfvplan.model.remarks import assume
 from nfvplan.model.units import TRAFFIC, Dimension
 
 Row = dict[str, Any]
