@@ -7,11 +7,22 @@ from typer import Argument, Option
 
 from nfvplan.model.errors import InputError
 
+
+def time_limit(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        return seconds("--time-limit", text)
+
+
 ScenarioPath = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file.", show_default=False)]
 PlanPath = Annotated[Path, Argument(metavar="PLAN", help="A plan file.", show_default=False)]
 Output = Annotated[Path | None, Option("--output", "-o", metavar="PATH", help="Write the result here.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
-TimeLimit = Annotated[float, Option(metavar="SECONDS", help="For one solve. It stops sooner on a proof.")]
+TimeLimit = Annotated[
+    float,
+    Option(metavar="SECONDS", parser=time_limit, help="For one solve, such as 90 or 2min. A proof ends it sooner."),
+]
 Strict = Annotated[bool, Option("--strict", help="Refuse input that gets a warning, such as an unread limit.")]
 Seed = Annotated[int, Option(metavar="N", help="For the random choices.")]
 Threads = Annotated[int | None, Option(metavar="N", help="Cores for one solve.", show_default="all")]

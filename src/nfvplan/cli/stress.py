@@ -16,7 +16,9 @@ def stress(
     scenario: options.ScenarioPath,
     plan: options.PlanPath,
     load: Annotated[float, Option(metavar="FACTOR", help="On all traffic.")] = 1.0,
-    time_limit: Annotated[float, Option(metavar="SECONDS", help="It stops sooner once each mean is within 1%.")] = 30.0,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", parser=options.time_limit, help="It stops sooner once each mean is within 1%.")
+    ] = 30.0,
     seed: options.Seed = 0,
     as_json: options.Json = False,
 ) -> None:
