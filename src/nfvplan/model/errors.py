@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
 
 KeyPath = tuple[str | int, ...]
 
 MOST_FAULTS_SHOWN = 100
+MOST_CHOICES = 25
+MOST_SLIPPED_LETTERS = 2  # missing or extra; a wrong or swapped one counts as both
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,18 @@ def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
     return by_lower_case[matches[0]] if matches else None
 
 
+def is_slip(word: str, meant: str) -> bool:
+    """Whether a slip of the hand explains the word: a letter or two wrong, or a part of the name left out."""
+    word, meant = word.strip().lower(), meant.lower()
+    shared = sum(block.size for block in SequenceMatcher(None, word, meant).get_matching_blocks())
+    return word in meant or len(word) + len(meant) - 2 * shared <= MOST_SLIPPED_LETTERS
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The likely meaning of a misspelt word or, failing that, the choices."""
     names = sorted(known)
-    if match := closest(word, names):
+    if (match := closest(word, names)) and is_slip(word, match):
         return f"did you mean {match!r}?"
     if not names:
         return "none is defined, so add it"
-    return "choose from " + ", ".join(names[:20]) + (", ..." if len(names) > 20 else "")
+    return "choose from " + ", ".join(names[:MOST_CHOICES]) + (", ..." if len(names) > MOST_CHOICES else "")

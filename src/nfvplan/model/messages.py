@@ -12,6 +12,13 @@ _EXPECTED = {
     "list_type": "expected a list, such as [a, b] or one '- ' entry a line",
     "dict_type": "expected a map of keys and values",
     "model_type": "expected a map of keys and values",
+    "string_pattern_mismatch": "is too long, or has other characters than letters, digits and .:_-",
+    "tuple_type": "expected a list, such as [a, b]",
+    "dataclass_type": "expected a map of keys and values",
+    "float_type": "expected a number",
+    "float_parsing": "expected a number",
+    "int_type": "expected a whole number",
+    "int_parsing": "expected a whole number",
     "string_type": "expected text",
     "bool_type": "expected true or false",
     "bool_parsing": "expected true or false",
@@ -47,6 +54,8 @@ def _message(detail: Mapping[str, Any], root: type[BaseModel]) -> str:
         key = str(detail["loc"][-1])
         if key in _KEYS_READ_ELSEWHERE:
             return _KEYS_READ_ELSEWHERE[key]
+        if value is None and re.match(r"\d", key):
+            return "a comma ends a value inside { }; write the number without it, or put it in quotes"
         return f"unknown key; {suggestion(key, _keys_at(root, detail['loc'][:-1]))}"
     if kind == "missing":
         return "this key is required; add it"
@@ -63,7 +72,7 @@ def _message(detail: Mapping[str, Any], root: type[BaseModel]) -> str:
         return "is empty; add an entry"
     if kind == "list_type" and isinstance(value, str) and value.lower().endswith((".csv", ".xlsx")):
         return "a table is read by nfvplan.load(), and only for a top-level list; for hosts, use the top-level 'hosts'"
-    return _EXPECTED.get(kind, detail["msg"])
+    return _EXPECTED.get(kind, "is not a value that this key takes; see 'nfvplan schema'")
 
 
 def _keys_at(model: type[BaseModel], path: KeyPath) -> list[str]:
