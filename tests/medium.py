@@ -16,7 +16,7 @@ def medium_scenario(seed):
     for name in names:
         site = {"name": name, "setup_cost": pick([0, 10, 50, 250])} | maybe(0.2, price_factor=pick([0.7, 1.5]))
         if maybe(0.3, hosts=True):
-            capacity = {"cpu": pick([4, 8]), "memory": pick(["5600MB", 16])}
+            capacity = {"cpu": pick([4, 8]), "memory": pick(["5600e6B", 16])}
             site["hosts"] = [
                 {"name": f"{name}h", "count": pick([2, 3]), "capacity": capacity, "cost": pick([0, 7, 20])}
             ]
@@ -33,7 +33,7 @@ def medium_scenario(seed):
     functions = []
     for name in ("f0", "f1", "f2"):
         function = {"name": name, "cost": pick([5, 10, 12.5]), "throughput": pick([60, 100])}
-        function["resources"] = {"cpu": pick([0.666667, 1, 2, 4]), "memory": pick(["700MB", 2, 4])}
+        function["resources"] = {"cpu": pick([0.666667, 1, 2, 4]), "memory": pick(["700e6B", 2, 4])}
         function |= maybe(0.3, scale=pick([0.5, 1.5])) | maybe(0.3, delay=0.3) | maybe(0.15, service_rate=6000)
         function |= maybe(0.2, cost_per_mbps=0.02) | maybe(0.15, resources_per_mbps={"cpu": 0.02})
         functions.append(function | maybe(0.15, spread="host") | maybe(0.15, cost_at={pick(names): 40}))

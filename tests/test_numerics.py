@@ -69,10 +69,10 @@ def test_a_site_behind_a_one_way_link_leaves_the_prices_finite(data):
 
 
 @pytest.mark.parametrize("method", ["auto", "milp", "cp-sat"])
-@pytest.mark.parametrize("size, fits", [("700MB", True), (0.6519261, True), (0.651928, False)])
+@pytest.mark.parametrize("size, fits", [("700e6B", True), (0.6519261, True), (0.651928, False)])
 def test_what_the_checker_accepts_as_an_exact_fit_is_no_cause_for_infeasible(method, size, fits):
     scenario = {
-        "sites": [{"name": "a", "hosts": [{"name": "h", "count": 2, "capacity": {"memory": "5600MB"}}]}],
+        "sites": [{"name": "a", "hosts": [{"name": "h", "count": 2, "capacity": {"memory": "5600e6B"}}]}],
         "functions": [{"name": "f", "resources": {"memory": size}, "cost": 1}],
         "deployments": [{"name": "x", "function": "f", "count": 16}],
     }

@@ -17,6 +17,7 @@ from nfvplan.formats.outputs import recording_inputs
 from nfvplan.formats.sources import Sources
 from nfvplan.formats.text import write_text
 from nfvplan.model.descriptor import Choices, Descriptor
+from nfvplan.model.doubts import raise_doubts
 from nfvplan.model.errors import Fault, InputError, MisreadWarning, few
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.remarks import Remarks, assume, recording_remarks, warn
@@ -122,6 +123,7 @@ def _build(assembly: Assembly, sources: Sources | None, source: str) -> Scenario
         assembly.faults += error.faults
     if assembly.faults:
         raise InputError(map(assembly.located, assembly.faults))
+    raise_doubts(scenario)
     if scenario.sites and not any(site.hosts or site.capacity is not None for site in scenario.sites):
         assume(
             source or "scenario",

@@ -22,6 +22,7 @@ from nfvplan.model.remarks import assume, warn
 from nfvplan.model.units import PLAIN, resource_dimension
 
 Row = dict[str, Any]
+_LINKED_TWICE = "a link is two-way, so merge the two, or give each direction 'oneway: true'"
 _PYTHON_NAMES = {"from": "source", "to": "target", "class": "service_class"}
 
 
@@ -80,6 +81,7 @@ class _Review:
         self.data = data
         self.faulty_entries = faulty_entries
         self.faults: list[Fault] = []
+        self.hints: dict[tuple[str, str], str] = {}
         kinds = ("sites", "functions", "chains", "demands", "deployments", "flavors")
         self.named = {kind: self._unique(data, kind) for kind in kinds}
         self.labels = set(self.named["sites"])
@@ -104,8 +106,9 @@ class _Review:
         if name is None or name in known:
             return
         # A suggestion scans every name, so faults that are never shown go without.
-        hint = suggestion(name, known) if len(self.faults) < MOST_FAULTS_SHOWN else "add it"
-        self._fault(path, f"unknown {kind} {name!r}; {hint}")
+        if (kind, name) not in self.hints and len(self.hints) < MOST_FAULTS_SHOWN:
+            self.hints[kind, name] = suggestion(name, known)
+        self._fault(path, f"unknown {kind} {name!r}; {self.hints.get((kind, name), 'add it')}")
 
     def _doubt(self, path: KeyPath, word: str, known: Collection[str], message: str) -> None:
         """A word that matches nothing is legal, but one that nearly matches is taken for a slip."""
@@ -164,11 +167,11 @@ class _Review:
                 continue
             directions = {(source, target)} if is_oneway(link) else {(source, target), (target, source)}
             if directions & joined:
-                self._fault(path, f"{source!r} and {target!r} are already linked; merge the two links")
+                self._fault(path, f"{source!r} and {target!r} are already linked; {_LINKED_TWICE}")
             joined |= directions
             unplaced = [name for name in (source, target) if sites[name].get("lat") is None]
-            if link.get("latency") is None and unplaced:
-                self._fault(path, f"has no 'latency', and {unplaced[0]!r} has no 'lat' and 'lon'; give either")
+            if link.get("latency") is None and link.get("length") is None and unplaced:
+                self._fault(path, f"has no 'latency' or 'length', and {unplaced[0]!r} no 'lat' and 'lon'; give one")
 
     def functions(self) -> None:
         for path, function in _rows(self.data, "functions"):
@@ -243,7 +246,7 @@ class RequestReview:
 
     def faults_of(self, request: Any) -> list[Fault]:
         review, function = self._review, request.function
-        review.faults = []
+        review.faults, review.hints = [], {}
         review.data = {
             "classes": self._scenario["classes"],
             "functions": [],
@@ -264,7 +267,7 @@ class RequestReview:
     def faults_of_work(self, entry: Entry) -> list[Fault]:
         """For one demand or deployment."""
         review = self._review
-        review.faults = []
+        review.faults, review.hints = [], {}
         review.data = {"classes": self._scenario["classes"], f"{type(entry).__name__.lower()}s": [entry]}
         review.demands()
         review.deployments()

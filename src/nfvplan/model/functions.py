@@ -5,7 +5,19 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from nfvplan.model.entry import Entry, Resources, Scope, at_most
-from nfvplan.model.units import AboveZero, Count, Name, Names, Number, Rate, Time, Traffic, parse_name
+from nfvplan.model.units import (
+    AboveZero,
+    Count,
+    Money,
+    Name,
+    Names,
+    Number,
+    OrUnlimited,
+    Rate,
+    Time,
+    Traffic,
+    parse_name,
+)
 
 MOST_COMPONENTS = 1000
 MOST_VMS = 1_000_000
@@ -35,7 +47,7 @@ class Flavor(Entry):
 
     name: Name = Field(description="Unique among flavors.")
     resources: Resources = Field(description="What a VM of this size takes.")
-    cost: Number = Field(0.0, description="Per VM.")
+    cost: Money = Field(0.0, description="Per VM.")
 
 
 class Restricted(Entry):
@@ -55,8 +67,8 @@ class Component(Restricted):
     count: Annotated[Count, AboveZero, AfterValidator(at_most(MOST_COMPONENTS))] | None = Field(
         None, description="Makes n VMs, `name-1` to `name-n`. A rule or connection that names it holds for each."
     )
-    cost: Number = Field(0.0, description="Paid at the VM's own site, on top of the function's cost.")
-    cost_at: dict[Name, Number] = Field(
+    cost: Money = Field(0.0, description="Paid at the VM's own site, on top of the function's cost.")
+    cost_at: dict[Name, Money] = Field(
         default_factory=dict, description="By site, in place of `cost` × `price_factor`."
     )
 
@@ -72,7 +84,9 @@ class Connection(Entry):
     weight: Number = Field(1.0, description="Multiplies their distance.")
     bandwidth: Traffic = Field(0.0, description="Mbps on both directions of each link between their sites.")
     max_distance: Number | None = Field(None, description="Limit on their distance, not weighted.")
-    max_latency: Time | None = Field(None, description="Limit in ms on the links between their sites.")
+    max_latency: Annotated[Time | None, OrUnlimited] = Field(
+        None, description="Limit in ms on the links between their sites."
+    )
 
 
 class Rule(Entry):
@@ -98,7 +112,7 @@ class Function(Restricted):
         default_factory=dict,
         description="Taken per Mbps that enters a pool, evenly by the first VM of each instance.",
     )
-    throughput: Annotated[Traffic, AboveZero] | None = Field(
+    throughput: Annotated[Annotated[Traffic, AboveZero] | None, OrUnlimited] = Field(
         None, description="Mbps that an instance can take in. Default: unlimited."
     )
     service_rate: Annotated[Rate, AboveZero] | None = Field(
@@ -109,17 +123,17 @@ class Function(Restricted):
     )
     delay: Time = Field(0.0, description="Fixed processing time in ms.")
     scale: Number = Field(1.0, description="Traffic out divided by traffic in. The request rate stays.")
-    cost: Number = Field(0.0, description="Per instance.")
-    cost_at: dict[Name, Number] = Field(
+    cost: Money = Field(0.0, description="Per instance.")
+    cost_at: dict[Name, Money] = Field(
         default_factory=dict, description="By site, in place of `cost` × `price_factor`."
     )
-    cost_per_mbps: Number = Field(0.0, description="Per Mbps that enters.")
+    cost_per_mbps: Money = Field(0.0, description="Per Mbps that enters.")
     flavor: Name | None = Field(
         None,
         description="A flavor, or `auto` for the cheapest that covers `resources`. "
         "Its resources and cost replace the function's.",
     )
-    max_sites: Count | None = Field(None, description="The most sites at which it may run.")
+    max_sites: Annotated[Count | None, OrUnlimited] = Field(None, description="The most sites at which it may run.")
     components: list[Component] = Field(
         default_factory=list,
         max_length=MOST_COMPONENTS,

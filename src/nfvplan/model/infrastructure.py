@@ -6,7 +6,19 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from nfvplan.model.entry import Capacity, Entry, Resources, at_most
-from nfvplan.model.units import AboveZero, Count, Degrees, Name, Names, Number, Time, Traffic
+from nfvplan.model.units import (
+    AboveZero,
+    Count,
+    Degrees,
+    Length,
+    Money,
+    Name,
+    Names,
+    Number,
+    OrUnlimited,
+    Time,
+    Traffic,
+)
 
 MOST_HOSTS = 1_000_000
 EARTH_RADIUS_KM = 6371.0
@@ -23,7 +35,7 @@ class Host(Entry):
     max_vm: Resources = Field(default_factory=dict, description="The most `resources` that one VM may have on it.")
     compute_host: Name | None = Field(None, description="For exports: Nova's `service.host`, if it is not `name`.")
     tags: Names = Field(default_factory=list, description="Labels for `only` and `never`.")
-    cost: Number = Field(0.0, description="Paid if anything runs on it.")
+    cost: Money = Field(0.0, description="Paid if anything runs on it.")
     count: Annotated[Count, AfterValidator(at_most(MOST_HOSTS))] | None = Field(
         None, description="Makes n hosts, `name-1` to `name-n`, each with `name` as a tag."
     )
@@ -38,7 +50,7 @@ class SiteSettings(Entry):
     """What `topology.site` can give to every site."""
 
     tags: Names = Field(default_factory=list, description="Labels for `only` and `never`.")
-    setup_cost: Number = Field(0.0, description="Paid if anything runs there.")
+    setup_cost: Money = Field(0.0, description="Paid if anything runs there.")
     price_factor: Number = Field(1.0, description="Multiplies the costs of functions there.")
     speed_factor: Annotated[Number, AboveZero] = Field(
         1.0, description="Multiplies `throughput` and `service_rate` there."
@@ -50,7 +62,7 @@ class SiteSettings(Entry):
         default_factory=dict,
         description="Limits for the whole site. A resource named here is not drawn from a host.",
     )
-    internal_bandwidth: Traffic | None = Field(
+    internal_bandwidth: Annotated[Traffic | None, OrUnlimited] = Field(
         None, description="Mbps for all connections that leave one of its hosts, each counted once. Default: unlimited."
     )
 
@@ -75,9 +87,11 @@ class Site(SiteSettings):
 class LinkSettings(Entry):
     """What `topology.link` can give to every link."""
 
-    latency: Time | None = Field(None, description="In ms. Default: the great-circle distance at 200 km/ms.")
-    bandwidth: Traffic | None = Field(None, description="Mbps in each direction. Default: unlimited.")
-    cost: Number = Field(0.0, description="Per Mbps carried.")
+    latency: Time | None = Field(None, description="In ms. Default: from `length`, or else the great circle.")
+    bandwidth: Annotated[Traffic | None, OrUnlimited] = Field(
+        None, description="Mbps in each direction. Default: unlimited."
+    )
+    cost: Money = Field(0.0, description="Per Mbps carried.")
     queue: Literal["none", "mm1", "md1"] = Field("none", description="Its queue: `none`, `mm1` or `md1`.")
 
 
@@ -86,6 +100,7 @@ class Link(LinkSettings):
 
     source: Name = Field(alias="from", description="A site. In Python: `source`.")
     target: Name = Field(alias="to", description="Another site. In Python: `target`.")
+    length: Length | None = Field(None, description="In km of fibre. Without a `latency`, it gives one at 200 km/ms.")
     oneway: bool = Field(False, description="Whether it carries traffic only from `from` to `to`.")
 
     @model_validator(mode="after")

@@ -93,6 +93,8 @@ class Resolved:
 
     def _direction(self, link: Link) -> Direction:
         latency = link.latency
+        if latency is None and link.length is not None:
+            latency = link.length / FIBRE_KM_PER_MS
         if latency is None:
             a, b = self.sites[link.source], self.sites[link.target]
             assert a.lat is not None and a.lon is not None and b.lat is not None and b.lon is not None

@@ -24,7 +24,7 @@ from nfvplan.model.messages import describe_errors
 from nfvplan.model.remarks import Remarks
 from nfvplan.model.topology import Topology
 from nfvplan.model.traffic import Chain, Demand
-from nfvplan.model.units import AboveZero, Count, Name, Names, Number, Size, Time
+from nfvplan.model.units import AboveZero, Count, Money, Name, Names, Number, OrUnlimited, Size, Time
 
 FORMAT = 1
 KNOWN_CONSISTENT = {"consistent": True}  # a context for reading back what was stored after validation
@@ -42,10 +42,12 @@ class Distances(Entry):
 class Limits(Entry):
     """Limits on the plan as a whole."""
 
-    budget: Number | None = Field(None, description="On the total cost.")
-    max_sites: Count | None = Field(None, description="On the number of sites where anything runs.")
-    setup_budget: Number | None = Field(None, description="On the sum of setup costs.")
-    max_diameter: Time | None = Field(
+    budget: Annotated[Money | None, OrUnlimited] = Field(None, description="On the total cost.")
+    max_sites: Annotated[Count | None, OrUnlimited] = Field(
+        None, description="On the number of sites where anything runs."
+    )
+    setup_budget: Annotated[Money | None, OrUnlimited] = Field(None, description="On the sum of setup costs.")
+    max_diameter: Annotated[Time | None, OrUnlimited] = Field(
         None, description="In ms, on the shortest-path latency from any used site to any other."
     )
     max_link_utilization: Annotated[Number, AfterValidator(at_most(1))] = Field(
@@ -111,7 +113,7 @@ class Scenario(Entry):
     )
     flavors: list[Flavor] = Field(default_factory=list, description="Priced VM sizes.")
     packet_size: Annotated[Size, AboveZero] = Field(1500.0, description="In bytes, for the queues of links.")
-    delay_penalty: Number = Field(0.0, description="Cost per Mbps per ms of link latency.")
+    delay_penalty: Money = Field(0.0, description="Cost per Mbps per ms of link latency.")
     distances: Distances = Field(default_factory=Distances, description="Between two VMs.")
     limits: Limits = Field(default_factory=Limits, description="On the plan as a whole.")
     objective: Annotated[Objective, BeforeValidator(_weights, json_schema_input_type=_ObjectiveInput)] = Field(

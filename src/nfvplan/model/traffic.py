@@ -6,7 +6,17 @@ from typing import Annotated, Any, Self
 from pydantic import Field, PlainValidator, model_validator
 
 from nfvplan.model.entry import Entry
-from nfvplan.model.units import AboveZero, Name, Number, Rate, Size, Time, Traffic, parse_name
+from nfvplan.model.units import (
+    AboveZero,
+    Name,
+    Number,
+    OrUnlimited,
+    Rate,
+    Size,
+    Time,
+    Traffic,
+    parse_name,
+)
 
 MOST_IN_ANY_ORDER = 8
 LONGEST_CHAIN = 64
@@ -60,7 +70,9 @@ class DemandSettings(Entry):
     request_size: Annotated[Size, AboveZero] | None = Field(
         None, description="Bytes in a request: traffic = rate × size. Default: `packet_size`."
     )
-    max_latency: Time | None = Field(None, description="Limit in ms on each route. Default: none.")
+    max_latency: Annotated[Time | None, OrUnlimited] = Field(
+        None, description="Limit in ms on each route. Default: none."
+    )
     service_class: Name | None = Field(
         None, alias="class", description="Takes the limit from `classes`. In Python: `service_class`."
     )
