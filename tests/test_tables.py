@@ -47,7 +47,7 @@ def test_each_form_of_a_table_reads_the_same(cli, form):
         ("name,cpu\na,1,5\n", "sites.csv:2: has more cells than the header"),
         ("name,cpu,memory\na,4,8 ms\n", "sites.csv:2: memory:"),
         ("name,cpu,memroy\na,4,8\n", "memroy"),
-        ("name,cpu\na,4\nTotal,4\n", "row of totals"),
+        ("name,cpu\na,4\nTotal,5\n", "row of totals"),
         ("name,cpu,cores\na,4,8\n", "both mean cpu"),
         ("name,cpu\na,4\na,#REF!\n", "sites.csv:3"),
         ('name,cpu\n"a,4\nb,5\n', "never closed"),

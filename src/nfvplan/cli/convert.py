@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from nfvplan.cli import options
-from nfvplan.cli.output import deliver_scenario, require_output
+from nfvplan.cli.output import deliver_scenario, note, require_output
 from nfvplan.model.errors import InputError
 
 Amounts = Annotated[str | None, Option(metavar="cpu=N,memory=N", help="For each site of a topology file.")]
@@ -26,10 +26,16 @@ def _amounts(flag: str, text: str | None) -> dict[str, float]:
 def _write(load: Callable[[], Any], output: Path | None, as_json: bool) -> None:
     """Writes a scenario, with each note and warning in its description."""
     from nfvplan.formats.scenario_file import plain_data, with_remarks
+    from nfvplan.formats.tables.table import mapping_text, recording_mappings
     from nfvplan.model.remarks import recording_remarks
 
-    with recording_remarks() as remarks:
-        data = plain_data(load(), defaults=False)
+    with recording_remarks() as remarks, recording_mappings() as mappings:
+        try:
+            data = plain_data(load(), defaults=False)
+        finally:
+            if mappings:
+                note("# How the columns were read. To change that, put this in a scenario and edit it.")
+                note(mapping_text(mappings))
     if not any(data.get(key) for key in ("sites", "functions", "demands")):
         raise InputError("these files hold no sites, hosts or functions; add one that does")
     deliver_scenario({"format": 1} | with_remarks(data, remarks), output, as_json)

@@ -86,21 +86,21 @@ def accounting() -> Iterator[None]:
         yield
     finally:
         _account.reset(token)
-        ignored = set(map(_folded, account.ignored))
+        ignored = set(map(folded, account.ignored))
         _report([one for one in account.unread if ignored.isdisjoint(_spellings(one))])
     known = {spelling for one in account.unread for spelling in _spellings(one)}
-    if idle := [name for name in account.ignored if _folded(name) not in known]:
+    if idle := [name for name in account.ignored if folded(name) not in known]:
         assume("ignore", f"nothing unread is named {few(idle)}; to pass over a column that is read, use 'columns'")
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
 def _spellings(unread: Unread) -> set[str]:
     """A column also answers without its unit, and a key without those above it."""
     short = unread.name.rpartition(".")[2] if unread.noun == "key" else re.split(r"[(\[]", unread.name)[0]
-    return {_folded(unread.name), _folded(short)}
+    return {folded(unread.name), folded(short)}
 
 
 def _report(unread: list[Unread]) -> None:

@@ -11,9 +11,11 @@ from pydantic import ValidationError
 from nfvplan.formats.accounting import ignore
 from nfvplan.formats.networks.graph import ImportedNetwork
 from nfvplan.formats.sources import Sources
-from nfvplan.formats.tables.cells import read_sheets
-from nfvplan.formats.tables.columns import COLUMNS, is_column
-from nfvplan.formats.tables.entries import Table, kind_of, read_table
+from nfvplan.formats.spellings import choose_site_names, detach, join_resources, join_tags
+from nfvplan.formats.tables.entries import kind_of, read_table
+from nfvplan.formats.tables.files import read_sheets
+from nfvplan.formats.tables.table import Table
+from nfvplan.formats.tables.vocabulary import VOCABULARY
 from nfvplan.formats.text import file_error
 from nfvplan.formats.topology import expand_topology
 from nfvplan.model.descriptor import Choices, Descriptor
@@ -21,10 +23,18 @@ from nfvplan.model.errors import Fault, InputError, KeyPath, few, suggestion
 from nfvplan.model.messages import describe_errors
 from nfvplan.model.remarks import assume
 from nfvplan.model.scenario import ScenarioFile
+from nfvplan.model.table import TableSource
 
 Row = dict[str, Any]
-KINDS = [kind for kind in COLUMNS if kind != "settings"]
+KINDS = [kind for kind in VOCABULARY if kind != "settings"]
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+
+
+def _table_named(given: Any) -> Row:
+    """Empty unless this names a table."""
+    if isinstance(given, str) and given.lower().endswith(TABLE_SUFFIXES):
+        return {"table": given}
+    return given if isinstance(given, dict) and isinstance(given.get("table"), str) else {}
 
 
 class Assembly:
@@ -43,10 +53,24 @@ class Assembly:
             self.faults.append(Fault("expected a list of names, such as [Owner, Rent]", ("ignore",)))
         else:
             ignore(names if isinstance(names, list) else [names])
+        detach(self.data)
+        self.tables: list[Table] = []
         self.origins: dict[KeyPath, tuple[str, int | None]] = {}
         self.settings: dict[KeyPath, tuple[str, int | None]] = {}  # the origins of those from a table
 
-    def located(self, fault: Fault) -> Fault:
+    def located_faults(self) -> list[Fault]:
+        """A fault that many rows of a table share is listed once."""
+        groups: dict[object, list[Fault]] = defaultdict(list)
+        for number, fault in enumerate(map(self._located, self.faults)):
+            groups[(fault.file, fault.path, fault.message) if fault.file and fault.line else number].append(fault)
+        return [
+            replace(first, message=f"{first.message} (also on lines {few(one.line for one in rest)})")
+            if rest
+            else first
+            for first, *rest in groups.values()
+        ]
+
+    def _located(self, fault: Fault) -> Fault:
         if origin := self.settings.get(fault.path[:2]):
             return replace(fault, file=origin[0], line=origin[1])
         for depth in (4, 2):
@@ -68,9 +92,10 @@ class Assembly:
         }
         self.data |= {kind: known + rows} if rows else {}
 
-    def add_table(self, table: Table, defaults: Row | None = None) -> None:
+    def add_table(self, table: Table) -> None:
         if table.kind != "settings":
-            self.extend(table.kind, [(defaults or {}) | row for row in table.rows], table.source, table.lines)
+            self.extend(table.kind, table.rows, table.source, table.lines)
+            self.tables.append(table)
             return
         for row, line in zip(table.rows, table.lines, strict=True):
             key, _, inner = row.get("setting", "").partition(".")
@@ -87,24 +112,28 @@ class Assembly:
     def read_named_tables(self) -> None:
         for kind in KINDS:
             given = self.data.get(kind)
-            given = {"table": given} if isinstance(given, str) and given.lower().endswith(TABLE_SUFFIXES) else given
-            if not (isinstance(given, dict) and isinstance(given.get("table"), str)):
-                continue
-            defaults, path = dict(given), self.folder / given["table"].replace("\\", "/")
-            del self.data[kind], defaults["table"]
-            wanted, sheets = (
-                defaults.pop("sheet", None),
-                [sheet for sheet in read_sheets(path, is_column) if sheet.rows],
-            )
-            if wanted is not None or len(sheets) > 1:
-                sheets = [one for one in sheets if (one.name == wanted if wanted else kind_of(one) == kind)]
-            if len(sheets) != 1:
-                raise file_error(
-                    path,
-                    f"has no single sheet of {kind}; fill one in, "
-                    f"or name it as in {{table: {given['table']}, sheet: NAME}}",
-                )
-            self.add_table(read_table(sheets[0], kind), defaults)
+            listed = given if isinstance(given, list) else [given]
+            if listed and all(map(_table_named, listed)):
+                del self.data[kind]
+                for index, keys in enumerate(map(_table_named, listed)):
+                    self.add_table(self._read_table(kind, keys, (kind, index) if listed is given else (kind,)))
+
+    def _read_table(self, kind: str, keys: Row, place: KeyPath) -> Table:
+        own = {key: value for key, value in keys.items() if key in TableSource.model_fields and value is not None}
+        try:
+            source = TableSource.model_validate(own)
+        except ValidationError as error:
+            raise InputError(describe_errors(error, TableSource, place)) from None
+        path = self.folder / source.table.replace("\\", "/")
+        sheets = read_sheets(path, source.columns)
+        names = few((repr(sheet.name) for sheet in sheets), 12)
+        if source.sheet is not None or len(sheets) > 1:
+            sheets = [one for one in sheets if (one.name == source.sheet if source.sheet else kind_of(one) == kind)]
+        if len(sheets) != 1:
+            remedy = f"name one of {names}, as in {{table: {source.table}, sheet: NAME}}" if names else "fill one in"
+            raise file_error(path, f"has no single sheet of {kind}; {remedy}")
+        defaults = {key: value for key, value in keys.items() if key not in TableSource.model_fields}
+        return read_table(sheets[0], kind, source, defaults)
 
     def _has_pinned_cores(self) -> bool:
         places = [*self._rows("sites"), *self._rows("hosts")]
@@ -207,6 +236,9 @@ class Assembly:
             > 1
         ):
             raise InputError(f"{networks[-1].source}: is a second topology; a scenario takes one")
+        for table in (table for table in self.tables if table.names):
+            choose_site_names(self.data, table)
+        join_tags(self.data, self.tables)
         chains = [chain["name"] for chain in self._rows("chains") if isinstance(chain, dict) and "name" in chain]
         unchained = [
             row for n, row in enumerate(self._rows("demands")) if ("demands", n) in self.origins and "chain" not in row
@@ -237,4 +269,5 @@ class Assembly:
             names = list(dict.fromkeys(end for end in ends if isinstance(end, str)))
             self.data["sites"] = [{"name": name} for name in names]
             self._refuse_lookalikes(names, self.origins.get(("links", 0)) or self.origins["demands", 0])
+        join_resources(self.data)
         return self.data

@@ -22,6 +22,7 @@ from nfvplan.model.errors import Fault, InputError, MisreadWarning, few
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.remarks import Remarks, assume, recording_remarks, warn
 from nfvplan.model.scenario import Scenario, ScenarioFile
+from nfvplan.model.table import TableSource
 
 Row = dict[str, Any]
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
@@ -59,7 +60,7 @@ def _with_origin(read: Callable[[], Scenario], strict: bool, ignored: Sequence[s
         scenario = read()
         for quantity, units in remarks.units.items():
             if len(units) > 1:
-                warn("", f"{quantity} in {' and in '.join(units)} are added up as they are; write all in one unit")
+                warn("", f"{quantity} ({', '.join(units)}) are not converted; write all in one, or give a 'factor'")
         for line in (scenario.description or "").splitlines():
             if line.startswith(CARRIED_WARNING):
                 warn("", line.removeprefix(CARRIED_WARNING))
@@ -103,6 +104,7 @@ def _merge(assembly: Assembly, file: str, data: Row) -> None:
     other.read_named_tables()
     other.read_descriptors()
     assembly.faults += [replace(fault, file=file) for fault in other.faults]
+    assembly.tables += other.tables
     for key, value in other.data.items():
         if key in KINDS and isinstance(value, list):
             assembly.extend(key, value, file)
@@ -122,7 +124,7 @@ def _build(assembly: Assembly, sources: Sources | None, source: str) -> Scenario
     except InputError as error:
         assembly.faults += error.faults
     if assembly.faults:
-        raise InputError(map(assembly.located, assembly.faults))
+        raise InputError(assembly.located_faults())
     raise_doubts(scenario)
     if scenario.sites and not any(site.hosts or site.capacity is not None for site in scenario.sites):
         assume(
@@ -164,7 +166,10 @@ def json_schema() -> Row:
     schema = ScenarioFile.model_json_schema()
     properties = schema["properties"]
     properties["$schema"] = {"type": "string", "description": "Where editors find this schema."}
-    table = [{"type": "string"}, {"type": "object", "required": ["table"]}]
+    source = TableSource.model_json_schema() | {"additionalProperties": True}
+    schema["$defs"] |= source.pop("$defs") | {"TableSource": source}
+    table: list[Row] = [{"type": "string"}, {"$ref": "#/$defs/TableSource"}]
+    table.append({"type": "array", "items": {"anyOf": list(table)}})
     properties |= {
         kind: {"description": properties[kind]["description"], "anyOf": [properties[kind], *table]} for kind in KINDS
     }

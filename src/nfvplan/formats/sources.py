@@ -17,9 +17,9 @@ from nfvplan.formats.networks import files
 from nfvplan.formats.networks.catalogue import DRAWINGS
 from nfvplan.formats.networks.graph import Graph, ImportedNetwork
 from nfvplan.formats.parts import Part
-from nfvplan.formats.tables.cells import read_sheets
-from nfvplan.formats.tables.columns import is_column
-from nfvplan.formats.tables.entries import Table, kind_of, read_table
+from nfvplan.formats.tables.entries import kind_of, read_table
+from nfvplan.formats.tables.files import read_sheets
+from nfvplan.formats.tables.table import Table
 from nfvplan.formats.text import file_error, peek_text, read_text
 from nfvplan.model.descriptor import Choices
 from nfvplan.model.remarks import assume
@@ -94,7 +94,7 @@ class Sources:
         )
 
     def _add_tables(self, path: Path) -> None:
-        sheets = [(sheet, kind_of(sheet)) for sheet in read_sheets(path, is_column) if sheet.rows]
+        sheets = [(sheet, kind_of(sheet)) for sheet in read_sheets(path)]
         if not any(kind for _, kind in sheets):
             raise file_error(
                 path,

@@ -20,6 +20,7 @@ _BITS = {f"{prefix}bit": size for prefix, size in _DECIMAL.items()}
 _HUGE_PAGES = re.compile(r"hugepages-(\d{1,9})([kmg])i?b?")
 CURRENCIES = {"€": "EUR", "$": "USD", "US$": "USD", "£": "GBP", "¥": "JPY", "₹": "INR"}
 CURRENCIES |= {code: code for code in (*CURRENCIES.values(), "CHF", "CAD", "AUD", "SEK", "NOK", "DKK", "PLN", "CNY")}
+MIXED_CURRENCIES = "costs in different currencies"
 ANY_CURRENCY = "|".join(map(re.escape, CURRENCIES))
 _PRICE = re.compile(
     rf"(?P<before>{ANY_CURRENCY})? ?(?P<digits>[-+]?[\d.][\d.,]*(?:[eE][-+]?\d+)?) *"
@@ -78,7 +79,7 @@ class _Money(Dimension):
             return super()._parse_text(text)
         currency, digits, multiple = match["before"] or match["after"], match["digits"], match["multiple"] or ""
         if currency:
-            state_unit("costs", CURRENCIES[currency])
+            state_unit(MIXED_CURRENCIES, CURRENCIES[currency])
         if currency and not multiple and re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", digits):
             raise ValueError(f"the point in {text!r} is ambiguous; write the number without its currency or separator")
         if currency and not multiple and re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", digits):

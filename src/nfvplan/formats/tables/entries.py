@@ -1,77 +1,55 @@
 """A sheet as the entries of a scenario."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
 
-from nfvplan.formats.tables.cells import TITLE_ROWS, Cell, Sheet
-from nfvplan.formats.tables.columns import COLUMNS, FLAG, LIST, REQUIRED, WORD, Column, column_named, squeezed
-from nfvplan.formats.tables.numbers import decimal_mark, parse_number, spelt_unit
-from nfvplan.model.errors import MOST_FAULTS_SHOWN, Fault, InputError, closest, few
-from nfvplan.model.remarks import assume
-from nfvplan.model.units import TRAFFIC, Dimension
+from nfvplan.formats.tables import layouts, netbox
+from nfvplan.formats.tables.cells import Cell, Line, Sheet
+from nfvplan.formats.tables.columns import Column
+from nfvplan.formats.tables.headers import Header, account_for, best_header, require_columns, settle, take_unit_row
+from nfvplan.formats.tables.matrix import matrix_kind, matrix_position, read_matrix
+from nfvplan.formats.tables.numbers import decimal_mark, price_unit
+from nfvplan.formats.tables.rows import (
+    cell_of,
+    entry_rows,
+    other_headers,
+    remark_on_titles,
+    several_tables,
+    without_totals,
+)
+from nfvplan.formats.tables.table import Row, Table, record_mapping
+from nfvplan.formats.tables.values import Values, read_cells, remark_on
+from nfvplan.formats.tables.vocabulary import VOCABULARY
+from nfvplan.model.errors import MOST_FAULTS_SHOWN, Fault, InputError
+from nfvplan.model.remarks import assume, warn
+from nfvplan.model.table import TableSource
+from nfvplan.model.units import Dimension
 
-Row = dict[str, Any]
-_FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "ja", "wahr", "oui", "vrai"), True)
-_FLAGS |= dict.fromkeys(("false", "no", "n", "0", "nein", "falsch", "non", "faux"), False)
-_NO_LIMIT = ("bandwidth", "max_latency", "throughput", "internal_bandwidth")
 _OTHER_TITLES = {
     "nodes": "sites",
     "servers": "hosts",
+    "devices": "hosts",
     "edges": "links",
+    "circuits": "links",
     "traffic": "demands",
     "matrix": "demands",
     "vnfs": "functions",
 }
-
-
-@dataclass
-class Table:
-    kind: str
-    source: str
-    rows: list[Row]
-    lines: list[int]
-
-
-def _text(cell: Cell) -> str:
-    return cell if isinstance(cell, str) else f"{cell:.15g}"
-
-
-def _header(sheet: Sheet, kind: str) -> tuple[int, int, list[Column | None]]:
-    """Of the row that names most columns: how many, its position, and the columns."""
-    best: tuple[int, int, list[Column | None]] = (0, 0, [])
-    for position, (_, cells) in enumerate(sheet.rows[:TITLE_ROWS]):
-        columns = [
-            column_named(kind, cell) if isinstance(cell, str) and len(cell) < 80 else None for cell in cells[:200]
-        ]
-        keys = {column.keys for column in columns if column}
-        if {(key,) for key in REQUIRED.get(kind, {"name"})} <= keys and len(keys) > best[0]:
-            best = len(keys), position, columns
-    return best
-
-
-def _matrix_header(sheet: Sheet) -> int | None:
-    for position, (_, cells) in enumerate(sheet.rows[:TITLE_ROWS]):
-        across = {_text(cell) for cell in cells[1:]} - {""}
-        if len(across) > 1 and len(across & {_text(row[0]) for _, row in sheet.rows[position + 1 :]}) > max(
-            1, len(across) / 2
-        ):
-            return position
-    return None
+_WHOLE = ("servers", "count")
+_ABOVE_ZERO = ("throughput", "service_rate", "request_size")
 
 
 def kind_of(sheet: Sheet) -> str | None:
     """By its name if that says so and its columns agree, and otherwise by its columns."""
-    if _matrix_header(sheet) is not None:
-        return "demands"
-    scores = {kind: _header(sheet, kind)[0] for kind in COLUMNS}
+    if (position := matrix_position(sheet)) is not None:
+        return matrix_kind(sheet, position)
+    scores = {kind: _score(best_header(sheet, kind)) for kind in VOCABULARY}
     words = [
-        _OTHER_TITLES.get(word, word if word in COLUMNS else f"{word}s")
+        _OTHER_TITLES.get(word, word if word in VOCABULARY else f"{word}s")
         for word in re.findall("[a-z]+", sheet.name.lower())
     ]
-    if named := [word for word in words if scores.get(word) or (word in COLUMNS and len(words) == 1)]:
+    if named := [word for word in words if word in scores and (any(scores[word]) or len(words) == 1)]:
         return named[0]
-    best = [kind for kind, score in scores.items() if score == max(scores.values()) > 0]
+    best = [kind for kind, score in scores.items() if score == max(scores.values()) and any(score)]
     if best[:1] == ["sites"] and "hosts" not in best and "functions" not in best:
         return "sites"
     if len(best) > 1:
@@ -79,123 +57,171 @@ def kind_of(sheet: Sheet) -> str | None:
     return best[0] if best else None
 
 
-def read_table(sheet: Sheet, kind: str) -> Table:
-    if kind == "demands" and (position := _matrix_header(sheet)) is not None:
-        return _matrix(sheet, position)
-    score, position, columns = _header(sheet, kind)
-    if not score:
-        needed = " and ".join(sorted(REQUIRED.get(kind, {"name"})))
-        raise sheet.fail(1, f"has no header row for {kind}; it needs {needed}, and may have {few(COLUMNS[kind], 12)}")
-    (line, header), body = sheet.rows[position], sheet.rows[position + 1 :]
-    used = _distinct(sheet, line, header, columns, kind)
-    texts = {
-        index: {row[index] for _, row in body if index < len(row) and isinstance(row[index], str)}
-        for index, column in used
-        if isinstance(column.holds, Dimension)
+def _score(header: Header) -> tuple[int, int]:
+    """How many keys its columns fill, and how many of them surely."""
+    sure = {column.key for column in header.columns if not column.guessed}
+    # A column "Site" heads tables of many kinds.
+    doubtful = {
+        "demands": "from" not in sure and header.keys.isdisjoint(("traffic", "rate", "chain")),
+        "hosts": "name" not in sure and "count" not in sure and "model" not in header.keys,
     }
-    usual = decimal_mark(str(text) for cells in texts.values() for text in cells)
-    marks = {index: decimal_mark(map(str, cells)) or usual for index, cells in texts.items()}
-    table, faults, known = Table(kind, sheet.source, [], []), [], dict[tuple[int, Cell], Any]()
+    if header.missing() or doubtful.get(header.kind) or not (sure or header.kind == "links"):
+        return 0, 0
+    return len(header.keys - {"status"}), len(sure)
+
+
+def read_table(sheet: Sheet, kind: str, source: TableSource | None = None, defaults: Row | None = None) -> Table:
+    source, defaults = source or TableSource(table=sheet.source), defaults or {}
+    circuits = False
+    if kind in ("demands", "links") and (position := matrix_position(sheet)) is not None:
+        table = read_matrix(sheet, position, kind, source)
+    elif source.unit:
+        raise sheet.fail(None, "is no matrix, so it has no single 'unit'; give each column its own under 'columns'")
+    else:
+        header = best_header(sheet, kind, source.columns)
+        others, circuits = other_headers(sheet, header), netbox.is_export(header)
+        try:
+            table = _read_list(sheet, header, source, defaults)
+        except InputError:
+            if not others:
+                raise
+            raise sheet.fail(None, f"{several_tables(header, others)}; give each a file or sheet of its own") from None
+        if others:
+            read = f"all rows below line {header.line} are read as {kind}, and none above it"
+            warn(sheet.source, f"{several_tables(header, others)}; {read}; give each a file or sheet of its own")
+    if defaults:
+        table.rows = [_filled(row, defaults) for row in table.rows]
+    if kind == "sites":
+        layouts.shape_sites(table)
+    elif kind == "hosts":
+        layouts.shape_hosts(table)
+    elif kind == "links":
+        layouts.shape_links(table, circuits)
+    return table
+
+
+def _filled(row: Row, defaults: Row) -> Row:
+    filled = {key: value for key, value in defaults.items() if key != "latency" or "length" not in row} | row
+    for key, value in defaults.items():
+        if isinstance(value, dict) and isinstance(filled.get(key), dict):
+            filled[key] = value | filled[key]
+    return filled
+
+
+def _read_list(sheet: Sheet, header: Header, source: TableSource, defaults: Row) -> Table:
+    body = take_unit_row(header, sheet.rows[header.position + 1 :])
+    try:
+        require_columns(sheet, header, source.columns, defaults)
+    except InputError:
+        record_mapping(sheet, header, {})
+        raise
+    netbox.state_units(sheet, header)
+    settle(sheet, header, defaults)
+    body = netbox.usable_rows(sheet, header, entry_rows(sheet, header, body))
+    cells = {column.index: {cell_of(row, column) for _, row in body} for column in header.columns}
+    marks, commas = _marks(header, cells, source.decimal), sheet.delimiter == ","
+    values = {one.index: read_cells(cells[one.index], one, marks.get(one.index), commas) for one in header.columns}
+    body = without_totals(sheet, header, body, values)
+    _drop_wrong_guesses(header, body, values, defaults)
+    unread = account_for(sheet, header, body, netbox.columns_without_bearing(header))
+    record_mapping(sheet, header, unread)
+    table = _entries(sheet, header, body, values)
+    remark_on_titles(sheet, header)
+    for column in (column for column in header.columns if column.keys):
+        remark_on(sheet.source, column, cells[column.index], marks.get(column.index), commas)
+        _remark_on_meaning(table, column)
+    if "status" in header.keys:
+        layouts.apply_status(table)
+    return table
+
+
+def _marks(header: Header, cells: dict[int, set[Cell]], stated: str | None) -> dict[int, str | None]:
+    """By column, the decimal mark that its own numbers prove or, failing that, those of the others."""
+    numeric = [column for column in header.columns if isinstance(column.holds, Dimension)]
+    texts = {one.index: [cell for cell in cells[one.index] if isinstance(cell, str)] for one in numeric}
+    own = {index: stated or decimal_mark(column) for index, column in texts.items()}
+    if all(own.values()):
+        return own
+    usual = decimal_mark(text for one in numeric if not one.guessed for text in texts[one.index])
+    if usual is None and len(proven := set(own.values()) - {None}) == 1:
+        usual = proven.pop()
+    return {index: mark or usual for index, mark in own.items()}
+
+
+def _drop_wrong_guesses(header: Header, body: list[Line], values: dict[int, Values], defaults: Row) -> None:
+    """A column that only its name made likely is not read if its cells say otherwise."""
+    for column in [column for column in header.columns if column.guessed and column.key != "traffic"]:
+        bad = {cell: cause for cell, value in values[column.index].items() if (cause := _fault_of(column, value))}
+        if bad and (row := next((row for row in body if cell_of(row[1], column) in bad), None)):
+            header.drop(column, f"line {row[0]} cannot be read as {column.key} ({bad[cell_of(row[1], column)]})")
+    sizes = [one for one in header.columns if one.keys[:1] in (("capacity",), ("server",), ("total",))]
+    sized = any(len(one.keys) > 1 and one.key != "server.cost" for one in sizes) or "capacity" in defaults
+    if header.kind == "sites" and not (sized and "servers" in header.keys):
+        for column in [one for one in header.columns if one.keys[:1] in (("servers",), ("server",))]:
+            header.drop(column, "hosts need both a number of servers and their size")
+
+
+def _fault_of(column: Column, value: object) -> str:
+    if isinstance(value, ValueError):
+        return str(value).partition("; ")[0]
+    if not isinstance(value, float):
+        return ""
+    if value < 0 and column.key not in ("lat", "lon") or (value == 0 and column.key in _ABOVE_ZERO):
+        return f"{value:g} is too small"
+    return f"{value:g} is not a whole number" if column.key in _WHOLE and not value.is_integer() else ""
+
+
+def _entries(sheet: Sheet, header: Header, body: list[Line], values: dict[int, Values]) -> Table:
+    table, faults = Table(header.kind, sheet.source), list[Fault]()
+    naming = [column for column in header.columns if column.key == "name"]
+    used = sorted((one for one in header.columns if one.keys and one not in naming[1:]), key=lambda one: one.index)
+    readers = [(column, column.index, values[column.index], column.keys[0], len(column.keys) > 1) for column in used]
+    kept, width = [], len(header.names)
     for line, cells in body:
-        if any(cell != "" for cell in cells[len(header) :]):
-            faults.append(
-                Fault(
-                    "has more cells than the header; put quotes around text that holds the delimiter",
-                    (),
-                    sheet.source,
-                    line,
-                )
-            )
+        if len(cells) > width and any(cell != "" for cell in cells[width:]):
+            message = "has more cells than the header; put quotes around text that holds the delimiter"
+            faults.append(Fault(message, (), sheet.source, line))
         row: Row = {}
-        for index, column in used:
-            if index >= len(cells) or (cell := cells[index]) == "":
+        for column, index, known, key, nested in readers:
+            if (value := known[cells[index] if index < len(cells) else ""]) is None:
                 continue
-            try:
-                if (value := known.get((index, cell))) is None:
-                    value = known[index, cell] = _value(cell, column, marks.get(index), sheet.delimiter)
-                holder = row if len(column.keys) == 1 else row.setdefault(column.keys[0], {})
-                if not isinstance(holder, dict) or column.keys[-1] in holder:
-                    raise ValueError("the capacity is both unlimited and listed; keep one")
-                if value != ():
-                    holder[column.keys[-1]] = value
-            except ValueError as error:
-                faults.append(Fault(str(error), (_text(header[index]),), sheet.source, line))
+            if isinstance(value, ValueError):
+                faults.append(Fault(str(value), (column.header,), sheet.source, line))
+            elif key not in row:
+                row[key] = {column.keys[1]: value} if nested else value
+            elif key == "tags":
+                row[key] = list(dict.fromkeys([*row[key], *value]))
+            elif nested and isinstance(row[key], dict):
+                row[key][column.keys[1]] = value
+            else:
+                message = "the capacity is both unlimited and listed; keep one"
+                faults.append(Fault(message, (column.header,), sheet.source, line))
         if len(faults) > MOST_FAULTS_SHOWN:
             break
-        if squeezed(str(row.get("name"))) in ("total", "totals", "sum"):
-            raise sheet.fail(line, "looks like a row of totals; remove it, or give the entry another name")
-        if row:
-            table.rows.append({"name": f"{sheet.name}-{len(table.rows) + 1}"} | row if kind == "demands" else row)
+        if row and row.keys() != {"status"}:
+            if header.kind == "demands" and "name" not in row:
+                row = {"name": f"{sheet.name}-{len(table.rows) + 1}"} | row
+            table.rows.append(row)
             table.lines.append(line)
+            kept.append(cells)
     if faults:
         raise InputError(faults)
+    if len(naming) > 1:
+        table.names = {one.header: [values[one.index][cell_of(cells, one)] for cells in kept] for one in naming}
+        table.named_by_rule = naming[0].mapped and not naming[1].mapped
     return table
 
 
-def _distinct(
-    sheet: Sheet, line: int, header: list[Cell], columns: list[Column | None], kind: str
-) -> list[tuple[int, Column]]:
-    """Where two columns mean the same, the one with the key's own name wins."""
-    chosen: dict[tuple[str, ...], tuple[int, Column]] = {}
-    for index, column in sorted(
-        ((n, one) for n, one in enumerate(columns) if one), key=lambda pair: not pair[1].own_name
-    ):
-        other, first = chosen.setdefault(column.keys, (index, column))
-        if other != index and first.own_name == column.own_name and column.keys != ("name",):
-            raise sheet.fail(
-                line,
-                f"the columns {header[other]!r} and {header[index]!r} both mean {column.keys[-1]}; "
-                "rename or remove one",
-            )
-    unused = [_text(cell) for index, cell in enumerate(header) if cell != "" and index not in dict(chosen.values())]
-    for name in unused:
-        match = closest(re.sub(r"\s*[(\[].*", "", name), [*COLUMNS[kind], "memory"], cutoff=0.8)
-        if match and not any(match in keys for keys in chosen):
-            raise sheet.fail(line, f"the column {name!r} is unknown; did you mean {match!r}?")
-    if unused:
-        assume(sheet.source, f"these columns are not used: {few(unused, 12)}")
-    return sorted(chosen.values())
-
-
-def _value(cell: Cell, column: Column, mark: str | None, delimiter: str) -> Any:
-    """An empty tuple stands for no value."""
-    holds, text = column.holds, _text(cell)
-    if isinstance(holds, Dimension):
-        if text.lower() in ("unlimited", "inf", "∞", "none") and column.keys[0] in _NO_LIMIT:
-            return ()
-        # A file that commas divide comes from where decimals have a point.
-        point = not isinstance(cell, str) or (mark is None and delimiter == "," and "," not in text)
-        return parse_number(text, "." if point else mark, column.unit, holds)
-    if holds == FLAG and text.lower() not in _FLAGS:
-        raise ValueError(f"{text!r} is neither yes nor no; write one of those")
-    if holds == LIST:
-        return [part.strip() for part in re.split(r"[,;|→\n]|->|>", text) if part.strip()]
-    return _FLAGS[text.lower()] if holds == FLAG else text.lower() if holds == WORD else text
-
-
-def _matrix(sheet: Sheet, position: int) -> Table:
-    """Rows are sources and columns targets. A unit may stand in the corner, or in the title."""
-    header, body = [_text(cell) for cell in sheet.rows[position][1]], sheet.rows[position + 1 :]
-    above = " ".join([header[0], *(_text(cell) for _, cells in sheet.rows[:position] for cell in cells)])
-    unit = re.search(r"\b[kmgt]?b(ps|it/s|/s)\b", above, re.IGNORECASE)
-    column = Column(("traffic",), TRAFFIC, spelt_unit(unit[0], TRAFFIC) if unit else "", True)
-    mark, table = (
-        decimal_mark({cell for _, cells in body for cell in cells[1:] if isinstance(cell, str)}),
-        Table("demands", sheet.source, [], []),
-    )
-    for line, (source, *cells) in body:
-        for target, cell in zip([*header[1:], *[""] * len(cells)], cells, strict=False):
-            try:
-                if cell != "" and not target:
-                    raise ValueError("this cell is under no site; check the header")
-                traffic = 0 if cell in ("", "-", "–") else _value(cell, column, mark, sheet.delimiter)
-            except ValueError as error:
-                raise sheet.fail(line, f"{target}: {error}") from None
-            if traffic:
-                table.rows.append(
-                    {"name": f"{_text(source)}>{target}", "from": _text(source), "to": target, "traffic": traffic}
-                )
-                table.lines.append(line)
-    if not unit:
-        assume(sheet.source, "read the traffic matrix from row to column, in Mbps where a cell has no unit")
-    return table
+def _remark_on_meaning(table: Table, column: Column) -> None:
+    name = f"the column {column.header!r}"
+    if column.guessed and column.key not in ("status", "model", "name", "servers") and column.keys[0] != "server":
+        assume(table.source, f"{name} is read as {column.key.replace('total.', 'capacity.')}")
+    price = price_unit(column.unit)
+    stated = column.mapped or price.mbps or "bps" in column.header.lower()
+    if (table.kind, column.key) == ("links", "cost") and not stated and any(row.get("cost") for row in table.rows):
+        remark = warn if price.currency else assume  # a sum of money is more likely the price of the whole link
+        remark(table.source, f"{name} is read as a cost per Mbps carried; confirm or ignore it under 'columns'")
+    if column.keys[0] == "quota" and any(column.keys[1] not in row.get("quota", ()) for row in table.rows):
+        assume(table.source, f"a site with no figure in {name} has no {column.keys[1]} to give")
+    if column.key == "length" and any("length" in row and "latency" in row for row in table.rows):
+        assume(table.source, f"where a link has a latency, {name} does not change it")

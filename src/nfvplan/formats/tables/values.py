@@ -1,0 +1,126 @@
+"""The value of each cell of a column."""
+
+import re
+from collections.abc import Collection
+from typing import Any
+
+from nfvplan.formats.tables.cells import Cell, Formatted, text_of
+from nfvplan.formats.tables.columns import Column
+from nfvplan.formats.tables.numbers import currency_of, is_unsure, parse_number, price_unit, spelt_unit
+from nfvplan.formats.tables.vocabulary import FLAG, LIST, WORD
+from nfvplan.model.remarks import assume, state_unit, warn
+from nfvplan.model.units import FACTOR, MIXED_CURRENCIES, MONEY, PLAIN, Dimension
+
+UNLIMITED = "unlimited"
+_FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "ja", "wahr", "oui", "vrai", "sí", "si", "✓"), True)
+_FLAGS |= dict.fromkeys(("false", "no", "n", "0", "nein", "falsch", "non", "faux"), False)
+_NO_LIMIT = ("bandwidth", "max_latency", "throughput", "internal_bandwidth", "max_sites")
+_ENDLESS = (UNLIMITED, "inf", "∞", "no limit")
+_NOTHING = ("-", "–", "—", "n/a", "none")
+_BARE_NUMBER = re.compile(r"\d{1,12}(\.\d+)?")
+Values = dict[Cell, Any]  # a ValueError for a cell that cannot be read, and None for one that says nothing
+
+
+def read_cells(cells: Collection[Cell], column: Column, mark: str | None, commas: bool) -> Values:
+    """`mark` is the decimal mark, if it is known. `commas` says that they divide the file."""
+    replaced = {old.casefold(): new for old, new in column.rule.values.items()}
+    given = {cell: replaced.get(text_of(cell).casefold(), cell) if replaced else cell for cell in cells}
+    tag = _tag_of(column, given.values())
+    holds, values = column.holds, Values()
+    unit = column.unit if isinstance(holds, Dimension) and _takes(holds, column.unit) else ""
+    factor = _bare_factor(holds, unit) if mark == "." or (mark is None and commas) else None
+    for cell, new in given.items():
+        try:
+            if new == "":
+                values[cell] = None
+            elif factor is not None and type(new) is str and _BARE_NUMBER.fullmatch(new):  # most cells, and quick
+                values[cell] = float(new) * factor * column.rule.factor
+            elif isinstance(holds, Dimension):
+                values[cell] = _number(new, column, holds, unit, mark if new is cell else ".", commas)
+            else:
+                values[cell] = ([tag] if _flag(text_of(new)) else None) if tag else _text(text_of(new), holds)
+        except ValueError as error:
+            values[cell] = error
+    return values
+
+
+def _takes(dimension: Dimension, unit: str) -> bool:
+    """A plain number passes over what its header has in brackets, and `remark_on` says so."""
+    return dimension is not PLAIN and (dimension is not FACTOR or unit == "%")
+
+
+def _bare_factor(holds: str | Dimension, unit: str) -> float | None:
+    if not isinstance(holds, Dimension) or holds is MONEY:
+        return None
+    return holds.factors.get(spelt_unit(unit, holds)) if unit else 1.0
+
+
+def _tag_of(column: Column, cells: Collection[Cell]) -> str | None:
+    """The tag of a column of yes and no. Tiers may be numbered, so ones and zeros alone are not that."""
+    if column.key != "tags" or not column.mapped:
+        return None
+    texts = {text_of(cell).lower() for cell in cells} - {""}
+    return column.rule.tag or (column.header if texts <= _FLAGS.keys() and texts - {"0", "1"} else None)
+
+
+def _flag(text: str) -> bool:
+    if text.lower() not in _FLAGS:
+        raise ValueError(f"{text!r} is neither yes nor no; write one of those")
+    return _FLAGS[text.lower()]
+
+
+def _text(text: str, holds: str) -> Any:
+    if holds == LIST:
+        return [part.strip() for part in re.split(r"[,;|→\n]|->|>", text) if part.strip()]
+    return _flag(text) if holds == FLAG else text.lower() if holds == WORD else text
+
+
+def _number(cell: Cell, column: Column, holds: Dimension, unit: str, mark: str | None, commas: bool) -> Any:
+    text = text_of(cell)
+    if isinstance(cell, Formatted) and _shows_unit(cell, holds):
+        text, unit = (
+            f"{cell.shown:.15g}",
+            cell.unit if holds is not MONEY else f"{unit} {cell.unit}",
+        )  # k€ above € is k€
+    if text.lower() in (*_ENDLESS, "none") and column.key in _NO_LIMIT:
+        return None
+    if text.lower() in _ENDLESS and column.keys[0] in ("capacity", "total", "server") and holds is not MONEY:
+        return UNLIMITED
+    if text.lower() in _NOTHING and (len(column.keys) > 1 or column.key == "max_latency" or holds is MONEY):
+        return None
+    # A file that commas divide comes from where decimals have a point.
+    point = not isinstance(cell, str) or (mark is None and commas and "," not in text)
+    return parse_number(text, "." if point else mark, unit, holds) * column.rule.factor
+
+
+def _shows_unit(cell: Formatted, holds: Dimension) -> bool:
+    return not price_unit(cell.unit).rest if holds is MONEY else spelt_unit(cell.unit, holds) in holds.factors
+
+
+def remark_on(source: str, column: Column, cells: Collection[Cell], mark: str | None, commas: bool) -> None:
+    """Says what reading a column assumed."""
+    holds, name = column.holds, f"the column {column.header!r}"
+    texts = {text_of(cell).casefold() for cell in cells} if column.rule.values else set()
+    for old in (old for old in column.rule.values if old.casefold() not in texts):
+        assume(source, f"{name} has no cell {old!r} to replace")
+    if not isinstance(holds, Dimension):
+        return
+    formatted = [cell for cell in cells if isinstance(cell, Formatted)]
+    for unit in sorted({cell.unit for cell in formatted if not _shows_unit(cell, holds)} - {"°"}):
+        warn(source, f"{name} shows {unit!r} in its cells' format, which is not read; state the unit in the header")
+    if holds is MONEY:
+        prices = [price_unit(unit) for unit in (column.unit, *sorted({cell.unit for cell in formatted}))]
+        currencies = {price.currency for price in prices} | {currency_of(text_of(cell)) for cell in cells}
+        for currency in sorted(currencies - {""}):
+            state_unit(MIXED_CURRENCIES, currency)
+        for period in (price.period for price in prices if price.period and column.rule.factor == 1):
+            state_unit("costs for different periods", period)
+        if prices[0].rest and not column.mapped:
+            assume(source, f"{name} is read as it is, without regard to {prices[0].rest!r}")
+        unsure = [cell for cell in cells if isinstance(cell, str) and "." in cell and is_unsure(cell)]
+        if unsure and mark is None and commas and currencies - {""} and prices[0].multiple == 1:
+            warn(source, f"{name} has {min(unsure)!r}, read with decimals; state the table's 'decimal' as '.' or ','")
+    elif column.unit and not _takes(holds, column.unit) and column.key not in ("lat", "lon"):
+        assume(source, f"{name} is a plain number, read without regard to {column.unit!r}")
+        if len(column.keys) > 1:
+            state_unit(f"amounts of {column.keys[1]} in different units", column.unit.lower())
