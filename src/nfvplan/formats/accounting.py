@@ -14,6 +14,7 @@ from nfvplan.model.errors import few
 from nfvplan.model.remarks import assume, warn
 
 MOST_NAMED = 200
+SAMPLED_VALUES = 50  # of what is not read, to see whether they have units
 # Words and units that make a name look as if it limits or prices something.
 _BINDING = """
     cost price fee charge rent lease capex opex mrc nrc budget licence license tariff eur usd gbp chf jpy keur
@@ -22,8 +23,8 @@ _BINDING = """
     bps kbps mbps gbps tbps mbit gbit pps kpps mpps rps
     limit max maximum min minimum quota headroom utilization utilisation spare redundancy availability
     cpu vcpu core ram memory mem disk storage gpu hugepage power watt kw mw kva kwh mb gb tb mib gib tib
-    count qty quantity server instance replica length distance km
-    required constraint affinity only never allowed forbidden
+    demand count qty quantity server instance replica length distance km
+    required constraint claim affinity only never allowed forbidden
 """
 _BINDING_WORDS = {word + ending for word in _BINDING.split() for ending in ("", "s")}
 _BINDING_SIGNS = re.compile(r"[$€£¥%]|[(\[](W|s)[)\]]")
@@ -33,7 +34,7 @@ _QUANTITY = re.compile(r"[$€£¥] ?\d.*|[\d., ]+([$€£¥%]|k€|EUR|USD|[mµ
 @dataclass(frozen=True)
 class Unread:
     source: str
-    noun: str  # column, attribute, key or sheet
+    noun: str  # such as column, key or sheet
     name: str
     binding: bool
     remedy: str  # how to have it read, or to pass over it
@@ -44,6 +45,7 @@ class Unread:
 class Account:
     unread: list[Unread] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
+    without_bearing: list[str] = field(default_factory=list)
 
 
 _account: ContextVar[Account | None] = ContextVar("account", default=None)
@@ -63,7 +65,7 @@ def looks_binding(name: str, values: Iterable[object] = ()) -> bool:
     return (
         not _BINDING_WORDS.isdisjoint(words_of(name))
         or bool(_BINDING_SIGNS.search(name))
-        or any(_QUANTITY.fullmatch(str(value)) for value in values)
+        or any(_QUANTITY.fullmatch(str(value)) for value in values if not isinstance(value, dict | list))
     )
 
 
@@ -72,6 +74,12 @@ def pass_over(unread: Unread) -> None:
         account.unread.append(unread)
     else:
         _report([unread])
+
+
+def know(name: str) -> None:
+    """Records a name that has no bearing, so that the user may list it under `ignore` too."""
+    if account := _account.get():
+        account.without_bearing.append(folded(name))
 
 
 def ignore(names: Iterable[str]) -> None:
@@ -88,7 +96,7 @@ def accounting() -> Iterator[None]:
         _account.reset(token)
         ignored = set(map(folded, account.ignored))
         _report([one for one in account.unread if ignored.isdisjoint(_spellings(one))])
-    known = {spelling for one in account.unread for spelling in _spellings(one)}
+    known = {spelling for one in account.unread for spelling in _spellings(one)}.union(account.without_bearing)
     if idle := [name for name in account.ignored if folded(name) not in known]:
         assume("ignore", f"nothing unread is named {few(idle)}; to pass over a column that is read, use 'columns'")
 

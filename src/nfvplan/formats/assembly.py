@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from nfvplan.formats.accounting import ignore
-from nfvplan.formats.networks.graph import ImportedNetwork
+from nfvplan.formats.networks.graph import Graph
 from nfvplan.formats.sources import Sources
 from nfvplan.formats.spellings import choose_site_names, detach, join_resources, join_tags
 from nfvplan.formats.tables.entries import kind_of, read_table
@@ -175,7 +175,7 @@ class Assembly:
                 ]
             self.extend(kind, rows, source)
 
-    def read_included(self) -> list[ImportedNetwork]:
+    def read_included(self) -> list[Graph]:
         listed, sources = self.data.pop("include", []), Sources(Choices())
         if not isinstance(names := [listed] if isinstance(listed, str) else listed, list) or not all(
             isinstance(name, str) for name in names
@@ -188,7 +188,7 @@ class Assembly:
                 "is a scenario, which cannot be included; merge the two with 'nfvplan convert'"
             )
         self.add_sources(sources, few(names))
-        return sources.networks
+        return sources.graphs
 
     def _refuse_lookalikes(self, names: list[str], origin: tuple[str, int | None]) -> None:
         """Where no list of sites catches a slip, it would become a site of its own."""
@@ -230,12 +230,7 @@ class Assembly:
                 site.pop("capacity", None)
         self.data |= {"sites": sites} if added else {}
 
-    def finish(self, networks: list[ImportedNetwork]) -> Row:
-        if (
-            len(networks) + bool(isinstance(self.data.get("topology"), dict) and self.data["topology"].get("source"))
-            > 1
-        ):
-            raise InputError(f"{networks[-1].source}: is a second topology; a scenario takes one")
+    def finish(self, graphs: list[Graph]) -> Row:
         for table in (table for table in self.tables if table.names):
             choose_site_names(self.data, table)
         join_tags(self.data, self.tables)
@@ -252,8 +247,8 @@ class Assembly:
             for row in unchained:
                 row["chain"] = self.data["chains"][0]["name"]
         own = {index for index, site in enumerate(self._rows("sites")) if isinstance(site, dict) and "capacity" in site}
-        if "topology" in self.data or networks:
-            self.data, faults = expand_topology(self.data, self.folder, networks[0] if networks else None)
+        if "topology" in self.data or graphs:
+            self.data, faults = expand_topology(self.data, self.folder, graphs)
             self.faults += faults
         self._defaulted = set(range(len(self._rows("sites")))) - own
         self._place_hosts()

@@ -28,6 +28,7 @@ class Document:
     text: str
     data: Any = None
     faults: list[Fault] = field(default_factory=list)
+    touched: dict[str, Any] = field(default_factory=dict)  # the keys that were read, nested as in the data
     lines_before: int = 0  # in a file of several documents
 
     def error(self) -> InputError:
@@ -96,7 +97,7 @@ def _read_json(document: Document) -> None:
     try:
         document.data = json.loads(document.text, object_pairs_hook=build_map)
     except json.JSONDecodeError as error:
-        message = f"is not valid JSON: {error.msg} at column {error.colno}; check commas, quotes and brackets"
+        message = f"is not valid JSON at column {error.colno}; check commas, quotes and brackets"
         raise file_error(document.path, message, error.lineno) from None
     except (RecursionError, ValueError):
         raise file_error(document.path, "is nested too deeply or holds an endless number; mend it") from None
@@ -110,11 +111,14 @@ def _read_yaml(document: Document) -> None:
         document.data = reader.read(document.text)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        column = f" at column {error.problem_mark.column + 1}" if error.problem_mark else ""
         tabbed = re.match(r" *\t", "".join(document.text.split("\n")[line - 1 : line]))
         hint = "indent with spaces, not tabs" if tabbed else "check the indentation, brackets and quotes"
+        if "{{" in document.text:
+            hint = "if it is a template, render it first, as with 'helm template'"
         if (place := document.text.find("\u00a0")) >= 0:
             hint = f"replace the no-break space in line {document.text.count(chr(10), 0, place) + 1} by a plain one"
-        raise file_error(document.path, f"is not valid YAML: {error.problem}; {hint}", line) from None
+        raise file_error(document.path, f"is not valid YAML{column}; {hint}", line) from None
     except yaml.YAMLError:
         raise file_error(document.path, "holds characters that are not text; save it as UTF-8 text") from None
     document.faults += reader.faults

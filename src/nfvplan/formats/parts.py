@@ -1,12 +1,39 @@
 """Walks other tools' documents. Whatever has the wrong shape or is missing is named, with its file and line."""
 
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from nfvplan.formats.accounting import Unread, looks_binding, pass_over
 from nfvplan.formats.document import Document
 from nfvplan.model.errors import Fault, InputError, KeyPath, few
 from nfvplan.model.remarks import assume
 from nfvplan.model.units import PLAIN, Dimension
+
+NAMED_LEVELS = 2  # of the path to a key that is not read
+
+
+def _untouched(
+    data: Any, touched: dict[str, Any], path: tuple[str, ...], without_bearing: Collection[str]
+) -> Iterator[tuple[tuple[str, ...], Any]]:
+    """The outermost keys that were not read, and that have some value of possible bearing inside."""
+    for item in data if isinstance(data, list) else [data]:
+        for key, value in item.items() if isinstance(item, dict) else ():
+            nested = isinstance(value, dict) or (isinstance(value, list) and any(type(one) is dict for one in value))
+            if (key in touched and not nested) or value in (None, "", []):
+                continue
+            spellings = key, ".".join((*path[-1:], key)), "" if nested else f"{key}={value}"
+            if any(spelling in without_bearing for spelling in spellings):
+                continue
+            if key in touched:
+                yield from _untouched(value, touched[key], (*path, key), without_bearing)
+            elif not nested or any(_untouched(value, {}, (*path, key), without_bearing)):
+                yield (*path, key), value
+
+
+def _looks_binding(path: tuple[str, ...], value: Any, without_bearing: Collection[str]) -> bool:
+    inside = _untouched(value, {}, path, without_bearing)
+    return looks_binding(path[-1], [value]) or any(_looks_binding(*entry, without_bearing) for entry in inside)
 
 
 @dataclass(frozen=True)
@@ -14,6 +41,7 @@ class Part:
     document: Document
     data: Any
     path: KeyPath = ()
+    touched: dict[str, Any] | None = None  # this part's place in the document's; the items of a list share one
 
     def __bool__(self) -> bool:
         return self.data is not None
@@ -27,7 +55,17 @@ class Part:
 
     def __getitem__(self, key: str) -> "Part":
         """Empty if the key is absent."""
-        return replace(self, data=self._map().get(key), path=(*self.path, key))
+        return Part(self.document, self._map().get(key), (*self.path, key), self._touched().setdefault(key, {}))
+
+    def _touched(self) -> dict[str, Any]:
+        return self.document.touched if self.touched is None else self.touched
+
+    def account_for_keys(self, without_bearing: Collection[str]) -> None:
+        """Once the readers are done: hands in each key here that none of them has asked for."""
+        for path, value in _untouched(self.data, self._touched(), (), without_bearing):
+            binding = _looks_binding(path, value, without_bearing)
+            remedy = "state it in the scenario, or list it under 'ignore'"
+            pass_over(Unread(self.file, "key", ".".join(path[-NAMED_LEVELS:]), binding, remedy))
 
     def _map(self) -> dict[str, Any]:
         if self.data is not None and not isinstance(self.data, dict):

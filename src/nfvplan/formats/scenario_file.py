@@ -81,7 +81,7 @@ def _load_files(paths: Sequence[Path], choices: Choices, topology: Row | None) -
             sources.add(path)
     first, others = next(iter(sources.scenarios), None), sources.scenarios[1:]
     assembly = Assembly(first.data if first else {}, Path(first.file).parent if first else Path())
-    if topology and not (sources.networks or isinstance(assembly.data.get("topology"), dict)):
+    if topology and not (sources.graphs or isinstance(assembly.data.get("topology"), dict)):
         raise InputError("--capacity and --latency are for a topology file, but none was given; leave them out")
     assembly.data |= {"topology": topology | assembly.data.get("topology", {})} if topology else {}
     assembly.faults += first.document.faults if first else []
@@ -116,11 +116,11 @@ def _merge(assembly: Assembly, file: str, data: Row) -> None:
 def _build(assembly: Assembly, sources: Sources | None, source: str) -> Scenario:
     try:
         assembly.read_named_tables()
-        networks = assembly.read_included()
+        graphs = assembly.read_included()
         if sources is not None:
             assembly.add_sources(sources, source)
         assembly.read_descriptors()
-        scenario = Scenario.model_validate(assembly.finish(networks + (sources.networks if sources else [])))
+        scenario = Scenario.model_validate(assembly.finish(graphs + (sources.graphs if sources else [])))
     except InputError as error:
         assembly.faults += error.faults
     if assembly.faults:
@@ -166,7 +166,7 @@ def json_schema() -> Row:
     schema = ScenarioFile.model_json_schema()
     properties = schema["properties"]
     properties["$schema"] = {"type": "string", "description": "Where editors find this schema."}
-    source = TableSource.model_json_schema() | {"additionalProperties": True}
+    source: Row = TableSource.model_json_schema() | {"additionalProperties": True}
     schema["$defs"] |= source.pop("$defs") | {"TableSource": source}
     table: list[Row] = [{"type": "string"}, {"$ref": "#/$defs/TableSource"}]
     table.append({"type": "array", "items": {"anyOf": list(table)}})

@@ -103,7 +103,7 @@ def join_resources(data: Row) -> None:
     groups: dict[str, set[str]] = defaultdict(set)
     for name in {name for _, names in shapes for name in names}:
         groups[usual_resource(name)].add(name)
-    renamed = {}
+    renamed: dict[str, str] = {}
     for usual, names in sorted(groups.items()):
         apart = any(len(names.intersection(shape)) > 1 for _, shape in shapes)
         if len(names) > 1 and not names <= offered and not apart:

@@ -3,40 +3,52 @@
 The user's own entries keep their positions in the lists, so that faults point to the right lines.
 """
 
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from nfvplan.formats.networks.attributes import read_attributes
 from nfvplan.formats.networks.catalogue import read_network
-from nfvplan.formats.networks.graph import ImportedNetwork
+from nfvplan.formats.networks.graph import Graph, ImportedNetwork
 from nfvplan.formats.sources import Sources
+from nfvplan.formats.tables.entries import with_defaults
 from nfvplan.model.consistency import is_oneway
 from nfvplan.model.descriptor import Choices
-from nfvplan.model.errors import Fault, InputError, suggestion
+from nfvplan.model.errors import Fault, InputError, few, suggestion
 from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, great_circle_km
 from nfvplan.model.messages import describe_errors
 from nfvplan.model.remarks import assume
 from nfvplan.model.topology import MatrixDemands, Topology
 
 Row = dict[str, Any]
+_GRAPH_SUFFIXES = (".graphml", ".gml", ".xml", ".txt", ".json")
 
 
-def expand_topology(data: Row, folder: Path, network: ImportedNetwork | None) -> tuple[Row, list[Fault]]:
-    """The scenario without `topology`, and that key's faults. `network` is one that came from a file already."""
+def expand_topology(data: Row, folder: Path, graphs: list[Graph]) -> tuple[Row, list[Fault]]:
+    """The scenario without `topology`, and that key's faults. `graphs` are those that came from files already."""
     data = dict(data)
     given = data.pop("topology", {})
-    topology, faults = _validate({"source": network.source} | given if network and isinstance(given, dict) else given)
+    named = not isinstance(given, dict) or bool(given.get("source"))
+    graph, matrix = _network_and_matrix(graphs, named)
+    topology, faults = _validate(given | {"source": graph.source} if graph and not named else given)
     try:
-        network = network or _read(folder, topology.source)
+        network = _read(folder, topology, graph)
     except ValueError as error:
         raise InputError([*faults, Fault(str(error), ("topology", "source"))]) from None
-    if network.matrix and topology.demands is None and "source" not in given and not data.get("demands"):
+    if matrix is not None:
+        network = _with_matrix(network, read_attributes(matrix, {}).to_network())
+    wanted = matrix is not None or not (named or data.get("demands"))
+    if network.matrix and topology.demands is None and not wanted and Path(network.source).suffix:
+        assume(network.source, "its demands are not used; 'topology.demands' turns them into demands of the scenario")
+    if network.matrix and topology.demands is None and wanted:
         chain = next((_name(chain, "name") for chain in _listed(data, "chains")), "plain")
         assume(
-            network.source,
-            f"its demands are read in Mbps, and pass the chain {chain}; 'topology.demands' sets a total and a mix",
+            (matrix or network).source,
+            f"its demands are read in {network.traffic_unit}, and pass the chain {chain}; "
+            "'topology.demands' sets a total and a mix",
         )
         data["chains"] = data.get("chains") or [{"name": chain, "functions": []}]
         topology = topology.model_copy(update={"demands": MatrixDemands.model_validate({"mix": [{"chain": chain}]})})
@@ -49,17 +61,39 @@ def expand_topology(data: Row, folder: Path, network: ImportedNetwork | None) ->
     return data | {key: rows for key, rows in merged.items() if isinstance(data.get(key) or [], list)}, faults
 
 
-def _read(folder: Path, source: str) -> ImportedNetwork:
-    path = folder / source.replace("\\", "/")
-    if not (
-        path.suffix.lower() in (".graphml", ".gml", ".xml", ".txt", ".json") or (len(source) < 250 and path.is_file())
-    ):
-        return read_network(source)
-    sources = Sources(Choices())
-    sources.add(path)
-    if not sources.networks:
-        raise ValueError(f"{source} is no topology; name a GraphML, GML, SNDlib or node-link file")
-    return sources.networks[0]
+def _network_and_matrix(graphs: list[Graph], named: bool) -> tuple[Graph | None, Graph | None]:
+    """A file with demands and no links is a matrix for another's network. With `named`, the scenario has that."""
+    matrices = [graph for graph in graphs if graph.demands and not graph.edges] if len(graphs) + named > 1 else []
+    networks = [graph for graph in graphs if not any(graph is matrix for matrix in matrices)]
+    if len(networks) + named > 1:
+        raise InputError(f"{networks[-1].source}: is a second topology; a scenario takes one")
+    if len(matrices) > 1:
+        raise InputError(
+            f"{matrices[-1].source}: is a second traffic matrix; a scenario takes one, so give the busiest"
+        )
+    return next(iter(networks), None), next(iter(matrices), None)
+
+
+def _read(folder: Path, topology: Topology, graph: Graph | None) -> ImportedNetwork:
+    source, path = topology.source, folder / topology.source.replace("\\", "/")
+    if graph is None:
+        if not (path.suffix.lower() in _GRAPH_SUFFIXES or (len(source) < 250 and path.is_file())):
+            graph = read_network(source)
+            return (read_attributes(graph, topology.attributes) if topology.attributes else graph).to_network()
+        sources = Sources(Choices())
+        sources.add(path)
+        if (graph := next(iter(sources.graphs), None)) is None:
+            raise ValueError(f"{source} is no topology; name a GraphML, GML, SNDlib or node-link file")
+    return read_attributes(graph, topology.attributes).to_network()
+
+
+def _with_matrix(network: ImportedNetwork, other: ImportedNetwork) -> ImportedNetwork:
+    sites = {site["name"] for site in network.sites}
+    if unknown := sorted({end for pair in other.matrix for end in pair} - sites):
+        raise InputError(f"{other.source}: {network.source} has no node {few(unknown)}; give this matrix's own network")
+    if network.matrix:
+        assume(other.source, f"its demands take the place of those in {network.source}")
+    return replace(network, matrix=other.matrix, traffic_unit=other.traffic_unit)
 
 
 def _validate(given: Any) -> tuple[Topology, list[Fault]]:
@@ -86,7 +120,7 @@ def _name(row: Any, key: str) -> str:
 
 
 def _merge_sites(own: list[Any], network: ImportedNetwork, defaults: Row) -> list[Any]:
-    imported = {site["name"]: defaults | site for site in network.sites}
+    imported = {site["name"]: with_defaults(site, defaults) for site in network.sites}
     for index, site in enumerate(own):
         if base := imported.pop(_name(site, "name"), None):
             if site.get("hosts"):
@@ -101,17 +135,21 @@ def _merge_links(
     placed = {_name(site, "name") for site in sites if isinstance(site, dict) and "lat" in site}
     imported = {}
     for link in network.links:
-        measurable = link["from"] in placed and link["to"] in placed
+        measurable = "length" in link or (link["from"] in placed and link["to"] in placed)
         imported[link["from"], link["to"]] = defaults | ({"latency": None} if measurable else {}) | link
     for index, link in enumerate(own):
         ends = _name(link, "from"), _name(link, "to")
         base = imported.pop(ends, None) or imported.pop(ends[::-1], None)
         if base is None:
             continue
-        own[index] = base | link
+        own[index] = base | ({"latency": None} if link.get("length") is not None else {}) | link
         if is_oneway(link) and not is_oneway(base):  # the other direction stays as the source has it
             imported[ends[::-1]] = base | {"from": ends[1], "to": ends[0], "oneway": True}
-    unknown = [link for ends, link in imported.items() if link.get("latency") is None and not placed.issuperset(ends)]
+    unknown = [
+        link
+        for ends, link in imported.items()
+        if link.get("latency") is None and "length" not in link and not placed.issuperset(ends)
+    ]
     if unknown:
         if not (measured := _latencies(network)):
             message = (
@@ -139,6 +177,7 @@ def _latencies(network: ImportedNetwork) -> list[float]:
         for link in network.links
         if link.get("latency") or {link["from"], link["to"]} <= places.keys()
     ]
+    measured += [link["length"] / FIBRE_KM_PER_MS for link in network.links if "length" in link]
     return [latency for latency in measured if latency > 0]
 
 

@@ -43,7 +43,7 @@ def json_lines(path: Path) -> Iterator[tuple[int, dict[str, Any]]]:
             except UnicodeError:
                 raise file_error(path, "is not UTF-8 or UTF-16 text; save it as UTF-8", number) from None
             except (ValueError, RecursionError) as error:
-                cause = f"{error.msg} at column {error.colno}" if isinstance(error, json.JSONDecodeError) else error
+                cause = f"not JSON at column {error.colno}" if isinstance(error, json.JSONDecodeError) else error
                 raise file_error(path, f"is broken ({cause}); write one JSON object on each line", number) from None
             yield number, data
 

@@ -38,7 +38,8 @@ def _alike(what: str, names: Iterable[str]) -> None:
 
 def _vms(scenario: Scenario) -> Iterator[Function | Component]:
     for function in scenario.functions:
-        yield from (function, *function.components)
+        yield function
+        yield from function.components
 
 
 def _labels(scenario: Scenario, places: list[Site | Host]) -> None:

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from nfvplan.model.entry import Entry
 from nfvplan.model.infrastructure import LinkSettings, SiteSettings
+from nfvplan.model.table import ColumnRules
 from nfvplan.model.traffic import DemandSettings, require_whole
 from nfvplan.model.units import AboveZero, Name, Number, Traffic
 
@@ -37,5 +38,8 @@ class Topology(Entry):
     site: SiteSettings | None = Field(None, description="Keys for every site that lacks them.")
     link: LinkSettings | None = Field(
         None, description="Keys for every link that lacks them. A latency from coordinates comes first."
+    )
+    attributes: ColumnRules = Field(
+        default_factory=dict, description="By name: what an attribute of the file's nodes or edges means."
     )
     demands: MatrixDemands | None = Field(None, description="Turns the network's traffic matrix into demands.")

@@ -38,6 +38,10 @@ class Cluster:
         else:
             assume(item.file, f"a {kind} is no workload or node, and is not used")
 
+    def objects(self) -> list[Part]:
+        """Those whose every key may matter. A running pod is placed already, and only its requests count."""
+        return [*self.nodes.values(), *(workload for _, workload in self.workloads)]
+
     @staticmethod
     def _spec(kind: str, workload: Part) -> Part:
         return workload["spec"] if kind == "Pod" else workload["spec"]["template"]["spec"]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from nfvplan.formats.document import Document
 from nfvplan.formats.networks.files import read_node_link
-from nfvplan.formats.networks.graph import ImportedNetwork
+from nfvplan.formats.networks.graph import Graph
 from nfvplan.formats.parts import Part
 from nfvplan.model.errors import closest
 
@@ -34,7 +34,7 @@ def networks() -> dict[str, Path]:
     return {path.relative_to(root).with_suffix("").as_posix(): path for path in sorted(root.rglob("*.json"))}
 
 
-def read_network(source: str) -> ImportedNetwork:
+def read_network(source: str) -> Graph:
     """Raises ValueError, with a suggestion, for a name that is not in the catalogue."""
     key = next((name for name in networks() if name.lower() == source.lower()), None)
     if key is None:
@@ -47,4 +47,4 @@ def read_network(source: str) -> ImportedNetwork:
         graph.geographic = False
     elif key.startswith("gabriel/"):  # these lie on a grid of kilometres, which their lengths already hold
         graph.nodes = [(name, node | {"lat": None}) for name, node in graph.nodes]
-    return graph.to_network()
+    return graph

@@ -11,22 +11,24 @@ from nfvplan.model.remarks import assume
 from nfvplan.model.units import PLAIN, TIME, TRAFFIC, Dimension
 
 Row = dict[str, Any]
+_SITE_KEYS = ("capacity", "quota", "tags", "setup_cost", "price_factor", "speed_factor")
 _SPEED = re.compile(r"(\d+(?:\.\d+)?) ?([KMGT])(?:bps|bit/s|b/s|$)")
 
 
 @dataclass
 class ImportedNetwork:
-    """Sites and links as rows of a scenario, and the traffic between pairs of sites in any unit."""
+    """Sites and links as rows of a scenario, and the traffic between pairs of sites."""
 
     source: str
     sites: list[Row]
     links: list[Row]
     matrix: dict[tuple[str, str], float]
+    traffic_unit: str  # that of the file; the matrix is in Mbps
 
 
 @dataclass
 class Graph:
-    """Attributes have their names in lower case."""
+    """`to_network` expects the attributes under the names that `read_attributes` gives them."""
 
     source: str
     nodes: list[tuple[str, Row]] = field(default_factory=list)
@@ -34,6 +36,8 @@ class Graph:
     demands: list[tuple[str, str, Any]] = field(default_factory=list)
     directed: bool = False
     geographic: bool | None = None  # None if only the range of the coordinates can tell
+    attributes: Row = field(default_factory=dict)  # of the graph as a whole
+    traffic_unit: str = "Mbps"
 
     def fail(self, message: str, line: int | None = None) -> InputError:
         return InputError([Fault(message, file=self.source, line=line)])
@@ -60,10 +64,15 @@ class Graph:
                 )
         matrix: dict[tuple[str, str], float] = defaultdict(float)
         for a, b, amount in self.demands:
-            matrix[names[a], names[b]] += self.number(f"demand {a}–{b}", {"value": amount}, "value") or 0
+            traffic = self.number(f"demand {a}–{b}", {"value": amount}, "value") or 0
+            matrix[names[a], names[b]] += traffic * TRAFFIC.factors[self.traffic_unit]
         sites = self._sites(names)
         return ImportedNetwork(
-            self.source, sites, self._links(names, sites), {pair: n for pair, n in matrix.items() if n}
+            self.source,
+            sites,
+            self._links(names, sites),
+            {pair: n for pair, n in matrix.items() if n},
+            self.traffic_unit,
         )
 
     def _names(self) -> dict[str, str]:
@@ -93,9 +102,14 @@ class Graph:
         ):
             assume(self.source, "its coordinates are those of a drawing, and are not used")
             known = {}
-        return [{"name": name, **known.get(key, {})} for key, name in names.items()]
+        return [
+            {"name": names[key], **known.get(key, {})} | {name: node[name] for name in _SITE_KEYS if name in node}
+            for key, node in self.nodes
+        ]
 
     def _bandwidth(self, what: str, edge: Row) -> float | None:
+        if mbps := edge.get("mbps"):
+            return float(mbps)
         if bits := self.number(what, edge, "linkspeedraw"):
             return bits / 1e6
         label = str(edge.get("linklabel", ""))
@@ -114,7 +128,8 @@ class Graph:
                 {"from": names[a], "to": names[b]} | ({"oneway": True} if self.directed else {}),
             )
             figures = [self.number(what, edge, "latency delay", TIME) for edge in edges]
-            if not placed.issuperset((names[a], names[b])) and self.geographic is not False:
+            lengths = [km for edge in edges if (km := self.number(what, edge, "length")) is not None]
+            if not lengths and not placed.issuperset((names[a], names[b])) and self.geographic is not False:
                 figures += [
                     km / FIBRE_KM_PER_MS
                     for edge in edges
@@ -126,14 +141,19 @@ class Graph:
             )
             links.append(
                 link
-                | ({"latency": min(latencies)} if latencies else {})
+                | ({"latency": max(latencies)} if latencies else {})
+                | ({"length": max(lengths)} if lengths else {})
+                | {key: max(given) for key in ("cost", "queue") if (given := [one[key] for one in edges if key in one])}
                 | ({"bandwidth": sum(speeds)} if speeds else {})
             )
         if loops := sum(len(edges) for (a, b), edges in parallel.items() if a == b):
             assume(self.source, f"left out {loops} edges from a node to itself")
         if merged := len(self.edges) - loops - len(links):
-            assume(self.source, f"merged {merged} parallel edges into their links, adding up the speeds that are given")
-        if (parts := _parts(list(names.values()), links)) > 1:
+            assume(
+                self.source,
+                f"merged {merged} parallel edges into their links, with the sum of their speeds and the worst latency",
+            )
+        if (self.edges or not self.demands) and (parts := _parts(list(names.values()), links)) > 1:
             assume(self.source, f"the network is in {parts} parts, and no traffic can pass between them")
         return links
 

@@ -101,7 +101,7 @@ def with_unit(kind: str, column: Column, unit: str) -> Column:
 
 @cache
 def _names(kind: str) -> dict[str, Column]:
-    names = {}
+    names: dict[str, Column] = {}
     for key, term in VOCABULARY[kind].items():
         column = Column(tuple(key.split(".")), term.holds)
         names |= {squeezed(name): replace(column, match=Match.LIKELY) for name in listed(term.likely)}

@@ -1,6 +1,8 @@
 """A sheet as the entries of a scenario."""
 
 import re
+from pathlib import Path
+from typing import NoReturn
 
 from nfvplan.formats.tables import layouts, netbox
 from nfvplan.formats.tables.cells import Cell, Line, Sheet
@@ -17,8 +19,9 @@ from nfvplan.formats.tables.rows import (
     without_totals,
 )
 from nfvplan.formats.tables.table import Row, Table, record_mapping
-from nfvplan.formats.tables.values import Values, read_cells, remark_on
+from nfvplan.formats.tables.values import Values, fault_of, read_cells, remark_on
 from nfvplan.formats.tables.vocabulary import VOCABULARY
+from nfvplan.formats.text import file_error
 from nfvplan.model.errors import MOST_FAULTS_SHOWN, Fault, InputError
 from nfvplan.model.remarks import assume, warn
 from nfvplan.model.table import TableSource
@@ -34,8 +37,7 @@ _OTHER_TITLES = {
     "matrix": "demands",
     "vnfs": "functions",
 }
-_WHOLE = ("servers", "count")
-_ABOVE_ZERO = ("throughput", "service_rate", "request_size")
+DEAREST_MBPS = 50  # a higher cost, or one with a currency, is more likely the price of the whole link
 
 
 def kind_of(sheet: Sheet) -> str | None:
@@ -70,10 +72,24 @@ def _score(header: Header) -> tuple[int, int]:
     return len(header.keys - {"status"}), len(sure)
 
 
+def refuse_table(path: Path, sheets: list[Sheet]) -> NoReturn:
+    """For a file in which no kind of table was found. The nearest kind, if one is near, says what is missing."""
+    for sheet in sheets[:1]:
+        header = max((best_header(sheet, kind) for kind in VOCABULARY), key=lambda one: len(one.keys))
+        if len(header.keys) > 1:
+            require_columns(sheet, header, {}, {})
+    raise file_error(
+        path,
+        "is of no kind that can be read; a table needs a header row, such as 'name,cpu' or 'from,to,latency', "
+        "or a scenario that maps its 'columns'",
+        1,
+    )
+
+
 def read_table(sheet: Sheet, kind: str, source: TableSource | None = None, defaults: Row | None = None) -> Table:
     source, defaults = source or TableSource(table=sheet.source), defaults or {}
     circuits = False
-    if kind in ("demands", "links") and (position := matrix_position(sheet)) is not None:
+    if (position := matrix_position(sheet) if kind in ("demands", "links") else None) is not None:
         table = read_matrix(sheet, position, kind, source)
     elif source.unit:
         raise sheet.fail(None, "is no matrix, so it has no single 'unit'; give each column its own under 'columns'")
@@ -90,17 +106,18 @@ def read_table(sheet: Sheet, kind: str, source: TableSource | None = None, defau
             read = f"all rows below line {header.line} are read as {kind}, and none above it"
             warn(sheet.source, f"{several_tables(header, others)}; {read}; give each a file or sheet of its own")
     if defaults:
-        table.rows = [_filled(row, defaults) for row in table.rows]
+        table.rows = [with_defaults(row, defaults) for row in table.rows]
     if kind == "sites":
         layouts.shape_sites(table)
     elif kind == "hosts":
         layouts.shape_hosts(table)
     elif kind == "links":
-        layouts.shape_links(table, circuits)
+        layouts.shape_links(table, circuits, quiet=position is not None)
     return table
 
 
-def _filled(row: Row, defaults: Row) -> Row:
+def with_defaults(row: Row, defaults: Row) -> Row:
+    """They fill the gaps in a row, also inside a map such as `capacity`. A row's own length beats a default latency."""
     filled = {key: value for key, value in defaults.items() if key != "latency" or "length" not in row} | row
     for key, value in defaults.items():
         if isinstance(value, dict) and isinstance(filled.get(key), dict):
@@ -151,7 +168,7 @@ def _marks(header: Header, cells: dict[int, set[Cell]], stated: str | None) -> d
 def _drop_wrong_guesses(header: Header, body: list[Line], values: dict[int, Values], defaults: Row) -> None:
     """A column that only its name made likely is not read if its cells say otherwise."""
     for column in [column for column in header.columns if column.guessed and column.key != "traffic"]:
-        bad = {cell: cause for cell, value in values[column.index].items() if (cause := _fault_of(column, value))}
+        bad = {cell: cause for cell, value in values[column.index].items() if (cause := fault_of(column, value))}
         if bad and (row := next((row for row in body if cell_of(row[1], column) in bad), None)):
             header.drop(column, f"line {row[0]} cannot be read as {column.key} ({bad[cell_of(row[1], column)]})")
     sizes = [one for one in header.columns if one.keys[:1] in (("capacity",), ("server",), ("total",))]
@@ -159,16 +176,6 @@ def _drop_wrong_guesses(header: Header, body: list[Line], values: dict[int, Valu
     if header.kind == "sites" and not (sized and "servers" in header.keys):
         for column in [one for one in header.columns if one.keys[:1] in (("servers",), ("server",))]:
             header.drop(column, "hosts need both a number of servers and their size")
-
-
-def _fault_of(column: Column, value: object) -> str:
-    if isinstance(value, ValueError):
-        return str(value).partition("; ")[0]
-    if not isinstance(value, float):
-        return ""
-    if value < 0 and column.key not in ("lat", "lon") or (value == 0 and column.key in _ABOVE_ZERO):
-        return f"{value:g} is too small"
-    return f"{value:g} is not a whole number" if column.key in _WHOLE and not value.is_integer() else ""
 
 
 def _entries(sheet: Sheet, header: Header, body: list[Line], values: dict[int, Values]) -> Table:
@@ -219,7 +226,8 @@ def _remark_on_meaning(table: Table, column: Column) -> None:
     price = price_unit(column.unit)
     stated = column.mapped or price.mbps or "bps" in column.header.lower()
     if (table.kind, column.key) == ("links", "cost") and not stated and any(row.get("cost") for row in table.rows):
-        remark = warn if price.currency else assume  # a sum of money is more likely the price of the whole link
+        dear = any(row.get("cost", 0) > DEAREST_MBPS for row in table.rows)
+        remark = warn if price.currency or dear else assume
         remark(table.source, f"{name} is read as a cost per Mbps carried; confirm or ignore it under 'columns'")
     if column.keys[0] == "quota" and any(column.keys[1] not in row.get("quota", ()) for row in table.rows):
         assume(table.source, f"a site with no figure in {name} has no {column.keys[1]} to give")

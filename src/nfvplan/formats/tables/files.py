@@ -7,6 +7,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from nfvplan.formats.archive import is_zip
+from nfvplan.formats.foreign import refuse_foreign_file
 from nfvplan.formats.tables.cells import MOST_CELLS, TITLE_ROWS, TOO_MANY_CELLS, Cell, Sheet
 from nfvplan.formats.tables.columns import is_column
 from nfvplan.formats.tables.xlsx import read_workbook
@@ -17,6 +18,7 @@ def read_sheets(path: Path, mapped: Collection[str] = ()) -> list[Sheet]:
     """Those that are not empty. `mapped` are headers that the user has named, which help to tell the delimiter."""
     if path.suffix.lower() in (".xls", ".ods", ".xlsb", ".numbers"):
         raise file_error(path, "is in a format that cannot be read; save it as .xlsx or .csv")
+    refuse_foreign_file(path)
     return [sheet for sheet in (read_workbook(path) if is_zip(path) else [_csv(path, mapped)]) if sheet.rows]
 
 

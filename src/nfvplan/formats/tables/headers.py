@@ -4,7 +4,16 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from nfvplan.formats.accounting import Unread, folded, looks_binding, pass_over, squeezed, words_of
+from nfvplan.formats.accounting import (
+    SAMPLED_VALUES,
+    Unread,
+    folded,
+    know,
+    looks_binding,
+    pass_over,
+    squeezed,
+    words_of,
+)
 from nfvplan.formats.tables.cells import TITLE_ROWS, Cell, Line, Sheet, text_of
 from nfvplan.formats.tables.columns import Column, Match, column_by_rule, column_named, is_unit, readings, with_unit
 from nfvplan.formats.tables.numbers import price_unit
@@ -14,7 +23,6 @@ from nfvplan.model.table import ColumnRules
 from nfvplan.model.units import MONEY, TRAFFIC, Dimension
 
 MOST_COLUMNS = 200
-SAMPLED_ROWS = 50  # of a column that is not read, to see whether its cells have units
 REMEDY = "give it a key under the table's 'columns', or list it under 'ignore'"
 _BLANK = ("", "text", "yesno", "yn")  # what a row of units has under a column of words
 _EXCLUSIVE = {"max_latency": "class", "cost": "flavor"}  # a guess at the first gives way to the second
@@ -165,9 +173,10 @@ def account_for(sheet: Sheet, header: Header, body: list[Line], silent: set[str]
             continue
         if name and index not in header.causes and (has_no_bearing(name) or squeezed(name) in silent):
             unread[index] = False
+            know(name)
             continue
         filled = (cells[index] for _, cells in body if index < len(cells) and cells[index] != "")
-        sample: list[Cell] = [cell for cell, _ in zip(filled, range(SAMPLED_ROWS), strict=False)]
+        sample: list[Cell] = [cell for cell, _ in zip(filled, range(SAMPLED_VALUES), strict=False)]
         if not (name or sample):
             continue
         if index not in header.causes:

@@ -93,8 +93,11 @@ def shape_hosts(table: Table) -> None:
             row["capacity"] = _size(table, line, row["capacity"])
 
 
-def shape_links(table: Table, circuits: bool) -> None:
-    """Leaves at most one link in each direction. `circuits` are two-way, whichever end comes first."""
+def shape_links(table: Table, circuits: bool, quiet: bool) -> None:
+    """Leaves at most one link in each direction. `circuits` are two-way, whichever end comes first.
+
+    `quiet` is for a matrix, where a cell for each direction needs no note.
+    """
     groups: dict[object, list[int]] = defaultdict(list)
     for index, row in enumerate(table.rows):
         ends = tuple(str(row.get(end, index)) for end in _ENDS)
@@ -116,7 +119,7 @@ def shape_links(table: Table, circuits: bool) -> None:
         rows += merged
         lines += [table.lines[index] for index in indexes[: len(merged)]]
     table.rows, table.lines = rows, lines
-    if paired:
+    if paired and not quiet:
         assume(
             table.source,
             f"read two rows as the two directions of one link, not as two links: {few(paired)}; "

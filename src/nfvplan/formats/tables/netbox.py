@@ -48,7 +48,7 @@ def usable_rows(sheet: Sheet, header: Header, body: list[Line]) -> list[Line]:
     else:
         sizes = [column for column in header.columns if column.keys[:1] == ("capacity",)]
         role = list(map(squeezed, header.names)).index("role")
-        if any(column.index == role for column in header.columns):  # the user's rule decides
+        if any(column.index == role and column.rule.keep for column in header.columns):  # the user's rule decides
             return body
         left = {
             line

@@ -86,7 +86,8 @@ def without_totals(sheet: Sheet, header: Header, body: list[Line], values: dict[
     }
     if not suspects:
         return body
-    kept, totals, sums, recent, run = [], [], Counter[int](), Counter[int](), 0
+    kept, totals = list[Line](), list[int]()
+    sums, recent, run = Counter[int](), Counter[int](), 0
     for line, cells in body:
         labels = [text for column in worded if (text := text_of(cell_of(cells, column)))]
         read = ((column.index, values[column.index][cell_of(cells, column)]) for column in numeric)

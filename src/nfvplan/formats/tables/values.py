@@ -16,6 +16,8 @@ _FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "ja", "wahr", "oui", "vrai
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "nein", "falsch", "non", "faux"), False)
 _NO_LIMIT = ("bandwidth", "max_latency", "throughput", "internal_bandwidth", "max_sites")
 _ENDLESS = (UNLIMITED, "inf", "∞", "no limit")
+_WHOLE = ("servers", "count")
+_ABOVE_ZERO = ("throughput", "service_rate", "request_size")
 _NOTHING = ("-", "–", "—", "n/a", "none")
 _BARE_NUMBER = re.compile(r"\d{1,12}(\.\d+)?")
 Values = dict[Cell, Any]  # a ValueError for a cell that cannot be read, and None for one that says nothing
@@ -95,6 +97,17 @@ def _number(cell: Cell, column: Column, holds: Dimension, unit: str, mark: str |
 
 def _shows_unit(cell: Formatted, holds: Dimension) -> bool:
     return not price_unit(cell.unit).rest if holds is MONEY else spelt_unit(cell.unit, holds) in holds.factors
+
+
+def fault_of(column: Column, value: object) -> str:
+    """Why a value from `read_cells` does not fit its column, or nothing."""
+    if isinstance(value, ValueError):
+        return str(value).partition("; ")[0]
+    if not isinstance(value, float):
+        return ""
+    if (value < 0 and column.key not in ("lat", "lon")) or (value == 0 and column.key in _ABOVE_ZERO):
+        return f"{value:g} is too small"
+    return f"{value:g} is not a whole number" if column.key in _WHOLE and not value.is_integer() else ""
 
 
 def remark_on(source: str, column: Column, cells: Collection[Cell], mark: str | None, commas: bool) -> None:

@@ -132,7 +132,8 @@ RESOURCES = {
 }
 HOLDER = {"sites": "capacity", "hosts": "capacity", "functions": "resources", "flavors": "resources"}
 # A table needs one key of each group.
-REQUIRED: dict[str, list[tuple[str, ...]]] = dict.fromkeys(VOCABULARY, [("name",)]) | {
+REQUIRED: dict[str, list[tuple[str, ...]]] = {
+    **{kind: [("name",)] for kind in VOCABULARY},
     "hosts": [("name", "count", "model"), ("site",)],
     "links": [("from",), ("to",)],
     "demands": [("from",)],
