@@ -9,26 +9,27 @@ def _keys(text: str) -> frozenset[str]:
 
 
 KUBERNETES = _keys("""
-    apiVersion metadata.labels metadata.namespace metadata.name uid resourceVersion selfLink
-    creationTimestamp generation generateName managedFields finalizers remainingItemCount
-    spec.selector strategy updateStrategy revisionHistoryLimit progressDeadlineSeconds minReadySeconds serviceName
-    podManagementPolicy backoffLimit ttlSecondsAfterFinished activeDeadlineSeconds volumeClaimTemplates
-    containers.name initContainers.name image imagePullPolicy imagePullSecrets command args env envFrom workingDir
-    volumeMounts volumes.name configMap secret projected downwardAPI emptyDir hostPath stdin tty lifecycle
-    livenessProbe readinessProbe startupProbe securityContext terminationMessagePath terminationMessagePolicy
-    terminationGracePeriodSeconds ports.name nodeSelector matchExpressions.operator containerPort protocol restartPolicy dnsPolicy dnsConfig hostname
-    subdomain hostAliases serviceAccount serviceAccountName automountServiceAccountToken enableServiceLinks
-    schedulerName preemptionPolicy tolerationSeconds tolerations preferredDuringSchedulingIgnoredDuringExecution
-    podCIDR podCIDRs providerID externalID timeAdded taints.value taints.key status.capacity status.allocatable addresses daemonEndpoints
-    nodeInfo images conditions volumesAttached volumesInUse declaredFeatures runtimeHandlers features status.phase hostIP hostIPs podIP
-    podIPs qosClass startTime observedGeneration status.replicas readyReplicas availableReplicas updatedReplicas
+    apiVersion metadata.labels metadata.namespace metadata.name uid resourceVersion selfLink creationTimestamp
+    generation generateName managedFields finalizers remainingItemCount spec.selector strategy updateStrategy
+    revisionHistoryLimit progressDeadlineSeconds minReadySeconds serviceName podManagementPolicy backoffLimit
+    ttlSecondsAfterFinished activeDeadlineSeconds volumeClaimTemplates containers.name initContainers.name image
+    imagePullPolicy imagePullSecrets command args env envFrom workingDir volumeMounts volumes.name configMap secret
+    projected downwardAPI emptyDir hostPath stdin tty lifecycle livenessProbe readinessProbe startupProbe
+    securityContext terminationMessagePath terminationMessagePolicy terminationGracePeriodSeconds ports.name
+    nodeSelector matchExpressions.operator containerPort protocol restartPolicy dnsPolicy dnsConfig hostname subdomain
+    hostAliases serviceAccount serviceAccountName automountServiceAccountToken enableServiceLinks schedulerName
+    preemptionPolicy tolerationSeconds tolerations preferredDuringSchedulingIgnoredDuringExecution podCIDR podCIDRs
+    providerID externalID timeAdded taints.value taints.key status.capacity status.allocatable addresses daemonEndpoints
+    nodeInfo images conditions volumesAttached volumesInUse declaredFeatures runtimeHandlers features status.phase
+    hostIP hostIPs podIP podIPs qosClass startTime observedGeneration status.replicas readyReplicas availableReplicas
+    updatedReplicas
 """)
 OPENSTACK = _keys("""
     id uuid links generation resource_provider_generation root_provider_uuid hypervisors_links cpu_info host_ip
     current_workload disk_available_least free_disk_gb free_ram_mb hypervisor_type hypervisor_version running_vms uptime
-    disabled_reason servers created_at updated_at deleted deleted_at metadata.availability_zone zoneState
-    vcpus vcpus_used memory_mb memory_mb_used local_gb local_gb_used active available
-    min_unit=1 step_size=1 nova-conductor nova-scheduler nova-consoleauth
+    disabled_reason servers created_at updated_at deleted deleted_at metadata.availability_zone zoneState vcpus
+    vcpus_used memory_mb memory_mb_used local_gb local_gb_used active available min_unit=1 step_size=1 nova-conductor
+    nova-scheduler nova-consoleauth
 """)
 SOL001 = _keys("""
     description inputs outputs interfaces artifacts attributes substitution_mappings sw_image_data boot_data boot_order

@@ -43,7 +43,8 @@ def _text(value: Any) -> str | None:
 
 
 def _get(row: Row, key: str) -> str | None:
-    value = row.get(key)
+    if type(value := row.get(key)) is str:
+        return value.strip()
     return _text(row.get(_PYTHON_NAMES[key]) if value is None and key in _PYTHON_NAMES else value)
 
 
@@ -218,11 +219,12 @@ class _Review:
     def demands(self) -> None:
         sites = self.named["sites"]
         classes = {str(name).strip() for name in _map(self.data.get("classes"))}
+        references: list[tuple[str, str, Collection[str]]] = [("chain", "chain", self.named["chains"])]
+        references += [("from", "site", sites), ("to", "site", sites), ("class", "class", classes)]
         for path, demand in _rows(self.data, "demands"):
-            self._refer((*path, "chain"), _get(demand, "chain"), "chain", self.named["chains"])
-            self._refer((*path, "from"), _get(demand, "from"), "site", sites)
-            self._refer((*path, "to"), _get(demand, "to"), "site", sites)
-            self._refer((*path, "class"), _get(demand, "class"), "class", classes)
+            for key, kind, known in references:
+                if (name := _get(demand, key)) is not None and name not in known:
+                    self._refer((*path, key), name, kind, known)
 
     def deployments(self) -> None:
         vms = 0

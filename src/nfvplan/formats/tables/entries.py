@@ -135,7 +135,7 @@ def _read_list(sheet: Sheet, header: Header, source: TableSource, defaults: Row)
     netbox.state_units(sheet, header)
     settle(sheet, header, defaults)
     body = netbox.usable_rows(sheet, header, entry_rows(sheet, header, body))
-    cells = {column.index: {cell_of(row, column) for _, row in body} for column in header.columns}
+    cells = {at: {row[at] if at < len(row) else "" for _, row in body} for at in (one.index for one in header.columns)}
     marks, commas = _marks(header, cells, source.decimal), sheet.delimiter == ","
     values = {one.index: read_cells(cells[one.index], one, marks.get(one.index), commas) for one in header.columns}
     body = without_totals(sheet, header, body, values)
