@@ -64,7 +64,7 @@ class Part:
         """Once the readers are done: hands in each key here that none of them has asked for."""
         for path, value in _untouched(self.data, self._touched(), (), without_bearing):
             binding = _looks_binding(path, value, without_bearing)
-            remedy = "state it in the scenario, or list it under 'ignore'"
+            remedy = "say the same in the scenario, and list the key under 'ignore'"
             pass_over(Unread(self.file, "key", ".".join(path[-NAMED_LEVELS:]), binding, remedy))
 
     def _map(self) -> dict[str, Any]:

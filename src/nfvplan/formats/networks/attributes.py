@@ -13,9 +13,8 @@ from nfvplan.formats.tables.vocabulary import has_no_bearing
 from nfvplan.model.errors import suggestion
 from nfvplan.model.remarks import assume
 from nfvplan.model.table import ColumnRules
-from nfvplan.model.units import Dimension
 
-REMEDY = "give it a key under 'topology.attributes', or list it under 'ignore'"
+REMEDY = "map an attribute to a key under 'topology.attributes', or list it under 'ignore'"
 _PARTS = {"sites": "node", "links": "edge"}
 # Those that `Graph` reads by these names.
 _OWN = {
@@ -130,8 +129,9 @@ def _fill(graph: Graph, column: Column, given: dict[int, Any], read: list[Row]) 
             read[index]["tags"] = [*read[index].get("tags", ()), *value]
         else:  # `mbps` comes before a speed in the Zoo's labels
             read[index]["mbps" if column.key == "bandwidth" else column.key] = value
-    remark_on(graph.source, column, values, ".", False)
-    if not column.mapped and isinstance(column.holds, Dimension):
+    if column.mapped:
+        remark_on(graph.source, column, values, ".", False)
+    else:
         unit = column.unit or _DEFAULT_UNITS.get(column.key)
         assume(graph.source, f"the attribute {column.header!r} is read as {column.key}{f', in {unit}' if unit else ''}")
     return ""
@@ -142,7 +142,7 @@ def _pass_over(graph: Graph, part: str, name: str, values: list[Any], cause: str
         binding = (
             bool(cause) or looks_binding(name, values[:SAMPLED_VALUES]) or squeezed(name).endswith(("unit", "units"))
         )
-        remedy = REMEDY if part != "graph" else "list it under 'ignore' if it does not"
+        remedy = REMEDY if part != "graph" else "list an attribute under 'ignore' to plan without it"
         pass_over(Unread(graph.source, f"{part} attribute", name, binding, remedy, cause))
     else:
         know(name)

@@ -98,7 +98,7 @@ def _read_line(graph: Graph, section: str, words: list[str]) -> list[str]:
 def _finish(graph: Graph, unread: Iterable[str]) -> Graph:
     for name in dict.fromkeys(unread):
         binding = name in _LIMITS or looks_binding(name)
-        pass_over(Unread(graph.source, "key", name, binding, "list it under 'ignore' to plan without it"))
+        pass_over(Unread(graph.source, "key", name, binding, "list a key under 'ignore' to plan without it"))
     pairs = {(a, b) for a, b, _ in graph.edges}
     mirrored = bool(pairs) and all((b, a) in pairs for a, b in pairs)
     graph.directed = mirrored and any(edge["capacity"].strip("0.") for *_, edge in graph.edges)

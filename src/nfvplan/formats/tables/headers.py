@@ -23,7 +23,7 @@ from nfvplan.model.table import ColumnRules
 from nfvplan.model.units import MONEY, TRAFFIC, Dimension
 
 MOST_COLUMNS = 200
-REMEDY = "give it a key under the table's 'columns', or list it under 'ignore'"
+REMEDY = "map a column to a key under the table's 'columns', or list it under 'ignore'"
 _BLANK = ("", "text", "yesno", "yn")  # what a row of units has under a column of words
 _EXCLUSIVE = {"max_latency": "class", "cost": "flavor"}  # a guess at the first gives way to the second
 

@@ -27,7 +27,8 @@ _PERIODS = {
     }.items()
     for word in words.split()
 }
-_IDLE_WORDS = {"per", "in", "of", "each", "unit", "instance", "vm", "site", "host", "server", "link"}
+_IDLE_WORDS = {"per", "in", "of", "x", "each", "unit", "instance", "vm", "site", "host", "server", "link"}
+_IDLE_WORDS |= {"one", "off", "time", "net", "list", "excl", "incl", "vat"}
 
 
 class PriceUnit(NamedTuple):

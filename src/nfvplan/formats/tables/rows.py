@@ -98,14 +98,17 @@ def without_totals(sheet: Sheet, header: Header, body: list[Line], values: dict[
                 for index, value in figures.items()
             ]
             plain = any(map(TOTAL.fullmatch, labels))
-            if any(fits) if plain else fits and all(fits) and (run > 1 or (not run and kept)):
+            # After a single row, "Total Energies" may be a site of the same size.
+            doubtful = run == 1 and any(label.lower().startswith("total") for label in labels)
+            bare = not any(cell_of(cells, column) for column in header.columns if column not in numeric)
+            if any(fits) if plain else fits and all(fits) and (labels or bare) and not doubtful:
                 totals.append(line)
                 recent, run = Counter(), 0
                 continue
             if plain and worded[0].key == "name" and TOTAL.fullmatch(text_of(cell_of(cells, worded[0]))):
                 raise sheet.fail(line, "looks like a row of totals, but does not add up; remove it, or rename it")
-            if plain:
-                warn(sheet.source, f"line {line} looks like a row of totals, but does not add up, and is read")
+            if plain or (doubtful and fits and all(fits)):
+                warn(sheet.source, f"line {line} may be a row of totals, but is read as an entry; remove it if it is")
         kept.append((line, cells))
         sums.update(figures), recent.update(figures)
         run += 1

@@ -9,16 +9,17 @@ from nfvplan.formats.tables.columns import Column
 from nfvplan.formats.tables.numbers import currency_of, is_unsure, parse_number, price_unit, spelt_unit
 from nfvplan.formats.tables.vocabulary import FLAG, LIST, WORD
 from nfvplan.model.remarks import assume, state_unit, warn
-from nfvplan.model.units import FACTOR, MIXED_CURRENCIES, MONEY, PLAIN, Dimension
+from nfvplan.model.units import FACTOR, MIXED_CURRENCIES, MONEY, PLAIN, TRAFFIC, Dimension
 
 UNLIMITED = "unlimited"
 _FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "ja", "wahr", "oui", "vrai", "sí", "si", "✓"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "nein", "falsch", "non", "faux"), False)
 _NO_LIMIT = ("bandwidth", "max_latency", "throughput", "internal_bandwidth", "max_sites")
-_ENDLESS = (UNLIMITED, "inf", "∞", "no limit")
+_ENDLESS = (UNLIMITED, "inf", "∞", "no limit", "best effort")
 _WHOLE = ("servers", "count")
 _ABOVE_ZERO = ("throughput", "service_rate", "request_size")
 _NOTHING = ("-", "–", "—", "n/a", "none")
+_EMPTY = {"", "0", 0.0, *_NOTHING, *_ENDLESS, *map(str.capitalize, _ENDLESS)}  # the same in any unit
 _BARE_NUMBER = re.compile(r"\d{1,12}(\.\d+)?")
 Values = dict[Cell, Any]  # a ValueError for a cell that cannot be read, and None for one that says nothing
 
@@ -110,6 +111,16 @@ def fault_of(column: Column, value: object) -> str:
     return f"{value:g} is not a whole number" if column.key in _WHOLE and not value.is_integer() else ""
 
 
+def _remark_on_bare_traffic(source: str, column: Column, cells: Collection[Cell]) -> None:
+    ends = {cell.unit[-1] if isinstance(cell, Formatted) else text_of(cell)[-1] for cell in cells if cell not in _EMPTY}
+    if not any(map(str.isdigit, ends)):
+        return
+    if any(map(str.isalpha, ends)):
+        warn(source, f"in {column.header!r}, cells without a unit are read in Mbps; give each one, or the header")
+    elif column.header.lower() != column.key:  # one who writes our key knows its unit
+        assume(source, f"{column.header!r} states no unit, and is read in Mbps")
+
+
 def remark_on(source: str, column: Column, cells: Collection[Cell], mark: str | None, commas: bool) -> None:
     """Says what reading a column assumed."""
     holds, name = column.holds, f"the column {column.header!r}"
@@ -128,12 +139,17 @@ def remark_on(source: str, column: Column, cells: Collection[Cell], mark: str | 
             state_unit(MIXED_CURRENCIES, currency)
         for period in (price.period for price in prices if price.period and column.rule.factor == 1):
             state_unit("costs for different periods", period)
-        if prices[0].rest and not column.mapped:
-            assume(source, f"{name} is read as it is, without regard to {prices[0].rest!r}")
+        if prices[0].rest and column.rule.factor == 1:
+            warn(source, f"{name} is read without regard to {prices[0].rest!r}; give it a 'unit' under 'columns'")
         unsure = [cell for cell in cells if isinstance(cell, str) and "." in cell and is_unsure(cell)]
         if unsure and mark is None and commas and currencies - {""} and prices[0].multiple == 1:
             warn(source, f"{name} has {min(unsure)!r}, read with decimals; state the table's 'decimal' as '.' or ','")
-    elif column.unit and not _takes(holds, column.unit) and column.key not in ("lat", "lon"):
+    elif holds is TRAFFIC and not column.unit:
+        _remark_on_bare_traffic(source, column, cells)
+    elif column.key in ("lat", "lon"):
+        if re.search(r"\b(w|s|west|south)\b", column.unit, re.IGNORECASE):
+            warn(source, f"{name} is read in degrees north or east; write south and west as negative numbers")
+    elif column.unit and not _takes(holds, column.unit):
         assume(source, f"{name} is a plain number, read without regard to {column.unit!r}")
         if len(column.keys) > 1:
             state_unit(f"amounts of {column.keys[1]} in different units", column.unit.lower())

@@ -49,7 +49,7 @@ VOCABULARY: dict[str, dict[str, Term]] = {
         "capacity": Term(WORD),
         "internal_bandwidth": Term(TRAFFIC),
         "quota.power": Term(POWER, "", "power, power limit, power budget, power capacity"),
-        "servers": Term(PLAIN, "", "hosts, server count, host count"),
+        "servers": Term(PLAIN, "", "hosts, nodes, server count, host count"),
         "server.cost": Term(MONEY, "", "cost per server, cost per host, host cost, server price"),
         **_TAGS,
         **_STATUS,
@@ -159,7 +159,7 @@ NO_BEARING = (
 # What planners keep in their sheets and the model has no key for: by kind, the words of a header and the reason.
 NOT_PLANNED = {
     "demands": {"dl, ul, downlink, uplink, return": "a demand has traffic in one direction only"},
-    "links": {"rtt, round": "a link's latency is one-way (give it 'key: latency, factor: 0.5')"},
+    "links": {"rtt, round": "a link's latency is one-way, which takes {key: latency, factor: 0.5}"},
     "functions": {"spare, spares, redundancy": "spare instances cannot be planned"},
 }
 
