@@ -3,6 +3,7 @@
 import json
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import cycle
@@ -10,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from nfvplan.formats.outputs import declare_output, require_format
+from nfvplan.model.errors import Fault, InputError, MisreadWarning
+from nfvplan.model.remarks import recording_remarks
 from nfvplan.report.plain import printable
 
 FRAME_SECONDS = 0.1
@@ -26,6 +29,18 @@ def show_json(data: Any) -> None:
 
 def note(text: str) -> None:
     print(_CLEAR_LINE * sys.stderr.isatty() + printable(text), file=sys.stderr, flush=True)
+
+
+@contextmanager
+def warnings_held_back() -> Iterator[None]:
+    """For a command whose summary shows them. If it never gets that far, they may explain why."""
+    with warnings.catch_warnings(action="ignore", category=MisreadWarning), recording_remarks() as remarks:
+        try:
+            yield
+        except InputError as error:
+            for text in (text for text in remarks.warnings if Fault(text) not in error.faults):
+                note(f"warning: {text}")
+            raise
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """nfvplan solve"""
 
 import time
-import warnings
+from contextlib import nullcontext
 from typing import Annotated
 
 import typer
@@ -9,8 +9,7 @@ from typer import Option
 
 import nfvplan
 from nfvplan.cli import options
-from nfvplan.cli.output import note, require_output, show, status_line
-from nfvplan.model.errors import MisreadWarning
+from nfvplan.cli.output import note, require_output, show, status_line, warnings_held_back
 from nfvplan.report.plain import figure, percent
 
 FAIL = "Take out site=NAME, host=NAME, rack=SITE/NAME or link=A,B. Repeat it for more."
@@ -50,8 +49,8 @@ def solve(
     require_output(output, "JSON", ", and use --report for a page or 'nfvplan export' for a table")
     if report is not None and output is not None and report.resolve() == output.resolve():
         raise nfvplan.InputError(f"{report}: is named for both the plan and the report; choose two files")
-    with warnings.catch_warnings(action="default" if as_json else "ignore", category=MisreadWarning):
-        loaded = load(scenario, strict=strict)  # the summary shows its warnings
+    with nullcontext() if as_json else warnings_held_back():
+        loaded = load(scenario, strict=strict)
     from nfvplan.planning.solving import answer
     from nfvplan.report.summary import summarise
     from nfvplan.solver.board import Settings, usable_cores

@@ -1,6 +1,7 @@
 """From the text of a header, or the user's rule for it, to the key that it fills and the unit of its cells."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import cache, lru_cache
@@ -73,6 +74,7 @@ def is_unit(text: str) -> bool:
 
 def readings(header: str) -> list[tuple[str, str]]:
     """The ways to divide a header into a name and a unit."""
+    header = unicodedata.normalize("NFKC", header)  # for full-width brackets
     if match := re.fullmatch(r"(.+?)\s*[(\[](.*)[)\]]", header, re.DOTALL):
         return [(match[1], match[2].strip())]
     cuts = ((header[: gap.start()], header[gap.end() :]) for gap in re.finditer(r"(?:[ ,_]+in)?[\s,_/]+", header))
@@ -84,7 +86,7 @@ def column_named(kind: str, header: str) -> Column | None:
     found = []
     for name, unit in readings(header) if len(header) < LONGEST_HEADER else ():
         if column := _exact(kind, name) or _loose(kind, name):
-            plain = not unit or unit.lower() in _UNITS or header.endswith((")", "]"))
+            plain = not unit or unit.lower() in _UNITS or header.endswith((")", "]", "）", "］"))
             unit = " ".join(filter(None, [unit, column.unit]))
             found.append(with_unit(kind, column if plain else replace(column, match=Match.LIKELY), unit))
     return min(found, key=lambda column: column.match, default=None)

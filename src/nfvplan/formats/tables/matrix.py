@@ -10,6 +10,8 @@ from nfvplan.formats.tables.numbers import decimal_mark, spelt_unit
 from nfvplan.formats.tables.rows import ROUNDING, TOTAL
 from nfvplan.formats.tables.table import Table
 from nfvplan.formats.tables.values import read_cells, remark_on
+from nfvplan.formats.tables.vocabulary import has_no_bearing
+from nfvplan.model.errors import few
 from nfvplan.model.remarks import assume, warn
 from nfvplan.model.table import TableSource
 from nfvplan.model.units import LENGTH, RATE, TIME, TRAFFIC
@@ -30,9 +32,9 @@ Amounts = dict[tuple[str, str], tuple[float, int]]  # by row and column: the amo
 
 def matrix_position(sheet: Sheet) -> int | None:
     """That of the row whose cells name the rows below."""
-    last_row = {text_of(cells[0]): position for position, (_, cells) in enumerate(sheet.rows)}
+    last_row = {text_of(cells[0]).lower(): position for position, (_, cells) in enumerate(sheet.rows)}
     for position, (_, cells) in enumerate(sheet.rows[:TITLE_ROWS]):
-        across = {name for cell in cells[1:] if (name := text_of(cell))}
+        across = {name for cell in cells[1:] if (name := text_of(cell).lower())}
         if sum(last_row.get(name, 0) > position for name in across) > max(1, len(across) / 2):
             headers = (best_header(sheet, kind) for kind in ("links", "demands"))
             listed = any(one.position < position and len(one.keys) > 2 and not one.missing() for one in headers)
@@ -94,11 +96,19 @@ def read_matrix(sheet: Sheet, position: int, kind: str, source: TableSource) -> 
 
 def _amounts(sheet: Sheet, position: int, column: Column, mark: str | None) -> Amounts:
     header, body = [text_of(cell) for cell in sheet.rows[position][1]], sheet.rows[position + 1 :]
+    sources = {text_of(row[0]) for _, row in body}
+    spelt = {name.lower(): name for name in sorted(sources)}
+    if recased := [name for name in header[1:] if name not in sources and name.lower() in spelt]:
+        assume(sheet.source, f"these columns are read as the rows whose names differ only in case: {few(recased)}")
+        header = [spelt[name.lower()] if name in recased else name for name in header]
+    remarks = {name for name in header[1:] if name not in sources and has_no_bearing(name)}
     cells: set[Cell] = {cell for _, row in body for cell in row[1:] if cell not in _GAPS}
     mark, commas = mark or decimal_mark(cell for cell in cells if isinstance(cell, str)), sheet.delimiter == ","
     values, amounts = read_cells(cells, column, mark, commas), Amounts()
     for line, (source, *row) in body:
         for target, cell in zip([*header[1:], *[""] * len(row)], row, strict=False):
+            if target in remarks:
+                continue
             if cell != "" and not target:
                 raise sheet.fail(line, "a cell is under no site; check the header")
             if isinstance(value := values.get(cell), ValueError):

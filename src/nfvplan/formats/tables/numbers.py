@@ -12,6 +12,7 @@ _GROUPING = re.compile(r"(?<=\d)[ '’_\u00a0\u202f\u2009](?=\d{3}(?!\d))")
 _UNSURE = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CURRENCY = re.compile(rf"^({ANY_CURRENCY})\s*|\s*({ANY_CURRENCY})$")
 _ONE_DIGIT = str.maketrans("23456789", "11111111")  # a long column has only a few shapes
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－", "0123456789.,-")
 _BUNDLE = re.compile(r"(\d+) ?[x×*] ?(\d.*)")
 _CURRENCY_WORDS = {name.lower(): code for name, code in CURRENCIES.items()} | {"euro": "EUR", "dollar": "USD"}
 _ANY_CURRENCY_WORD = "|".join(map(re.escape, sorted(_CURRENCY_WORDS, key=len, reverse=True)))
@@ -59,6 +60,7 @@ def price_unit(unit: str) -> PriceUnit:
 
 
 def _split(text: str) -> re.Match[str] | None:
+    text = text if text.isascii() else text.translate(_FULL_WIDTH)
     return _NUMBER.fullmatch(_GROUPING.sub("", _CURRENCY.sub("", text)).replace("−", "-"))
 
 
