@@ -58,19 +58,7 @@ class Assembly:
         self.origins: dict[KeyPath, tuple[str, int | None]] = {}
         self.settings: dict[KeyPath, tuple[str, int | None]] = {}  # the origins of those from a table
 
-    def located_faults(self) -> list[Fault]:
-        """A fault that many rows of a table share is listed once."""
-        groups: dict[object, list[Fault]] = defaultdict(list)
-        for number, fault in enumerate(map(self._located, self.faults)):
-            groups[(fault.file, fault.path, fault.message) if fault.file and fault.line else number].append(fault)
-        return [
-            replace(first, message=f"{first.message} (also on lines {few(one.line for one in rest)})")
-            if rest
-            else first
-            for first, *rest in groups.values()
-        ]
-
-    def _located(self, fault: Fault) -> Fault:
+    def located(self, fault: Fault) -> Fault:
         if origin := self.settings.get(fault.path[:2]):
             return replace(fault, file=origin[0], line=origin[1])
         for depth in (4, 2):

@@ -32,6 +32,7 @@ OPENSTACK = _keys("""
     nova-scheduler nova-consoleauth
 """)
 SOL001 = _keys("""
+    tosca_definitions_version metadata imports node_types data_types policy_types interface_types
     description inputs outputs interfaces artifacts attributes substitution_mappings sw_image_data boot_data boot_order
     configurable_properties modifiable_attributes monitoring_parameters max_number_of_instances max_bitrate_requirements
     descriptor_id descriptor_version provider product_name software_version vnfm_info flavour_id flavour_description

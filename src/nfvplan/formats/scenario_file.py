@@ -18,7 +18,7 @@ from nfvplan.formats.sources import Sources
 from nfvplan.formats.text import write_text
 from nfvplan.model.descriptor import Choices, Descriptor
 from nfvplan.model.doubts import raise_doubts
-from nfvplan.model.errors import Fault, InputError, MisreadWarning, few
+from nfvplan.model.errors import Fault, InputError, MisreadWarning, few, without_repeats
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.remarks import Remarks, assume, recording_remarks, warn
 from nfvplan.model.scenario import Scenario, ScenarioFile
@@ -124,7 +124,7 @@ def _build(assembly: Assembly, sources: Sources | None, source: str) -> Scenario
     except InputError as error:
         assembly.faults += error.faults
     if assembly.faults:
-        raise InputError(assembly.located_faults())
+        raise InputError(without_repeats(map(assembly.located, assembly.faults)))
     raise_doubts(scenario)
     if scenario.sites and not any(site.hosts or site.capacity is not None for site in scenario.sites):
         assume(

@@ -146,7 +146,8 @@ class Sources:
 
     def _add_sol001(self, path: Path) -> None:
         self.vnfs.append(sol001.read_sol001(path, self.choices))
-        self.walked.append((self.vnfs[-1].part, bearing.SOL001))
+        document = self.vnfs[-1].part.document  # that of the chosen flavour
+        self.walked.append((Part(document, document.data), bearing.SOL001))
 
     def _add_graph(self, path: Path, graph: Graph) -> None:
         self.graphs.append(

@@ -1,7 +1,8 @@
 """The one error that bad input raises, and the faults that it lists."""
 
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import SequenceMatcher, get_close_matches
 
 KeyPath = tuple[str | int, ...]
@@ -62,6 +63,17 @@ def spell_path(path: KeyPath) -> str:
 def few(names: Iterable[object], most: int = 5) -> str:
     listed = list(map(str, names))
     return ", ".join(listed[:most]) + (f" and {len(listed) - most} more" if len(listed) > most else "")
+
+
+def without_repeats(faults: Iterable[Fault]) -> list[Fault]:
+    """A fault that many rows of a table share is listed once."""
+    groups: dict[object, list[Fault]] = defaultdict(list)
+    for number, fault in enumerate(faults):
+        groups[(fault.file, fault.path, fault.message) if fault.file and fault.line else number].append(fault)
+    return [
+        replace(first, message=f"{first.message} (also on lines {few(one.line for one in rest)})") if rest else first
+        for first, *rest in groups.values()
+    ]
 
 
 def closest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:

@@ -81,10 +81,14 @@ def readings(header: str) -> list[tuple[str, str]]:
     return [(header, ""), *((name, unit) for name, unit in cuts if name and is_unit(unit))]
 
 
+def _may_be_name(header: str) -> bool:
+    return len(header) < LONGEST_HEADER and not header[:1].isdigit() and any(map(str.isalpha, header))
+
+
 @lru_cache(maxsize=4096)
 def column_named(kind: str, header: str) -> Column | None:
     found = []
-    for name, unit in readings(header) if len(header) < LONGEST_HEADER else ():
+    for name, unit in readings(header) if _may_be_name(header) else ():
         if column := _exact(kind, name) or _loose(kind, name):
             plain = not unit or unit.lower() in _UNITS or header.endswith((")", "]", "）", "］"))
             unit = " ".join(filter(None, [unit, column.unit]))
@@ -171,4 +175,4 @@ def column_by_rule(kind: str, header: str, rule: ColumnRule) -> Column:
 
 
 def is_column(header: str) -> bool:
-    return len(header) < LONGEST_HEADER and any(column_named(kind, header) for kind in VOCABULARY)
+    return _may_be_name(header) and any(column_named(kind, header) for kind in VOCABULARY)

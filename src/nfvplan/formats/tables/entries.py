@@ -22,7 +22,7 @@ from nfvplan.formats.tables.table import Row, Table, record_mapping
 from nfvplan.formats.tables.values import Values, fault_of, read_cells, remark_on
 from nfvplan.formats.tables.vocabulary import VOCABULARY
 from nfvplan.formats.text import file_error
-from nfvplan.model.errors import MOST_FAULTS_SHOWN, Fault, InputError
+from nfvplan.model.errors import MOST_FAULTS_SHOWN, Fault, InputError, without_repeats
 from nfvplan.model.remarks import assume, warn
 from nfvplan.model.table import TableSource
 from nfvplan.model.units import Dimension
@@ -126,7 +126,7 @@ def with_defaults(row: Row, defaults: Row) -> Row:
 
 
 def _read_list(sheet: Sheet, header: Header, source: TableSource, defaults: Row) -> Table:
-    body = take_unit_row(header, sheet.rows[header.position + 1 :])
+    body = take_unit_row(sheet, header, sheet.rows[header.position + 1 :])
     try:
         require_columns(sheet, header, source.columns, defaults)
     except InputError:
@@ -212,7 +212,7 @@ def _entries(sheet: Sheet, header: Header, body: list[Line], values: dict[int, V
             table.lines.append(line)
             kept.append(cells)
     if faults:
-        raise InputError(faults)
+        raise InputError(without_repeats(faults))
     if len(naming) > 1:
         table.names = {one.header: [values[one.index][cell_of(cells, one)] for cells in kept] for one in naming}
         table.named_by_rule = naming[0].mapped and not naming[1].mapped

@@ -10,6 +10,7 @@ from nfvplan.formats.archive import is_zip
 from nfvplan.formats.foreign import refuse_foreign_file
 from nfvplan.formats.tables.cells import MOST_CELLS, TITLE_ROWS, TOO_MANY_CELLS, Cell, Sheet
 from nfvplan.formats.tables.columns import is_column
+from nfvplan.formats.tables.headers import MOST_COLUMNS
 from nfvplan.formats.tables.xlsx import read_workbook
 from nfvplan.formats.text import file_error, read_text
 
@@ -31,7 +32,8 @@ def _csv(path: Path, mapped: Collection[str]) -> Sheet:
 
     def fitness(delimiter: str) -> tuple[int, int]:
         return max(
-            (sum(known(cell.strip('" ')) for cell in line.split(delimiter)), line.count(delimiter)) for line in head
+            (sum(known(cell.strip('" ')) for cell in line.split(delimiter)[:MOST_COLUMNS]), line.count(delimiter))
+            for line in head
         )
 
     stated = re.match(r'"?sep=([,;\t|])', text)

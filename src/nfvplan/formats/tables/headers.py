@@ -24,6 +24,7 @@ from nfvplan.model.units import MONEY, TRAFFIC, Dimension
 
 MOST_COLUMNS = 200
 REMEDY = "map a column to a key under the table's 'columns', or list it under 'ignore'"
+_NUMBER = re.compile(r"[\d.,]+")
 _BLANK = ("", "text", "yesno", "yn")  # what a row of units has under a column of words
 _EXCLUSIVE = {"max_latency": "class", "cost": "flavor"}  # a guess at the first gives way to the second
 
@@ -68,8 +69,16 @@ def best_header(sheet: Sheet, kind: str, rules: ColumnRules | None = None) -> He
             except ValueError as error:
                 raise sheet.fail(line, f"the rule for the column {name!r}: {error}") from None
             header.columns += [replace(column, header=name, index=index)] if column else []
-        found.append(header)
+        if not _is_data(header, found):
+            found.append(header)
     return max(found, key=lambda one: (sum(c.mapped for c in one.columns), not one.missing(), len(one.keys)))
+
+
+def _is_data(row: Header, above: list[Header]) -> bool:
+    """A row with numbers under one that names a column is no header, even if it holds a site named "A"."""
+    filled = sum(map(bool, row.names))
+    named = any(one.columns and sum(map(bool, one.names)) >= filled for one in above)
+    return named and len(row.keys) <= 2 and any(map(_NUMBER.fullmatch, row.names))
 
 
 def require_columns(sheet: Sheet, header: Header, rules: ColumnRules, defaults: dict[str, object]) -> None:
@@ -84,7 +93,7 @@ def require_columns(sheet: Sheet, header: Header, rules: ColumnRules, defaults: 
         missing.append("traffic")
     if not missing:
         return
-    if not header.columns and any(re.fullmatch(r"[\d.,]+", name) for name in names):
+    if not header.columns and any(map(_NUMBER.fullmatch, names)):
         needed = " and ".join(missing)
         raise sheet.fail(header.line, f"has no header row for {header.kind}; add one that names {needed} at least")
     raise _lacking(sheet, header, missing)
@@ -103,7 +112,7 @@ def _lacking(sheet: Sheet, header: Header, missing: list[str]) -> InputError:
     )
 
 
-def take_unit_row(header: Header, body: list[Line]) -> list[Line]:
+def take_unit_row(sheet: Sheet, header: Header, body: list[Line]) -> list[Line]:
     """The rows without a first one that holds only units, which go to their columns."""
     cells = [text_of(cell) for cell in body[0][1]] if body else []
     units = {
@@ -118,7 +127,12 @@ def take_unit_row(header: Header, body: list[Line]) -> list[Line]:
     if any(re.match(r"\W*\d(?!/)", units[column.index]) for column in numeric):
         return body
     for column in (column for column in numeric if not column.rule.unit and units[column.index].strip("-–")):
-        header.columns[header.columns.index(column)] = with_unit(header.kind, column, units[column.index])
+        unit = units[column.index]
+        if column.holds is MONEY:  # "Monthly cost" above "k€"
+            unit = f"{column.unit} {unit}".strip()
+        elif column.unit and squeezed(column.unit) != squeezed(unit):
+            raise sheet.fail(body[0][0], f"says {unit!r} under {column.header!r}; keep one of the two units")
+        header.columns[header.columns.index(column)] = with_unit(header.kind, column, unit)
     return body[1:]
 
 

@@ -13,7 +13,7 @@ from nfvplan.model.remarks import assume
 # By kind: the columns that tell an export, and its further columns that have no bearing.
 _MARKS = {"links": {"circuitid", "provider"}, "hosts": {"role", "tenant"}, "sites": {"facility", "tenant"}}
 _NO_BEARING = {
-    "links": {"id", "type", "installdate", "terminationdate", "terminates"},
+    "links": {"id", "type", "installed", "installdate", "terminationdate", "terminates"},
     "hosts": {"role", "type", "devicetype", "platform", "position", "face", "airflow", "region", "sitegroup"},
     "sites": {"asn", "asns", "asncount", "group", "region"},
 }

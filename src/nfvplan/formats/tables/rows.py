@@ -42,7 +42,9 @@ def several_tables(header: Header, others: list[int]) -> str:
 
 def remark_on_titles(sheet: Sheet, header: Header) -> None:
     above = [list(dict.fromkeys(filter(None, map(text_of, cells)))) for _, cells in sheet.rows[: header.position]]
-    if any(len(cells) > 2 for cells in above):
+    if any(len(cells) >= max(2, sum(map(bool, header.names))) for cells in above) and len(header.keys) <= 2:
+        warn(sheet.source, f"line {header.line} is taken for the header; if one above it is, map its 'columns'")
+    elif any(len(cells) > 2 for cells in above):
         assume(sheet.source, f"the rows above the header on line {header.line} are not used")
     title = " ".join(cell for cells in above for cell in cells)
     words = {word for word in words_of(title) if len(word) > 1 and is_unit(word)}

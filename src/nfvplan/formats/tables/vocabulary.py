@@ -154,7 +154,7 @@ NO_BEARING = (
     "comment, comments, remark, remarks, note, notes, description, contact, contacts, address, physical address, "
     "shipping address, postcode, zip, time zone, url, link id, circuit id, ring, provider, provider account, "
     "account, tenant, tenant group, facility, manufacturer, vendor, serial, serial number, asset tag, ip address, "
-    "ipv4 address, ipv6 address, created, last updated, installed"
+    "ipv4 address, ipv6 address, created, last updated"
 )
 # What planners keep in their sheets and the model has no key for: by kind, the words of a header and the reason.
 NOT_PLANNED = {
