@@ -1,12 +1,15 @@
 import json
 import os
+import warnings
 from pathlib import Path
 from typing import NamedTuple
 
 import pytest
 
+import nfvplan
 from nfvplan import examples
 from nfvplan.cli import run
+from nfvplan.formats.scenario_file import plain_data
 
 SHARED = Path(os.environ.get("NFVPLAN_TEST_DATA", Path(__file__).parents[2] / "shared"))
 
@@ -77,3 +80,22 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the outside test data is absent; set NFVPLAN_TEST_DATA")
     return SHARED
+
+
+@pytest.fixture
+def read(cli):
+    """Saves files by name, and loads the first. Returns the scenario as plain data, with its notes and warnings."""
+
+    def save_and_load(files):
+        for name, content in files.items():
+            Path(name).parent.mkdir(parents=True, exist_ok=True)
+            Path(name).write_text(content if isinstance(content, str) else json.dumps(content), encoding="utf-8")
+        with warnings.catch_warnings(action="ignore", category=nfvplan.InputWarning):
+            scenario = nfvplan.load(next(iter(files)))
+        remarks = scenario._origin.remarks
+        return plain_data(scenario, False) | {
+            "notes": "\n".join(remarks.notes),
+            "warnings": "\n".join(remarks.warnings),
+        }
+
+    return save_and_load

@@ -8,8 +8,11 @@ import yaml
 
 import nfvplan
 from nfvplan import examples
+from nfvplan.cli.options import time_limit
+from nfvplan.model.resolved import Resolved
 
 FIRST = examples.text("first")
+SITE = "sites: [{name: a, capacity: {cpu: 8, memory: 64, disk: 9, power: 4kW, hugepages-2Mi: 2}}]\n"
 
 
 @pytest.fixture
@@ -109,3 +112,76 @@ def test_a_scenario_can_be_built_in_code():
 @pytest.mark.parametrize("name", examples.descriptions())
 def test_the_schema_accepts_each_example(cli, name):
     jsonschema.validate(yaml.safe_load(examples.text(name)), json.loads(cli("schema").out))
+
+
+@pytest.mark.parametrize(
+    "written, expected",
+    [
+        ("throughput: 10G", {"throughput": 10_000}),
+        ("throughput: unlimited", {"throughput": None}),
+        ("scale: 50%", {"scale": 0.5}),
+        ("cost: '€120,000'", {"cost": 120_000}),
+        ("cost: 1.5k€", {"cost": 1500}),
+        ("service_rate: 2Mpps", {"service_rate": 2e6}),
+        ("resources: {cpu: 4 vCPU, memory: 64GB, power: 0.2kW}", {"resources": {"cpu": 4, "memory": 64, "power": 200}}),
+        ("resources: {disk: 1GB}", {"resources": {"disk": 1e9 / 2**30}}),
+        ("resources: {vcpu: 4, ram: 512MB}", {"resources": {"cpu": 4, "memory": 0.5}}),
+        ("resources: {hugepages-2Mi: 1GiB}", {"resources": {"hugepages-2Mi": 1}}),
+        ("resources: {hugepages-2Mi: 512 pages}", {"resources": {"hugepages-2Mi": 1}}),
+    ],
+)
+def test_values_as_people_write_them(read, written, expected):
+    scenario = read({"s.yaml": f"{SITE}functions: [{{name: f, {written}}}]"})
+    assert ({key: scenario["functions"][0].get(key) for key in expected}, scenario["warnings"]) == (expected, "")
+
+
+@pytest.mark.parametrize(
+    "written, warning",
+    [
+        ("resources: {hugepages-2Mi: 512}", "for a count, write '512 pages'"),
+        ("resources: {power: 0.2}", "if you mean kW"),
+        ("flavor: auto, cost: 900", "its cost of 900 is not counted"),
+        ("never: [Edge]", "'edge' and 'Edge' differ only in case"),
+        ("never: [basement]", "no site, host or tag is named 'basement'"),
+    ],
+)
+def test_what_is_legal_but_probably_a_slip_gets_a_warning(read, written, warning):
+    sites = SITE.replace("}}]", "}, tags: edge}, {name: Edge}]")
+    text = f"{sites}flavors: [{{name: s, resources: {{}}, cost: 248}}]\nfunctions: [{{name: f, {written}}}]"
+    assert warning in read({"s.yaml": text})["warnings"]
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ("cost: 100", "min_instances: 2", "min_instances: unknown key; choose from"),
+        ("cost: 100", "max_instances: 2", "max_instances: unknown key; choose from"),
+        ("cost: 100", "cost: €120,000", "a comma ends a value"),
+        ("cost: 100", "cost: €120.000", "the point in '€120.000' is ambiguous"),
+        ("to: city, traffic", "to: [city, town], traffic", "only one name is possible"),
+        ("throughput: 1Gbps", "throughput: 2Mpps", "give it as 'rate' or 'service_rate'"),
+        ("links:", "links:\n  - {from: city, to: town, latency: 1}", "'oneway: true'"),
+    ],
+)
+def test_a_message_names_the_real_cause(load_text, old, new, message):
+    with pytest.raises(nfvplan.InputError, match=message):
+        load_text(FIRST.replace(old, new))
+
+
+def test_a_fibres_length_comes_before_coordinates_and_after_a_latency():
+    sites = [{"name": name, "lat": 40, "lon": lon, "capacity": {}} for lon, name in enumerate("abc")]
+    links = [{"from": "a", "to": "b", "length": "240km"}, {"from": "b", "to": "c", "length": 240, "latency": 3}]
+    resolved = Resolved(nfvplan.load({"sites": sites, "links": links}))
+    assert (resolved.links["b", "a"].latency, resolved.links["b", "c"].latency) == (1.2, 3)
+
+
+def test_loading_leaves_the_callers_data_as_it_was():
+    data = yaml.safe_load(SITE + "functions: [{name: f, resources: {vcpu: 1}}]")
+    with pytest.warns(nfvplan.InputWarning, match="count as one"):
+        assert nfvplan.load(data).functions[0].resources == {"cpu": 1}
+    assert data["functions"][0]["resources"] == {"vcpu": 1}
+
+
+def test_a_time_limit_takes_a_unit(cli, refusal, example):
+    assert time_limit("2min") == 120 and cli("solve", example("first"), "--time-limit", "2min").status == 0
+    assert "--time-limit: 'kg' is not a unit" in refusal("solve", "first.yaml", "--time-limit", "2kg")

@@ -88,3 +88,90 @@ def test_the_largest_zoo_network_solves(public):
         }
     )
     assert (plan.status, plan.objective) == ("optimal", 1)
+
+
+def gml(graph="", node="", edge=""):
+    nodes = "".join(f'node [ id {n} label "{name}" Latitude 48 Longitude {n} {node} ]\n' for n, name in enumerate("ab"))
+    return f"graph [ {graph}\n{nodes}edge [ source 0 target 1 {edge} ] ]"
+
+
+@pytest.mark.parametrize(
+    "text, topology, site, link",
+    [
+        (gml(edge="LinkDelay 15 LinkFwdCap 100"), {}, {}, {"latency": 15, "bandwidth": 100}),
+        (
+            gml('capacity_unit "Gbps" delay_unit "us"', "", "capacity 10 delay 500"),
+            {},
+            {},
+            {"latency": 0.5, "bandwidth": 1e4},
+        ),
+        (gml(edge="latency_us 250 bandwidth_gbps 1"), {}, {}, {"latency": 0.25, "bandwidth": 1000}),
+        (gml(edge="length 240"), {"link": {"latency": 9}}, {}, {"length": 240, "latency": None}),
+        (gml(node='cpu 32 RAM "64 GB"'), {}, {"capacity": {"cpu": 32, "memory": 64}}, {}),
+        (gml(node="cpu 32"), {"site": {"capacity": {"cpu": 1, "gpu": 2}}}, {"capacity": {"cpu": 32, "gpu": 2}}, {}),
+        (
+            gml(node='role "edge" rent 5', edge="w 2 cost 3"),
+            {"attributes": {"role": "tags", "rent": "setup_cost", "w": "latency (s)", "cost": "ignore"}},
+            {"tags": ["edge"], "setup_cost": 5},
+            {"latency": 2000, "cost": None},
+        ),
+    ],
+)
+def test_a_graphs_own_attributes_and_units(read, text, topology, site, link):
+    scenario = read({"s.json": {"topology": {"source": "net.gml"} | topology}, "net.gml": text})
+    assert {key: scenario["sites"][0].get(key) for key in site} == site and not scenario["warnings"]
+    assert {key: scenario["links"][0].get(key) for key in link} == link
+
+
+def test_graphml_gives_its_keys_names(read):
+    keys = '<key id="c" for="node" attr.name="cpu"><default>32</default></key><key id="d" for="edge" attr.name="{}"/>'
+    graph = '<graph><node id="a"/><node id="b"/><edge source="a" target="b"><data key="d">15</data></edge></graph>'
+    scenario = read({"net.graphml": f"<graphml>{keys.format('LinkDelay')}{graph}</graphml>"})
+    assert (scenario["sites"][1]["capacity"], scenario["links"][0]["latency"]) == ({"cpu": 32}, 15)
+
+
+@pytest.mark.parametrize("edge", ["cost 5", "latency 1 delay 2", 'LinkDelay "slow"'])
+def test_an_attribute_that_may_matter_and_is_not_read_gets_a_warning(read, edge):
+    assert f"the edge attribute {edge.split()[-2]!r} is not read" in read({"net.gml": gml(edge=edge)})["warnings"]
+
+
+def sndlib(unit, links="", demands=""):
+    return (
+        f"?SNDlib native format\nMETA (\n unit = {unit}\n)\nNODES (\n w ( 2 48 )\n e ( 3 48 )\n)\n"
+        f"LINKS (\n{links}\n)\nDEMANDS (\n{demands}\n)\n"
+    )
+
+
+@pytest.mark.parametrize(
+    "scenario", [{"include": ["m.txt", "n.txt"]}, {"topology": {"source": "n.txt"}, "include": "m.txt"}]
+)
+def test_an_sndlib_network_takes_a_separate_matrix_in_its_own_unit(read, scenario):
+    network = sndlib("MBITPERSEC", links="l ( w e ) 1000 0 0 0 ( )")
+    loaded = read(
+        {"s.json": scenario, "n.txt": network, "m.txt": sndlib("GBITPERSEC", demands="d ( w e ) 1 0.25 UNLIMITED")}
+    )
+    assert ([one["bandwidth"] for one in loaded["links"]], [one["traffic"] for one in loaded["demands"]]) == (
+        [1000],
+        [250],
+    )
+    assert not loaded["warnings"]
+
+
+def test_sndlibs_xml_states_its_unit_and_its_prices_get_a_warning(read):
+    place = "<coordinates><x>2</x><y>48</y></coordinates>"
+    scenario = read(
+        {
+            "net.xml": "<network><meta><unit>BITSPERSEC</unit></meta><networkStructure>"
+            f'<nodes coordinatesType="geographical"><node id="w">{place}</node><node id="e">{place}</node></nodes>'
+            "<links><link><source>w</source><target>e</target><setupCost>9</setupCost></link></links></networkStructure>"
+            "<demands><demand><source>w</source><target>e</target><demandValue>5000000</demandValue></demand></demands>"
+            "</network>"
+        }
+    )
+    assert scenario["demands"][0]["traffic"] == pytest.approx(5) and "'setupCost'" in scenario["warnings"]
+
+
+@pytest.mark.parametrize("flags", [[], ["--capacity", "cpu=8"]])
+def test_a_graph_without_links_says_so(refusal, tmp_path, flags):
+    (tmp_path / "net.json").write_text('{"directed": false, "graph": {}, "nodes": [{"id": "west"}]}')
+    assert "neither 'links' nor 'edges'" in refusal("convert", "net.json", *flags)
