@@ -1,8 +1,9 @@
-"""Rewrites the tables of keys and functions in the manual from the code: make reference"""
+"""Rewrites the tables of keys, columns and functions in the manual from the code: make reference"""
 
 import dataclasses
 import inspect
 import re
+import textwrap
 import typing
 from pathlib import Path
 
@@ -10,11 +11,15 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 import nfvplan
+from nfvplan.formats.tables import vocabulary
 from nfvplan.model import descriptor, functions, infrastructure, plan, request, scenario, topology, traffic
+from nfvplan.model import table as table_keys
 
-MODULES = (scenario, infrastructure, functions, traffic, topology, descriptor, plan, request)
+MODULES = (scenario, infrastructure, functions, traffic, topology, descriptor, plan, request, table_keys)
 TABLE = re.compile(r"<!-- keys: (\w+) -->\n(?:\|.*\n)*")
 FUNCTIONS = re.compile(r"<!-- functions -->\n(?:\|.*\n)*")
+COLUMNS = re.compile(r"<!-- columns: (\w+) -->\n(?:\|.*\n)*")
+NO_BEARING = re.compile(r"(?<=<!-- no bearing -->\n)(?:.+\n)*")
 
 
 def keys_of(model):
@@ -54,8 +59,15 @@ def function_table(_):
     return f"<!-- functions -->\n| call | does |\n|---|---|\n{rows}"
 
 
+def column_table(match):
+    terms = vocabulary.RESOURCES if match[1] == "resources" else vocabulary.VOCABULARY[match[1]]
+    rows = "".join(f"| `{key}` | {term.sure} | {term.likely} |\n" for key, term in terms.items())
+    return f"<!-- columns: {match[1]} -->\n| key | other names | likely names |\n|---|---|---|\n{rows}"
+
+
 def refreshed(page):
-    return FUNCTIONS.sub(function_table, TABLE.sub(table, page.read_text(encoding="utf-8")))
+    text = FUNCTIONS.sub(function_table, TABLE.sub(table, page.read_text(encoding="utf-8")))
+    return NO_BEARING.sub(textwrap.fill(f"{vocabulary.NO_BEARING}.", 120) + "\n", COLUMNS.sub(column_table, text))
 
 
 if __name__ == "__main__":
