@@ -7,6 +7,8 @@ import pytest
 import yaml
 
 import nfvplan
+from nfvplan.formats.tables.cells import Sheet
+from nfvplan.formats.tables.kinds import kind_of
 from nfvplan.model.resolved import Resolved
 
 pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
@@ -261,3 +263,18 @@ def test_the_mapping_that_convert_prints_gives_the_same_scenario_and_keeps_its_w
     scenarios = [yaml.safe_load(result.out) for result in (first, cli("convert", "mapped.yaml", "--json"))]
     assert all("'Fee: total' is not read" in scenario.pop("description") for scenario in scenarios)
     assert scenarios[0] == scenarios[1] and len(scenarios[0]["links"]) == 59
+
+
+@pytest.mark.parametrize(
+    "header, kind",
+    [
+        ("Site,Model,Qty,Cores", "hosts"),
+        ("Site,Servers,Cores", "sites"),
+        ("Site ID,Service,Traffic", "demands"),
+        ("Circuit ID,Side A,Side Z", "links"),
+        ("From,To,Traffic,km,Total cost", "demands"),
+        ("Host,Site,Cores,Power,Total cost", "hosts"),
+    ],
+)
+def test_likely_names_tell_the_kind_only_with_a_clear_lead(header, kind):
+    assert kind_of(Sheet(Path("t.csv"), "t", [(1, header.split(","))])) == kind

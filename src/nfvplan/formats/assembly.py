@@ -12,8 +12,9 @@ from nfvplan.formats.accounting import ignore
 from nfvplan.formats.networks.graph import Graph
 from nfvplan.formats.sources import Sources
 from nfvplan.formats.spellings import choose_site_names, detach, join_resources, join_tags
-from nfvplan.formats.tables.entries import kind_of, read_table
+from nfvplan.formats.tables.entries import read_table
 from nfvplan.formats.tables.files import read_sheets
+from nfvplan.formats.tables.kinds import kind_of
 from nfvplan.formats.tables.table import Table
 from nfvplan.formats.tables.vocabulary import VOCABULARY
 from nfvplan.formats.text import file_error

@@ -114,6 +114,8 @@ def _read_yaml(document: Document) -> None:
         column = f" at column {error.problem_mark.column + 1}" if error.problem_mark else ""
         tabbed = re.match(r" *\t", "".join(document.text.split("\n")[line - 1 : line]))
         hint = "indent with spaces, not tabs" if tabbed else "check the indentation, brackets and quotes"
+        if "nesting" in str(error.problem):
+            hint = f"nest it no deeper than {DEEPEST_NESTING} levels"
         if "{{" in document.text:
             hint = "if it is a template, render it first, as with 'helm template'"
         if (place := document.text.find("\u00a0")) >= 0:

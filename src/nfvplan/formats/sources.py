@@ -22,8 +22,9 @@ from nfvplan.formats.networks.graph import Graph
 from nfvplan.formats.networks.sndlib import read_sndlib
 from nfvplan.formats.parts import Part
 from nfvplan.formats.tables.cells import TITLE_ROWS, text_of
-from nfvplan.formats.tables.entries import kind_of, read_table, refuse_table
+from nfvplan.formats.tables.entries import read_table
 from nfvplan.formats.tables.files import read_sheets
+from nfvplan.formats.tables.kinds import kind_of, refuse_table
 from nfvplan.formats.tables.table import Table
 from nfvplan.formats.text import file_error, peek_text, read_text
 from nfvplan.model.descriptor import Choices

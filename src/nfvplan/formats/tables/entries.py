@@ -1,14 +1,10 @@
 """A sheet as the entries of a scenario."""
 
-import re
-from pathlib import Path
-from typing import NoReturn
-
 from nfvplan.formats.tables import layouts, netbox
 from nfvplan.formats.tables.cells import Cell, Line, Sheet
 from nfvplan.formats.tables.columns import Column
 from nfvplan.formats.tables.headers import Header, account_for, best_header, require_columns, settle, take_unit_row
-from nfvplan.formats.tables.matrix import matrix_kind, matrix_position, read_matrix
+from nfvplan.formats.tables.matrix import matrix_position, read_matrix
 from nfvplan.formats.tables.numbers import decimal_mark, price_unit
 from nfvplan.formats.tables.rows import (
     cell_of,
@@ -20,70 +16,12 @@ from nfvplan.formats.tables.rows import (
 )
 from nfvplan.formats.tables.table import Row, Table, record_mapping
 from nfvplan.formats.tables.values import Values, fault_of, read_cells, remark_on
-from nfvplan.formats.tables.vocabulary import VOCABULARY
-from nfvplan.formats.text import file_error
 from nfvplan.model.errors import MOST_FAULTS_SHOWN, Fault, InputError, without_repeats
 from nfvplan.model.remarks import assume, warn
 from nfvplan.model.table import TableSource
 from nfvplan.model.units import Dimension
 
-_OTHER_TITLES = {
-    "nodes": "sites",
-    "servers": "hosts",
-    "devices": "hosts",
-    "edges": "links",
-    "circuits": "links",
-    "traffic": "demands",
-    "matrix": "demands",
-    "vnfs": "functions",
-}
 DEAREST_MBPS = 50  # a higher cost, or one with a currency, is more likely the price of the whole link
-
-
-def kind_of(sheet: Sheet) -> str | None:
-    """By its name if that says so and its columns agree, and otherwise by its columns."""
-    if (position := matrix_position(sheet)) is not None:
-        return matrix_kind(sheet, position)
-    scores = {kind: _score(best_header(sheet, kind)) for kind in VOCABULARY}
-    words = [
-        _OTHER_TITLES.get(word, word if word in VOCABULARY else f"{word}s")
-        for word in re.findall("[a-z]+", sheet.name.lower())
-    ]
-    if named := [word for word in words if word in scores and (any(scores[word]) or len(words) == 1)]:
-        return named[0]
-    best = [kind for kind, score in scores.items() if score == max(scores.values()) and any(score)]
-    if best[:1] == ["sites"] and "hosts" not in best and "functions" not in best:
-        return "sites"
-    if len(best) > 1:
-        raise sheet.fail(None, f"could be a table of {' or '.join(best)}; put that word in its name")
-    return best[0] if best else None
-
-
-def _score(header: Header) -> tuple[int, int]:
-    """How many keys its columns fill, and how many of them surely."""
-    sure = {column.key for column in header.columns if not column.guessed}
-    # A column "Site" heads tables of many kinds.
-    doubtful = {
-        "demands": "from" not in sure and header.keys.isdisjoint(("traffic", "rate", "chain")),
-        "hosts": "name" not in sure and "count" not in sure and "model" not in header.keys,
-    }
-    if header.missing() or doubtful.get(header.kind) or not (sure or header.kind == "links"):
-        return 0, 0
-    return len(header.keys - {"status"}), len(sure)
-
-
-def refuse_table(path: Path, sheets: list[Sheet]) -> NoReturn:
-    """For a file in which no kind of table was found. The nearest kind, if one is near, says what is missing."""
-    for sheet in sheets[:1]:
-        header = max((best_header(sheet, kind) for kind in VOCABULARY), key=lambda one: len(one.keys))
-        if len(header.keys) > 1:
-            require_columns(sheet, header, {}, {})
-    raise file_error(
-        path,
-        "is of no kind that can be read; a table needs a header row, such as 'name,cpu' or 'from,to,latency', "
-        "or a scenario that maps its 'columns'",
-        1,
-    )
 
 
 def read_table(sheet: Sheet, kind: str, source: TableSource | None = None, defaults: Row | None = None) -> Table:

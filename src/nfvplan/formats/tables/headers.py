@@ -58,7 +58,7 @@ def rule_names(header: str) -> set[str]:
 
 def best_header(sheet: Sheet, kind: str, rules: ColumnRules | None = None) -> Header:
     """The row that names most columns, even if it lacks some that are needed."""
-    by_name, found = {folded(name): name for name in rules or {}}, []
+    by_name, found = {folded(name): name for name in rules or {}}, list[Header]()
     for position, (line, cells) in enumerate(sheet.rows[:TITLE_ROWS]):
         names = ["" if (line, n) in sheet.copies else " ".join(text_of(cell).split()) for n, cell in enumerate(cells)]
         header = Header(kind, position, line, names, [])
