@@ -85,6 +85,12 @@ READ = [
         {"columns": {"Cost": "ignore", "Use": {"keep": "DC"}}},
         [{"setup_cost": None}],
     ),
+    (
+        "sites",
+        "Site,Rent (€/yr),Servers,Cores,Server cost ($/month)\nA,4,1,1,5",
+        {"columns": {"Server cost": {"factor": 11}}},
+        [{"setup_cost": 4}],
+    ),
     ("hosts", "Site,Model,Qty,Cores\nA,R650,10,64", {}, [{"name": "A-R650", "count": 10, "tags": ["R650"]}]),
     ("hosts", NETBOX_DEVICES, {"capacity": {"cpu": 8}}, [{"name": "s", "capacity": {"cpu": 8}}]),
     ("links", "Site A,Site B,Speed\nA,B,10G\nB,C,2x100G", {}, [{"bandwidth": 1e4}, {"bandwidth": 2e5}]),

@@ -118,3 +118,27 @@ def test_a_bad_setting_names_its_line(refusal):
     Path("settings.csv").write_text("setting,value\nname,x\nobjectiv,cost\nlimits.budget,lots\n")
     message = refusal("convert", "settings.csv")
     assert "settings.csv:3: objectiv: unknown key" in message and "settings.csv:4: limits.budget" in message
+
+
+OUTSIDE = {  # the objective, or None for no plan
+    "fibre-length-ignored/s.yaml": None,
+    "kilo-euro-header/s.yaml": 18_600,
+    "limit-columns-dropped/s.yaml": 400,
+    "merged-cells/merged-limit.xlsx": None,
+    "merged-cells/merged-to.xlsx": 18_775.2,
+    "ordinary-refusals/f_tab/s.yaml": 200,
+    "ordinary-refusals/s_cost3/s.yaml": 18_200,
+    "ordinary-refusals/unitrow.xlsx": 18_775.2,
+    "ordinary-refusals/util70p/s.yaml": 200,
+    "own-resource-unit-dropped/s.yaml": 200,
+    "ram-gb-vs-gib/dearer/s.yaml": 18_775.2,
+    "ram-gb-vs-gib/s.yaml": 0,
+    "unit-in-cell-format/fmtunit.xlsx": 18_775.2,
+}
+
+
+@pytest.mark.parametrize("case", OUTSIDE)
+def test_sheets_that_were_misread_give_the_right_plan(shared, case):
+    plan = nfvplan.solve(shared / "faults" / "tables" / case, strict=True)
+    expected = ("infeasible", None) if OUTSIDE[case] is None else ("optimal", pytest.approx(OUTSIDE[case]))
+    assert (plan.status, plan.objective) == expected

@@ -60,7 +60,10 @@ def _with_origin(read: Callable[[], Scenario], strict: bool, ignored: Sequence[s
         scenario = read()
         for quantity, units in remarks.units.items():
             if len(units) > 1:
-                warn("", f"{quantity} ({', '.join(units)}) are not converted; write all in one, or give a 'factor'")
+                warn(
+                    "",
+                    f"{quantity} ({', '.join(units)}) are not converted; write all in one, or give a column a 'factor'",
+                )
         for line in (scenario.description or "").splitlines():
             if line.startswith(CARRIED_WARNING):
                 warn("", line.removeprefix(CARRIED_WARNING))

@@ -25,6 +25,7 @@ def raise_doubts(scenario: Scenario) -> None:
     _labels(scenario, places)
     _resources(scenario, places)
     for function in scenario.functions:
+        _alike(f"components of {function.name}", [component.name for component in function.components])
         _flavor(function)
 
 

@@ -135,11 +135,12 @@ def remark_on(source: str, column: Column, cells: Collection[Cell], mark: str | 
     if holds is MONEY:
         prices = [price_unit(unit) for unit in (column.unit, *sorted({cell.unit for cell in formatted}))]
         currencies = {price.currency for price in prices} | {currency_of(text_of(cell)) for cell in cells}
-        for currency in sorted(currencies - {""}):
+        converted = column.rule.factor != 1  # by the user, to the currency and period of the rest
+        for currency in () if converted else sorted(currencies - {""}):
             state_unit(MIXED_CURRENCIES, currency)
-        for period in (price.period for price in prices if price.period and column.rule.factor == 1):
+        for period in (price.period for price in prices if price.period and not converted):
             state_unit("costs for different periods", period)
-        if prices[0].rest and column.rule.factor == 1:
+        if prices[0].rest and not converted:
             warn(source, f"{name} is read without regard to {prices[0].rest!r}; give it a 'unit' under 'columns'")
         unsure = [cell for cell in cells if isinstance(cell, str) and "." in cell and is_unsure(cell)]
         if unsure and mark is None and commas and currencies - {""} and prices[0].multiple == 1:
