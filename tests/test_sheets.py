@@ -92,6 +92,8 @@ READ = [
         [{"setup_cost": 4}],
     ),
     ("hosts", "Site,Model,Qty,Cores\nA,R650,10,64", {}, [{"name": "A-R650", "count": 10, "tags": ["R650"]}]),
+    ("hosts", "Host,Site,Model,Cores\nh,A,R650,1", {}, [{"name": "h", "tags": None}]),
+    ("hosts", "Host,Site,Model,Cores\nh,A,R650,1", {"columns": {"Model": "model"}}, [{"tags": ["R650"]}]),
     ("hosts", NETBOX_DEVICES, {"capacity": {"cpu": 8}}, [{"name": "s", "capacity": {"cpu": 8}}]),
     ("links", "Site A,Site B,Speed\nA,B,10G\nB,C,2x100G", {}, [{"bandwidth": 1e4}, {"bandwidth": 2e5}]),
     ("links", "From,To,Link capacity (Gbps)\nA,B,1\nB,C,unlimited", {}, [{"bandwidth": 1000}, {"bandwidth": None}]),

@@ -109,6 +109,8 @@ def _drop_wrong_guesses(header: Header, body: list[Line], values: dict[int, Valu
         bad = {cell: cause for cell, value in values[column.index].items() if (cause := fault_of(column, value))}
         if bad and (row := next((row for row in body if cell_of(row[1], column) in bad), None)):
             header.drop(column, f"line {row[0]} cannot be read as {column.key} ({bad[cell_of(row[1], column)]})")
+    for column in [one for one in header.columns if one.key == "model" and one.guessed and "name" in header.keys]:
+        header.drop(column, "the hosts have names")
     sizes = [one for one in header.columns if one.keys[:1] in (("capacity",), ("server",), ("total",))]
     sized = any(len(one.keys) > 1 and one.key != "server.cost" for one in sizes) or "capacity" in defaults
     if header.kind == "sites" and not (sized and "servers" in header.keys):

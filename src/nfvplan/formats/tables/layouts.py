@@ -88,7 +88,7 @@ def shape_hosts(table: Table) -> None:
         if "name" not in row and "site" in row and (model or "count" in row):
             uses[name := f"{row['site']}-{model or 'server'}"] += 1
             row["name"] = name if uses[name] == 1 else f"{name}.{uses[name]}"
-            row |= {"tags": [*row.get("tags", ()), model]} if model and isinstance(row.get("tags", []), list) else {}
+        row |= {"tags": [*row.get("tags", ()), model]} if model and isinstance(row.get("tags", []), list) else {}
         if "capacity" in row:
             row["capacity"] = _size(table, line, row["capacity"])
 
