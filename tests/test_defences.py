@@ -13,7 +13,7 @@ import pytest
 import nfvplan
 from nfvplan.cli import output
 from nfvplan.model.errors import SolverWarning
-from nfvplan.planning import solving
+from nfvplan.planning import answer
 from nfvplan.solver import driver
 
 tolerant = pytest.mark.filterwarnings("default::nfvplan.model.errors.SolverWarning")
@@ -21,7 +21,7 @@ tolerant = pytest.mark.filterwarnings("default::nfvplan.model.errors.SolverWarni
 
 def after_solving(monkeypatch, mischief):
     solve = driver.solve_auto
-    monkeypatch.setattr(driver, "solve_auto", lambda board: (solve(board), mischief(board)))
+    monkeypatch.setattr(driver, "solve_auto", lambda incumbent: (solve(incumbent), mischief(incumbent)))
 
 
 def fail(*_):
@@ -38,7 +38,7 @@ def traceback_named_in(text):
 @tolerant
 @pytest.mark.parametrize("claimed", [451.0, float("inf")])
 def test_a_bound_above_a_plan_is_set_aside(cli, example, monkeypatch, claimed):
-    after_solving(monkeypatch, lambda board: board.raise_bound(claimed, "the exact model"))
+    after_solving(monkeypatch, lambda incumbent: incumbent.raise_bound(claimed, "the exact model"))
     result = cli("solve", example("first"), "-o", "plan.json", "--report", "plan.html")
     plan = json.loads(Path("plan.json").read_text())
     assert (result.status, plan["status"], plan["objective"]) == (0, "feasible", 450)
@@ -48,7 +48,7 @@ def test_a_bound_above_a_plan_is_set_aside(cli, example, monkeypatch, claimed):
 
 
 def test_in_the_tests_such_a_bound_is_an_error(example, monkeypatch):
-    after_solving(monkeypatch, lambda board: board.raise_bound(451.0, "the exact model"))
+    after_solving(monkeypatch, lambda incumbent: incumbent.raise_bound(451.0, "the exact model"))
     with pytest.raises(SolverWarning):
         nfvplan.solve(example("first"))
 
@@ -73,7 +73,7 @@ def test_a_crash_before_any_plan_claims_nothing(cli, example, monkeypatch):
 @tolerant
 def test_a_crash_in_ordering_the_steps_keeps_the_plan(cli, example, monkeypatch):
     cli("solve", example("first"), "-o", "old.json")
-    monkeypatch.setattr(solving, "steps_between", fail)
+    monkeypatch.setattr(answer, "steps_between", fail)
     result = cli("solve", example("first"), "--from", "old.json", "-o", "new.json")
     assert "by design" in traceback_named_in(result.out) and nfvplan.check(example("first"), "new.json").valid
 
@@ -91,7 +91,7 @@ def test_the_error_of_a_user_s_own_method_reaches_the_caller(example):
 
 
 KERNEL = """
-from nfvplan.solver.compiling import Kernel
+from nfvplan.jit.kernels import Kernel
 @Kernel
 def double(number: int) -> int:
     return 2 * number

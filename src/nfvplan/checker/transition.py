@@ -7,9 +7,9 @@ from typing import Any
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.moves import count_moves
 from nfvplan.checker.plan import check_plan
-from nfvplan.checker.routes import shape_fault
-from nfvplan.checker.verdict import TOLERANCE, Violation
-from nfvplan.model.plan import InstanceKey, Plan, Pool, Step
+from nfvplan.checker.routes import ROUTE_LATENCY, shape_fault
+from nfvplan.checker.verdict import Violation
+from nfvplan.model.plan import TOLERANCE, InstanceKey, Plan, Pool, Step
 from nfvplan.model.resolved import Resolved
 
 
@@ -18,10 +18,10 @@ def surviving(resolved: Resolved, old: Plan) -> Plan:
     audit, hosting = Audit(resolved), {host.site for host in resolved.hosts.values()}
     pools = [pool for pool in old.pools if pool.function in resolved.blueprints and pool.site in hosting]
     audit.pools = {(pool.function, pool.site): pool.instances for pool in pools}
-    streams = ((route, resolved.streams.get((route.demand, route.branch))) for route in old.routes)
+    flow_specs = ((route, resolved.flow_specs.get((route.demand, route.branch))) for route in old.routes)
     return Plan.model_construct(
         pools=pools,
-        routes=[route for route, stream in streams if stream and not shape_fault(audit, route, stream)],
+        routes=[route for route, spec in flow_specs if spec and not shape_fault(audit, route, spec)],
         vms=[replace(vm, site=resolved.hosts[vm.host].site) for vm in old.vms if vm.host in resolved.hosts],
         connections=old.connections,
     )
@@ -65,10 +65,8 @@ def _excesses(resolved: Resolved, plan: Plan) -> dict[str, float]:
     """By how much each capacity and rule is broken. A budget is for a period, so a passing state may exceed it."""
     verdict, found = check_plan(resolved, plan), defaultdict[str, float](float)
     for one in verdict.violations:
-        if one.rule not in ("budget", "missing", "share") and not (
-            one.rule == "latency" and one.object[:6] == "demand"
-        ):
-            what = one.message.partition(" is ")[0] if one.rule in ("capacity", "quota", "spread") else one.rule
+        if one.rule not in ("budget", "missing", "share") and one.measure != ROUTE_LATENCY:
+            what = one.measure if one.rule in ("capacity", "quota", "spread") else one.rule
             key = f"{one.object} ({'max_diameter' if one.rule == 'max_diameter' else what})"
             found[key] = max(found[key], (one.value or 1) - (one.limit or 0) + 1e-9)
     for usage in verdict.route_latencies:

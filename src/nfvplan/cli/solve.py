@@ -51,9 +51,9 @@ def solve(
         raise nfvplan.InputError(f"{report}: is named for both the plan and the report; choose two files")
     with nullcontext() if as_json else warnings_held_back():
         loaded = load(scenario, strict=strict)
-    from nfvplan.planning.solving import answer
+    from nfvplan.planning.answer import answer
     from nfvplan.report.summary import summarise
-    from nfvplan.solver.board import Settings, usable_cores
+    from nfvplan.solver.incumbent import Settings, usable_cores
 
     with status_line() as update:
 

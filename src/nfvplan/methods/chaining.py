@@ -6,37 +6,45 @@ from itertools import islice, permutations, product
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from nfvplan.core.problem.flows import NOWHERE
+from nfvplan.core.solution import Way
+from nfvplan.jit.arrays import Floats, Ints
 from nfvplan.methods.one_hop import ENOUGH, Hop, select_placements
 from nfvplan.methods.ways import ShortestPaths, sized
-from nfvplan.solver.board import Board
-from nfvplan.solver.problem.flows import NOWHERE
-from nfvplan.solver.solution import Way
+from nfvplan.solver.incumbent import Incumbent
 
 MOST_ORDERS = 720
 MOST_SUBSETS = 2_000_000
 MOST_SITES = 8  # for one function of one chain: the paper's MB
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Partial:
     """A chain placed up to some function. `sent` goes from the sites of `before` to `sites`."""
 
     before: "Partial | None"
     function: int
-    sites: NDArray[Any]
-    sent: NDArray[Any]
-    leaving: NDArray[Any]  # the traffic, by site of `sites`
-    traffic: NDArray[Any]  # by function and site, with that of earlier chains
+    sites: Ints
+    sent: Floats
+    leaving: Floats  # the traffic, by site of `sites`
+    traffic: Floats  # by function and site, with that of earlier chains
     cost: float
 
 
 class Request:
     """One flow, in one order of its functions."""
 
-    def __init__(self, board: Board, paths: ShortestPaths, flow: int, order: list[int], traffic: NDArray[Any]) -> None:
-        self.board, self.problem, self.paths, self.flow, self.order = board, board.problem, paths, flow, order
+    def __init__(
+        self, incumbent: Incumbent, paths: ShortestPaths, flow: int, order: list[int], traffic: Floats
+    ) -> None:
+        self.incumbent, self.problem, self.paths, self.flow, self.order = (
+            incumbent,
+            incumbent.problem,
+            paths,
+            flow,
+            order,
+        )
         flows = self.problem.flows
         self.most_sites = MOST_SITES if flows.split[flow] else 1
         # A demand of no traffic still needs a route.
@@ -51,12 +59,12 @@ class Request:
         )
         self.onward = self.problem.guide.cost[self.problem.guide.row[flow]]
 
-    def _instances(self, traffic: NDArray[Any]) -> NDArray[Any]:
+    def _instances(self, traffic: Floats) -> Floats:
         return np.asarray(
             np.maximum(traffic > 0, np.ceil(traffic / self.problem.pools.throughput.reshape(traffic.shape) - 1e-9))
         )
 
-    def offers(self, partial: Partial, position: int) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
+    def offers(self, partial: Partial, position: int) -> tuple[Floats, Floats, Floats]:
         """For the next function, by site: the cost per Mbps from each source, the cost to open, and the room."""
         problem, pools, function = self.problem, self.problem.pools, self.order[position]
         here, instances = (
@@ -87,9 +95,7 @@ class Request:
         opening = (running == 0) * pools.price[here] + ~instances.any(axis=0) * problem.rules.setup_cost
         return unit_cost, opening, np.maximum(0, room)
 
-    def extended(
-        self, partial: Partial, position: int, sites: NDArray[Any], sent: NDArray[Any], cost: float
-    ) -> Partial:
+    def extended(self, partial: Partial, position: int, sites: Ints, sent: Floats, cost: float) -> Partial:
         function, used = self.order[position], sent.sum(axis=0) > ENOUGH
         sites, sent, traffic = sites[used], sent[:, used], partial.traffic.copy()
         traffic[function, sites] += sent.sum(axis=0)
@@ -106,11 +112,11 @@ class Request:
         sources = len(partial.sites)
         hop = Hop(supply=partial.leaving, unit_cost=unit_cost[:, sites], opening=opening[sites], room=room[sites])
         hop.size, hop.most_subsets = size, MOST_SUBSETS
-        hop.subset, hop.spare, hop.reach = np.zeros(size), np.zeros(size), np.zeros(size)
-        hop.sent, hop.via = np.zeros((sources, size)), np.zeros((size, 2))
+        hop.subset, hop.spare, hop.reach = np.zeros(size, np.int64), np.zeros(size), np.zeros(size)
+        hop.sent, hop.via = np.zeros((sources, size)), np.zeros((size, 2), np.int64)
         hop.best_cost, hop.best_subset, hop.best_sent = (
             np.full(keep, np.inf),
-            np.zeros((keep, size)),
+            np.zeros((keep, size), np.int64),
             np.zeros((keep, sources, size)),
         )
         select_placements(hop)
@@ -159,33 +165,33 @@ class Request:
         return ways
 
 
-def place_chains(board: Board, place: Callable[[Request], Partial | None]) -> None:
+def place_chains(incumbent: Incumbent, place: Callable[[Request], Partial | None]) -> None:
     """Places the flows as they are listed, each in the cheapest of the orders that its chain allows."""
-    problem, ways = board.problem, list[Way]()
-    board.prepare([select_placements])
+    problem, ways = incumbent.problem, list[Way]()
+    incumbent.prepare([select_placements])
     paths = ShortestPaths(problem, problem.network.unit_cost + 1e-12 * problem.network.latency)
     traffic = np.zeros((len(problem.pool_functions), problem.site_count))
-    for flow, stream in enumerate(problem.streams):
+    for flow, spec in enumerate(problem.flow_specs):
         placed = []
-        for stages in islice(product(*map(permutations, stream.stages)), MOST_ORDERS):
+        for stages in islice(product(*map(permutations, spec.stages)), MOST_ORDERS):
             request = Request(
-                board,
+                incumbent,
                 paths,
                 flow,
                 [problem.pool_functions.index(name) for stage in stages for name in stage],
                 traffic,
             )
             if (
-                board.remaining() > 0
+                incumbent.remaining() > 0
                 and np.isfinite(request.onward[request.start.sites[0]])
                 and (last := place(request))
             ):
                 placed.append((last, request))
         if not placed:
-            board.reason = f"Found no place for {stream.demand.name}" + (
-                "." if board.remaining() > 0 else " in the time given."
+            incumbent.reason = f"Found no place for {spec.demand.name}" + (
+                "." if incumbent.remaining() > 0 else " in the time given."
             )
             return
         last, request = min(placed, key=lambda pair: pair[0].cost)
         ways, traffic = ways + request.ways(last), last.traffic
-    board.offer(sized(problem, ways))
+    incumbent.offer(sized(problem, ways))

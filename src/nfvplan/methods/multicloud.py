@@ -2,34 +2,37 @@
 
 Both install all instances first, going through the clouds as they are listed, and then allocate the users.
 The paper leaves open how many instances a load needs, and in which order a user tries the clouds:
-here instances are planned for 60% load or, where that breaks a limit, for more,
+here instances with queues are planned for 60% load or, where that breaks a limit, for more,
 and a user tries the nearest cloud first, among those that its latency limit allows.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.flows import NOWHERE, function_loads
+from nfvplan.core.solution import Way
+from nfvplan.methods.renting import rent
 from nfvplan.methods.ways import ShortestPaths, sized
-from nfvplan.solver.board import Board
 from nfvplan.solver.bounds.floor import by_function
-from nfvplan.solver.problem import Problem
-from nfvplan.solver.problem.flows import NOWHERE, function_loads
-from nfvplan.solver.solution import Way
+from nfvplan.solver.incumbent import Incumbent
 
 PLANNED_LOADS = (0.6, 0.7, 0.8, 0.88)
 ON_LINKS = (0.8, 0.5)  # of the time that a user's class leaves; the rest is for queues
+ROOM_SHARES = (1.0, 0.7, 0.4)  # of a cloud's hosts together: a smaller one is tried where instances do not pack
 HEADROOM, FULLEST_LINK = 0.1, 0.9
 
 
 class Clouds:
-    def __init__(self, problem: Problem, load: float, on_links: float) -> None:
+    def __init__(self, problem: Problem, load: float, on_links: float, room: float) -> None:
         self.on_links = on_links
-        self.problem, self.fullest, pools = problem, load + HEADROOM, problem.pools
+        self.problem, self.fullest, pools = problem, min(1.0, load + HEADROOM), problem.pools
         self.most = by_function(problem, pools.most, 0)
         self.instances = np.zeros(self.most.shape, np.int64)
-        self.free = problem.inventory.site_capacity.copy()
+        self.free = problem.inventory.site_capacity * np.where(problem.inventory.lists_hosts, room, 1.0)[:, None]
         self.throughput = by_function(problem, pools.throughput)
         self.service_rate = by_function(problem, np.where(pools.service_rate > 0, pools.service_rate, np.inf))
         _, traffic, rate = function_loads(problem.chains, problem.flows, len(self.most))
@@ -79,9 +82,9 @@ class Clouds:
         problem, flows = self.problem, self.problem.flows
         site, traffic, steps = int(flows.source[flow]), flows.traffic[flow], []
         inside = problem.chains.delay_ahead[problem.chains.first_state[flows.chain[flow]]]
-        slack = self.on_links * (flows.limit[flow] - inside)
+        slack = self.on_links * (min(flows.limit[flow], 1e300) - inside)  # finite, as a cloud may be out of reach
         for function in [
-            problem.pool_functions.index(name) for stage in problem.streams[flow].stages for name in stage
+            problem.pool_functions.index(name) for stage in problem.flow_specs[flow].stages for name in stage
         ]:
             load = np.maximum(traffic / self.throughput[function], flows.rate[flow] / self.service_rate[function])
             spare = (self.instances[function] > 0) & (
@@ -111,36 +114,42 @@ class Clouds:
         return None if last is None else Way(flow, 1.0, (*steps, *last))
 
 
-def _plan(board: Board, together: list[list[int]]) -> None:
+def _plan(incumbent: Incumbent, together: list[list[int]]) -> None:
     """Installs the functions of each entry of `together` side by side, and then the rest, the largest first."""
-    problem = board.problem
-    for on_links, load in product(ON_LINKS, PLANNED_LOADS):
-        clouds, ways = Clouds(problem, load, on_links), []
+    problem = incumbent.problem
+    loads = PLANNED_LOADS if problem.pools.service_rate.any() else (1.0, *PLANNED_LOADS)
+    for room, on_links, load in product(ROOM_SHARES if problem.pools_need_hosts else (1.0,), ON_LINKS, loads):
+        clouds, ways = Clouds(problem, load, on_links, room), []
         for functions in together:
             clouds.fill(functions)
         clouds.fill_decreasing()
-        for flow, stream in enumerate(problem.streams):
-            if board.remaining() <= 0:
+        for flow, spec in enumerate(problem.flow_specs):
+            if incumbent.remaining() <= 0:
                 return
             if (way := clouds.allocate(flow)) is None:
-                board.reason = f"No cloud can take {stream.demand.name}."
+                incumbent.reason = f"No cloud can take {spec.demand.name}."
                 break
             ways.append(way)
         else:
-            board.reason = None
+            incumbent.reason = None
             installed = dict(enumerate(clouds.instances.ravel().tolist()))
-            if board.offer(sized(problem, ways, installed)) or board.offer(sized(problem, ways)):
-                return
+            for at_least in (installed, None):
+                solution = sized(problem, ways, at_least)
+                if (placed := rent(problem, solution.instances, together)) is None:
+                    incumbent.reason = "A cloud's hosts cannot hold its instances."
+                elif incumbent.offer(replace(solution, placed=placed)):
+                    incumbent.reason = None
+                    return
 
 
-def solve_ffd(board: Board) -> None:
-    _plan(board, [])
+def solve_ffd(incumbent: Incumbent) -> None:
+    _plan(incumbent, [])
 
 
-def solve_affinity(board: Board) -> None:
-    problem = board.problem
+def solve_affinity(incumbent: Incumbent) -> None:
+    problem = incumbent.problem
     affinity: dict[frozenset[int], float] = defaultdict(float)
-    for stream in problem.streams:
-        for pair in pairwise(problem.pool_functions.index(name) for stage in stream.stages for name in stage):
-            affinity[frozenset(pair)] += stream.traffic
-    _plan(board, [sorted(pair) for pair in sorted(affinity, key=lambda pair: -affinity[pair]) if len(pair) == 2])
+    for spec in problem.flow_specs:
+        for pair in pairwise(problem.pool_functions.index(name) for stage in spec.stages for name in stage):
+            affinity[frozenset(pair)] += spec.traffic
+    _plan(incumbent, [sorted(pair) for pair in sorted(affinity, key=lambda pair: -affinity[pair]) if len(pair) == 2])

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
+from nfvplan.core.problem.shapes import Shape
 from nfvplan.model.functions import Deployment
 from nfvplan.model.request import Request
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.traffic import Demand
-from nfvplan.online.placing import Draft, Policy, mend, place, remove
-from nfvplan.online.pooling import Carried, Pooling
+from nfvplan.online.placement import Draft, Policy, mend, place, remove
+from nfvplan.online.pools import Carried, Pooling
 from nfvplan.online.state import Refusal, Running, State
-from nfvplan.solver.problem.shapes import Shape, Shapes
 
 Line = dict[str, Any]  # of a log
 Key = str | tuple[str, int]  # the name of a request or demand, or a deployment and an index
@@ -23,18 +23,14 @@ Key = str | tuple[str, int]  # the name of a request or demand, or a deployment 
 class Engine:
     def __init__(self, resolved: Resolved, new_policy: Callable[[State], Policy]) -> None:
         self.state = State(resolved)
-        self.policy, self.shapes = new_policy(self.state), Shapes(resolved, self.state.inventory)
+        self.policy, self.shapes = new_policy(self.state), self.state.shapes
         self.pooling = Pooling(self.state, self.shapes, self.policy)
         self.deployed: dict[Key, Running] = {}
         self.carried: dict[Key, list[Carried]] = {}
 
     def draft(self, request: Request) -> Draft:
         assert request.function is not None
-        if isinstance(request.function, str):
-            shapes, shape = self.shapes, self.shapes[request.function]
-        else:  # tables of its own, which go with it
-            shapes = Shapes(self.state.resolved, self.state.inventory)
-            shape = shapes.build(self.state.resolved.blueprint_of(request.function))
+        shape, shapes = self.shapes.requested(request.function)
         return Draft(shape, shapes, np.array(shape.sizes))
 
     def admit(self, request: Request) -> Line:
@@ -65,15 +61,15 @@ class Engine:
         state, pooling = self.state, self.pooling
         arcs = [arc for path in running.paths.values() for arc in (*path, *state.network.reverse[path])]
         if late := pooling.late([pooling.count + arc for arc in arcs]):
-            raise Refusal(f"{late.stream.demand.name} would miss its limit of {late.stream.max_latency:g} ms")
+            raise Refusal(f"{late.spec.demand.name} would miss its limit of {late.spec.max_latency:g} ms")
         state.put(self.deployed, key, running)
         state.require_budget()
 
     def carry(self, demand: Demand) -> None:
         state = self.state
         with state.attempt():
-            streams = state.resolved.streams_of(demand).values()
-            state.put(self.carried, demand.name, [route for stream in streams for route in self.pooling.admit(stream)])
+            flow_specs = state.resolved.flow_specs_of(demand).values()
+            state.put(self.carried, demand.name, [route for spec in flow_specs for route in self.pooling.admit(spec)])
             state.require_budget()
 
     def release(self, key: Key) -> list[Line]:
@@ -115,7 +111,7 @@ class Engine:
                     if key in self.deployed:
                         self._record(key, mend(state, self.deployed[key], self.shapes, self.policy))
                     else:
-                        demand = self.carried[key][0].stream.demand
+                        demand = self.carried[key][0].spec.demand
                         self.release(key)
                         self.carry(demand)
             except Refusal as refusal:
@@ -143,11 +139,11 @@ class Engine:
         state, pooling = self.state, self.pooling
         if name in self.deployed:
             running, vms = self.deployed[name], self.describe_vms(self.deployed[name])
-            ties = ((running.shape.ties[number], arcs) for number, arcs in running.paths.items())
+            edges = ((running.shape.edges[number], arcs) for number, arcs in running.paths.items())
             connections = [
-                {"between": [vms[tie.first]["component"], vms[tie.second]["component"]]}
-                | {"path": [vms[tie.first]["site"], *(state.site_names[site] for site in state.network.head[arcs])]}
-                for tie, arcs in ties
+                {"between": [vms[edge.first]["component"], vms[edge.second]["component"]]}
+                | {"path": [vms[edge.first]["site"], *(state.site_names[site] for site in state.network.head[arcs])]}
+                for edge, arcs in edges
             ]
             return {"vms": vms, "connections": connections}
         used = dict.fromkeys(step for route in self.carried[name] for step in route.steps if step < pooling.count)
@@ -164,7 +160,7 @@ class Engine:
         }
 
     def describe_route(self, route: Carried) -> Line:
-        state, pooling, demand = self.state, self.pooling, route.stream.demand
+        state, pooling, demand = self.state, self.pooling, route.spec.demand
         stops, legs = [], [[demand.source]]
         for step in route.steps:
             if step < pooling.count:
@@ -172,7 +168,7 @@ class Engine:
                 legs.append([stops[-1]["site"]])
             else:
                 legs[-1].append(state.site_names[state.network.head[step - pooling.count]])
-        return {"demand": demand.name, "branch": route.stream.branch, "share": route.share} | {
+        return {"demand": demand.name, "branch": route.spec.branch, "share": route.share} | {
             "functions": [stop["function"] for stop in stops],
             "sites": [stop["site"] for stop in stops],
             "legs": legs[: len(legs) - (demand.target is None)],

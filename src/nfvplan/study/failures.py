@@ -11,9 +11,9 @@ from nfvplan.formats.scenario_file import plain_data
 from nfvplan.model.plan import InstanceKey, Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import parts_of
+from nfvplan.parallel.workers import run_all
 from nfvplan.solver.routes.annealing import work_on_routes
 from nfvplan.study.recovery import Failure, recover
-from nfvplan.study.workers import run_all
 
 Row = dict[str, Any]
 BATCHES_PER_WORKER = 8
@@ -24,8 +24,8 @@ def study_failures(
 ) -> list[Row]:
     """The worst come first: by traffic that rerouting cannot restore, then by instances, then by traffic lost."""
     failures, traffic = list(_failures(resolved, plan)), Counter[str]()
-    for stream in resolved.streams.values():
-        traffic[stream.demand.name] += stream.traffic  # type: ignore[assignment]
+    for spec in resolved.flow_specs.values():
+        traffic[spec.demand.name] += spec.traffic  # type: ignore[assignment]
     routed = [failure for failure in failures if failure.hits_routes]
     if routed and scheduler is None:
         work_on_routes.prepare()  # once, and not in each worker

@@ -7,12 +7,11 @@ a queue: a smaller B leaves the offices uneven, and a larger one takes days to s
 """
 
 from collections import Counter, defaultdict
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from nfvplan.online.placing import Draft
+from nfvplan.jit.arrays import Floats, Ints
+from nfvplan.online.placement import Draft
 from nfvplan.online.policies.simple import BestFit
 from nfvplan.online.state import Running, State
 from nfvplan.solver.bounds.knapsack import fill, new_knapsack
@@ -39,7 +38,7 @@ class Shadow(BestFit):
         self.started: dict[int, float] = {}
         self.lived, self.left, self.service = np.zeros(MOST_TYPES), np.zeros(MOST_TYPES), 0.0
 
-    def _type(self, size: NDArray[Any]) -> int | None:
+    def _type(self, size: Floats) -> int | None:
         key = tuple(size.tolist())
         return (
             self.types.setdefault(key, len(self.types)) if key in self.types or len(self.types) < MOST_TYPES else None
@@ -57,16 +56,22 @@ class Shadow(BestFit):
                 self.lived[kind] += self.state.time - started
                 self.left[kind] += sign < 0
 
-    def _best_configuration(self, office: int) -> Configuration:
+    def _best_configuration(self, office: int, holding: int | None = None) -> Configuration:
+        """The one that takes most from the office's queues. With `holding`, it has the most places for that type."""
         sizes = np.array(list(self.types))
         values, room = self.queue[office, : len(sizes)] + 1e-8, self.capacity[office]
+        reserved = np.zeros(MOST_TYPES, int)
+        if holding is not None:
+            size = sizes[holding]
+            reserved[holding] = max(1, np.min(room[size > 0] // size[size > 0], initial=MOST_ON_A_HOST))
+            room = np.maximum(0, room - reserved[holding] * size)
         knapsack, order = new_knapsack(sizes, values, np.full(len(sizes), MOST_ON_A_HOST), room, MOST_ON_A_HOST)
         knapsack.most_steps = KNAPSACK_STEPS
         fill(knapsack)
         load = knapsack.loads[knapsack.load_value.argmax()]
-        return tuple(np.bincount(order[load[: np.argmax(load < 0)]], minlength=MOST_TYPES).tolist())
+        return tuple((reserved + np.bincount(order[load[: np.argmax(load < 0)]], minlength=MOST_TYPES)).tolist())
 
-    def _route(self, kind: int, bandwidth: NDArray[Any], offices: NDArray[Any]) -> int:
+    def _route(self, kind: int, bandwidth: Floats, offices: Floats) -> int:
         """Algorithm 2."""
         usual = (self.lived.sum() + 1e-9) / (self.left.sum() + 1e-9)
         life = (self.lived[kind] / usual + 10) / (self.left[kind] + 10)
@@ -92,11 +97,11 @@ class Shadow(BestFit):
             self.best = [self._best_configuration(number) for number in range(len(self.servers))]
         return office
 
-    def choose(self, draft: Draft, component: int, hosts: NDArray[Any]) -> int:
+    def choose(self, draft: Draft, component: int, hosts: Ints) -> int:
         size, inventory = np.array(draft.shape.sizes[component]), self.inventory
         if (kind := self._type(size)) is None:
             return super().choose(draft, component, hosts)
-        traffic = sum(tie.bandwidth for tie in draft.shape.ties if component in (tie.first, tie.second))
+        traffic = sum(edge.bandwidth for edge in draft.shape.edges if component in (edge.first, edge.second))
         shares = np.maximum(
             (size / (inventory.quota + 1e-12)).max(axis=1), traffic / (inventory.internal_bandwidth + 1e-12)
         )
@@ -108,22 +113,25 @@ class Shadow(BestFit):
             else self._assign(draft, component, kind, office, hosts)
         )
 
-    def _assign(self, draft: Draft, component: int, kind: int, office: int, hosts: NDArray[Any]) -> int:
+    def _assign(self, draft: Draft, component: int, kind: int, office: int, hosts: Ints) -> int:
         """Algorithm 3, after the remark that a function goes beside its neighbour in the chain."""
-        for _, tie, there in draft.ties_of(component):
-            if tie.connected and there in hosts:
+        for _, edge, there in draft.edges_of(component):
+            if edge.connected and there in hosts:
                 return there
         busy = [
             host
             for host in np.flatnonzero((self.office_of == office) & (self.state.users > 0)).tolist()
             if host in self.configuration
         ]
-        usage = {one: share for one, share in self.usage[office].items() if one[kind]} or {self.best[office]: 1.0}
+        usage = {one: share for one, share in self.usage[office].items() if one[kind]}
+        # Line 1 is undefined where no configuration in use has a place for this type. Its ratio favours many places.
+        usage = usage or {self._best_configuration(office, holding=kind): 1.0}
         held: Counter[Configuration] = Counter()
         for host in busy:
             held[self.configuration[host]] += self.running[host][kind]
-        wanted = min(usage, key=lambda one: (held[one] / (max(1, one[kind]) * usage[one]), -usage[one]))
-        spare = {host: self.configuration[host][kind] - self.running[host][kind] for host in busy if host in hosts}
+        wanted = min(usage, key=lambda one: (held[one] / (one[kind] * usage[one]), -usage[one]))
+        allowed = set(hosts.tolist())
+        spare = {host: self.configuration[host][kind] - self.running[host][kind] for host in busy if host in allowed}
         # Configurations come and go, so any that has a place for this type is tried before an empty server.
         if any(room > 0 for room in spare.values()):
             return max(spare, key=lambda host: (spare[host] > 0, self.configuration[host] == wanted, spare[host]))

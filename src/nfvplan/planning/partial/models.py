@@ -6,11 +6,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from nfvplan.core.problem.flows import NOWHERE, positions_of
 from nfvplan.planning.partial.work import Item, Work
 from nfvplan.solver.bounds.floor import by_function
 from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.linear import Backend, Job, LinearModel, Outcome, Terms, ones
-from nfvplan.solver.problem.flows import NOWHERE, positions_of
 
 MOST_ASSIGNMENTS = 100_000  # pairs of a kind of VM and a kind of host; beyond that, all hosts count as one
 VMKind = tuple[int, tuple[float, ...]]  # a mask and a size
@@ -92,13 +92,13 @@ class PooledChoice(ChoiceModel):
         ends: dict[tuple[int, bool], Terms] = defaultdict(list)  # by site, and whether it leaves there
         positions = [positions_of(chains, chain) for chain in range(len(chains.length))]
         possible = by_function(problem, problem.pools.most, 0) > 0
-        for flow, stream in enumerate(problem.streams):
-            taken, source, target = variables[stream.demand.name], flows.source[flow], flows.target[flow]
+        for flow, spec in enumerate(problem.flow_specs):
+            taken, source, target = variables[spec.demand.name], flows.source[flow], flows.target[flow]
             functions, factors, _ = positions[flows.chain[flow]]
             for function, factor in zip(functions, factors, strict=True):
-                traffic[function].append((taken, stream.traffic * factor))
-                rate[function].append((taken, stream.rate))
-            least = stream.traffic * chains.least_factor[chains.first_state[flows.chain[flow]]]
+                traffic[function].append((taken, spec.traffic * factor))
+                rate[function].append((taken, spec.rate))
+            least = spec.traffic * chains.least_factor[chains.first_state[flows.chain[flow]]]
             if target not in (NOWHERE, source) or not possible[functions, source].all():
                 ends[source, True].append((taken, least))
                 ends[target, False] += [(taken, least)] * int(target != NOWHERE)
@@ -111,7 +111,7 @@ class PooledChoice(ChoiceModel):
                 model.variable(by_function(problem, problem.pools.most, 0)[function].sum()),
             )
             self._add_instances(count, shape.masks, shape.sizes)
-            for loads, figure in ((traffic, problem.pools.throughput), (rate, problem.pools.service_rate)):
+            for loads, figure in ((traffic, problem.pools.throughput), (rate, problem.pools.admitted_rate)):
                 if 0 < (most := by_function(problem, figure, 0)[function].max(initial=0.0)) < math.inf:
                     model.at_most([*loads[function], (count, -most)], 0)
             for resource, use in enumerate(shape.per_mbps):

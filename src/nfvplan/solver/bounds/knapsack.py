@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from nfvplan.solver.bundle import Bundle, Floats, Floats2, Ints, Ints2
-from nfvplan.solver.compiling import Kernel, compiled
+from nfvplan.jit.arrays import Floats, Floats2, Ints, Ints2
+from nfvplan.jit.kernels import Kernel, compiled
+from nfvplan.jit.struct import Struct
 
 
-class Knapsack(Bundle):
+class Knapsack(Struct):
     """Kinds of VM, sorted by value for their bulk, the best first."""
 
     size: Floats2

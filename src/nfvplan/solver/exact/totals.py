@@ -5,10 +5,15 @@ from collections import defaultdict
 from itertools import combinations
 from typing import Any
 
+from nfvplan.core.problem import Problem
+from nfvplan.core.problem.pools import Pools
 from nfvplan.solver.exact.linear import ONE, LinearModel, Terms, ones, times
-from nfvplan.solver.problem import Problem
 
 STABLE = 1 - 1e-6  # leaves the solvers' own tolerance room below a full queue
+
+
+def admitted_rate(pools: Pools, pool: int) -> float:
+    return float(min(pools.admitted_rate[pool], pools.service_rate[pool] * STABLE))
 
 
 def _counts_sites(problem: Problem) -> bool:
@@ -39,7 +44,7 @@ class Totals:
     def objective(self, fixed_costs: bool = True) -> Terms:
         rules = self.problem.rules
         cost = times(self.cost + self.fixed_cost * fixed_costs, rules.cost_weight) + times(
-            self.moves, self.problem.homes.move_cost
+            self.moves, self.problem.old_plan.move_cost
         )
         return cost + times(self.latency, rules.latency_weight) + times(self.distance, rules.distance_weight)
 

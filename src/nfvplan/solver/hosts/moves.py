@@ -1,10 +1,10 @@
 """Draws a move: which VMs go to which hosts."""
 
-from nfvplan.solver.chance import below, chance
-from nfvplan.solver.compiling import compiled
-from nfvplan.solver.hosts.ledger import level_between
+from nfvplan.core.labels import NONE
+from nfvplan.jit.draws import below, chance
+from nfvplan.jit.kernels import compiled
+from nfvplan.solver.hosts.objective import level_between
 from nfvplan.solver.hosts.state import Packing, Search
-from nfvplan.solver.labels import NONE
 
 
 @compiled
@@ -18,7 +18,7 @@ def may_run(packing: Packing, vm: int, host: int) -> bool:
 @compiled
 def any_host(packing: Packing, vm: int) -> int:
     """A host on which the VM may run. There must be one."""
-    site, first, end = packing.machines.site[vm], 0, len(packing.users)
+    site, first, end = packing.machines.site[vm], 0, len(packing.tally.host_users)
     if site != NONE:
         first, end = packing.hosts.first_host[site], packing.hosts.first_host[site + 1]
     host = first + below(end - first)
@@ -38,19 +38,19 @@ def any_in_rack(packing: Packing, host: int) -> int:
 @compiled
 def any_on_host(packing: Packing, host: int) -> int:
     vm = packing.first_on_host[host]
-    for _ in range(below(min(packing.users[host], 64))):
+    for _ in range(below(min(packing.tally.host_users[host], 64))):
         vm = packing.next_on_host[vm]
     return int(vm)
 
 
 @compiled
 def _is_restless(packing: Packing, vm: int) -> bool:
-    """Whether a VM is farther from a partner than their tie would like."""
-    machines, ties, hosts = packing.machines, packing.ties, packing.hosts
+    """Whether a VM is farther from a partner than their edge would like."""
+    machines, edges, hosts = packing.machines, packing.edges, packing.hosts
     for link in range(machines.first_link[vm], machines.first_link[vm + 1]):
         level = level_between(hosts, packing.host_of[vm], packing.host_of[machines.partner[link]])
-        levels = ties.levels[machines.tie[link]]
-        if not levels >> level & 1 or (levels & (1 << level) - 1 and ties.connected[machines.tie[link]]):
+        levels = edges.levels[machines.edge[link]]
+        if not levels >> level & 1 or (levels & (1 << level) - 1 and edges.connected[machines.edge[link]]):
             return True
     return False
 
@@ -60,7 +60,7 @@ def _pick_vm(packing: Packing) -> int:
     if packing.overloads and chance(0.7):
         return any_on_host(packing, packing.overloaded[below(packing.overloads)])
     vm = below(len(packing.host_of))
-    for _ in range(below(2) * min(30, len(packing.ties.first) // 50)):
+    for _ in range(below(2) * min(30, len(packing.edges.first) // 50)):
         if _is_restless(packing, vm):
             break
         vm = below(len(packing.host_of))
@@ -70,8 +70,13 @@ def _pick_vm(packing: Packing) -> int:
 @compiled
 def _pick_host(packing: Packing, vm: int) -> int:
     machines, draw = packing.machines, below(10)
-    if len(machines.home) and machines.home[vm] >= 0 and machines.home[vm] != packing.host_of[vm] and chance(0.5):
-        return int(machines.home[vm])
+    if (
+        len(machines.old_host)
+        and machines.old_host[vm] >= 0
+        and machines.old_host[vm] != packing.host_of[vm]
+        and chance(0.5)
+    ):
+        return int(machines.old_host[vm])
     links = machines.first_link[vm + 1] - machines.first_link[vm]
     if links and draw < 5:
         there = packing.host_of[machines.partner[machines.first_link[vm] + below(links)]]
@@ -146,11 +151,11 @@ def draw_move(search: Search) -> bool:
         if chance(0.7):
             _add_everything(search, host, origin)
     else:
-        host, grouped = _pick_host(packing, vm), members > 1 and packing.users[origin] > 1 and draw < 60
+        host, grouped = _pick_host(packing, vm), members > 1 and packing.tally.host_users[origin] > 1 and draw < 60
         for index in range(4):  # the VM, one in return, and less often a second of each
             source, target = (host, origin) if index & 1 else (origin, host)
-            likelihood = 0.25 if index > 1 else 0.8 if packing.users[source] > 1 else 0.95
-            if index and not (packing.users[source] > index // 2 and chance(likelihood)):
+            likelihood = 0.25 if index > 1 else 0.8 if packing.tally.host_users[source] > 1 else 0.95
+            if index and not (packing.tally.host_users[source] > index // 2 and chance(likelihood)):
                 continue
             chosen = any_on_host(packing, source) if index else vm
             if grouped:

@@ -1,30 +1,28 @@
-"""What the host search knows: the VMs, their ties, where they run, and the running totals."""
+"""What the host search knows: the VMs, their edges, where they run, and the running totals."""
 
-from nfvplan.solver.bundle import Bundle, Flags2, Floats, Floats2, Floats3, Ints, ShortInts3
-from nfvplan.solver.problem.network import Network
-from nfvplan.solver.problem.rules import Rules
+from nfvplan.core.problem.network import Network
+from nfvplan.core.problem.rules import Rules
+from nfvplan.core.tally import Tally
+from nfvplan.jit.arrays import Flags2, Floats, Floats2, Floats3, Ints, ShortInts3
+from nfvplan.jit.struct import Struct
 
 CHEAPEST, FASTEST = range(2)
 
 
-class Hosts(Bundle):
+class Hosts(Struct):
     site: Ints
     rack: Ints
     zone: Ints
     first_host: Ints  # by site
     first_in_rack: Ints
     cost: Floats
-    capacity: Floats2
-    quota: Floats2  # by site; empty if no site has one
-    internal_bandwidth: Floats  # likewise
-    unit: Floats  # by resource: what a typical VM takes
     masks: Flags2
     prices: Floats2
     distances: Floats  # by level
     between: Floats3  # by two hosts: their distance, and cost per Mbps; empty for many hosts
 
 
-class Machines(Bundle):
+class Machines(Struct):
     """The VMs, sorted by function and then by instance."""
 
     size: Floats2
@@ -32,12 +30,12 @@ class Machines(Bundle):
     price: Ints
     site: Ints  # where it must run, or NONE
     block: Ints  # the first VM of those that had best share its host
-    home: Ints  # see `Homes`; empty unless this is a re-plan
+    old_host: Ints  # see `OldPlan`; empty unless this is a re-plan
     instance: Ints
     first_link: Ints
-    # by link, which is one end of a tie:
+    # by link, which is one end of an edge:
     partner: Ints
-    tie: Ints
+    edge: Ints
     plain: Floats2  # its weight and bandwidth, or -1 where rules or limits need a closer look
     # by instance:
     first_vm: Ints
@@ -49,7 +47,7 @@ class Machines(Bundle):
     max_sites: Floats
 
 
-class Ties(Bundle):
+class Edges(Struct):
     first: Ints
     second: Ints
     levels: Ints
@@ -60,7 +58,7 @@ class Ties(Bundle):
     max_latency: Floats
 
 
-class Paths(Bundle):
+class Paths(Struct):
     """A few ways between each two sites with hosts: the cheapest, the fastest, and some detours."""
 
     row: Ints  # by site
@@ -69,37 +67,33 @@ class Paths(Bundle):
     arc_into: ShortInts3  # by variant, the row of the start, and any site
 
 
-class Packing(Bundle):
+class Packing(Struct):
     hosts: Hosts
     machines: Machines
-    ties: Ties
+    edges: Edges
     paths: Paths
     network: Network
     rules: Rules
+    tally: Tally
     # by VM:
     host_of: Ints
     next_on_host: Ints
     previous_on_host: Ints
-    # by tie:
+    # by edge:
     variant: Ints
     # by host:
     first_on_host: Ints
-    users: Ints
-    load: Floats2
     excess: Floats
     overload_price: Floats
     place_in_overloaded: Ints
     overloaded: Ints
-    # by site:
-    site_users: Ints
-    site_load: Floats2
-    internal_load: Floats
-    # by instance, function and arc:
+    # by instance, and by function:
     instance_distance: Floats
     function_sites: Ints
-    link_load: Floats
-    link_room: Floats  # empty if bandwidth cannot bind
-    bandwidth_unit: float
+    # Whether these limits can bind. A load that cannot is not counted.
+    quotas_bind: int
+    links_bind: int
+    internal_binds: int
     # totals:
     money: float
     fixed_money: float  # the part of it for sites and hosts
@@ -109,8 +103,6 @@ class Packing(Bundle):
     overloads: int
     faults: int  # broken rules
     fault_size: float  # and by how much, where that can be measured
-    used_sites: int
-    setup: float
     # weights:
     money_weight: float
     distance_weight: float
@@ -122,7 +114,7 @@ class Packing(Bundle):
     fixed_cap: float
 
 
-class Search(Bundle):
+class Search(Struct):
     packing: Packing
     # The move in hand:
     count: int

@@ -1,10 +1,12 @@
 """The steps of a move, each noted so that the move can be kept or undone."""
 
-from nfvplan.solver.compiling import compiled
-from nfvplan.solver.labels import NONE
+from nfvplan.core.host_sets import NO_SET
+from nfvplan.core.labels import NONE
+from nfvplan.core.tally import may_open
+from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.insertion import find_route
-from nfvplan.solver.routes.ledger import attach, detach, set_instances
-from nfvplan.solver.routes.sizing import best_size, instance_price, may_open
+from nfvplan.solver.routes.objective import attach, detach, set_instances
+from nfvplan.solver.routes.sizing import best_size, instance_price
 from nfvplan.solver.routes.state import UNROUTED, Changes, Routes, Search
 
 
@@ -26,9 +28,9 @@ def clear(changes: Changes) -> None:
 
 
 @compiled
-def copy_steps(source: Routes, target: Routes, parcel: int) -> None:
-    for position in range(source.length[parcel]):
-        target.steps[parcel, position] = source.steps[parcel, position]
+def copy_steps(source: Routes, target: Routes, commodity: int) -> None:
+    for position in range(source.length[commodity]):
+        target.steps[commodity, position] = source.steps[commodity, position]
 
 
 @compiled
@@ -62,26 +64,28 @@ def offer(search: Search, pool: int, added: int) -> None:
     count = min(running + added, search.ceiling[pool])
     if count <= running or (running == 0 and routing.function_sites[function] >= routing.pools.max_sites[function]):
         return
-    if routing.site_users[site] == 0 and not may_open(routing, site, 0, 0.0):
+    if routing.tally.site_users[site] == 0 and not may_open(routing.tally, site, 0, 0.0):
         return
-    penalty = routing.penalty
+    penalty, hosts = routing.penalty, routing.host_set[site] if len(routing.host_set) else NO_SET
     resize(search, pool, count)
+    if hosts != NO_SET:  # a site's first hosts are not offered, just as its setup is not
+        search.offered += routing.money_weight * (routing.sets.cost[routing.host_set[site]] - routing.sets.cost[hosts])
     search.offered += (
-        (1.0 - search.foresight) * (count - running) * instance_price(routing, pool) + routing.penalty - penalty
+        (1.0 - search.smoothing) * (count - running) * instance_price(routing, pool) + routing.penalty - penalty
     )
 
 
 @compiled
-def remove(search: Search, parcel: int) -> None:
+def remove(search: Search, commodity: int) -> None:
     routes = search.routing.routes
-    if not note(search.removed, parcel):
+    if not note(search.removed, commodity):
         return
-    copy_steps(routes, search.before, parcel)
-    search.before.length[parcel] = routes.length[parcel]
-    for position in range(routes.length[parcel]):
-        if routes.steps[parcel, position] < search.routing.pool_count:
-            touch(search, routes.steps[parcel, position])
-    detach(search.routing, parcel)
+    copy_steps(routes, search.before, commodity)
+    search.before.length[commodity] = routes.length[commodity]
+    for position in range(routes.length[commodity]):
+        if routes.steps[commodity, position] < search.routing.pool_count:
+            touch(search, routes.steps[commodity, position])
+    detach(search.routing, commodity)
 
 
 @compiled
@@ -91,17 +95,19 @@ def trim(search: Search) -> None:
     for index in range(search.resized.count):
         pool, count = search.resized.listed[index], 0
         if routing.members[pool]:
-            count = best_size(routing, pool, routing.traffic[pool], routing.rate[pool], search.ceiling[pool])
+            count = best_size(
+                routing, pool, routing.tally.traffic[pool], routing.tally.rate[pool], search.ceiling[pool]
+            )
             if count > search.ceiling[pool]:
                 continue
         set_instances(routing, pool, count)
 
 
 @compiled
-def insert(search: Search, parcel: int, cutoff: float) -> bool:
+def insert(search: Search, commodity: int, cutoff: float) -> bool:
     routing = search.routing
     labels = routing.labels
-    label = end = find_route(search, parcel, cutoff)
+    label = end = find_route(search, commodity, cutoff)
     length = -1
     while label != NONE:
         length, label = length + 1, labels.parent[label]
@@ -109,19 +115,19 @@ def insert(search: Search, parcel: int, cutoff: float) -> bool:
         return False
     label, late = end, routing.late
     for position in range(length - 1, -1, -1):
-        step = routing.routes.steps[parcel, position] = labels.step[label]
+        step = routing.routes.steps[commodity, position] = labels.step[label]
         if step < routing.pool_count:
             resize(search, step, max(labels.choice[label], routing.routes.instances[step]))
         label = labels.parent[label]
-    attach(routing, parcel, length)
+    attach(routing, commodity, length)
     # Each queue on the way may be tolerable alone, and their sum not.
     for position in range(3 * length if routing.late > late else 0):
-        step = routing.routes.steps[parcel, position % length]
+        step = routing.routes.steps[commodity, position % length]
         if routing.late > late and step < routing.pool_count and routing.wait[step] > 0.0:
             resize(search, step, min(routing.routes.instances[step] + 1, search.ceiling[step]))
     if routing.late > late:
-        detach(routing, parcel)
-    return bool(routing.routes.length[parcel] != UNROUTED)
+        detach(routing, commodity)
+    return bool(routing.routes.length[commodity] != UNROUTED)
 
 
 @compiled
@@ -132,10 +138,10 @@ def undo(search: Search) -> None:
     for index in range(search.resized.count):
         set_instances(routing, search.resized.listed[index], before.instances[search.resized.listed[index]])
     for index in range(search.removed.count):
-        parcel = search.removed.listed[index]
-        if before.length[parcel] != UNROUTED:
-            copy_steps(before, routing.routes, parcel)
-            attach(routing, parcel, before.length[parcel])
+        commodity = search.removed.listed[index]
+        if before.length[commodity] != UNROUTED:
+            copy_steps(before, routing.routes, commodity)
+            attach(routing, commodity, before.length[commodity])
     clear(search.removed)
     clear(search.resized)
 

@@ -1,16 +1,19 @@
-"""What the route search knows: the routes, the loads that they cause, and the running totals."""
+"""What the route search knows: the routes, their tally, and the running parts of the objective."""
 
-from nfvplan.solver.bundle import Bundle, Floats, Floats2, Ints, Ints2, ShortInts, ShortInts2
-from nfvplan.solver.labels import Labels
-from nfvplan.solver.problem.flows import Chains, Flows, Guide
-from nfvplan.solver.problem.network import Network
-from nfvplan.solver.problem.pools import Pools
-from nfvplan.solver.problem.rules import Rules
+from nfvplan.core.host_sets import HostSets
+from nfvplan.core.labels import Labels
+from nfvplan.core.problem.flows import Chains, Flows, Guide
+from nfvplan.core.problem.network import Network
+from nfvplan.core.problem.pools import Pools
+from nfvplan.core.problem.rules import Rules
+from nfvplan.core.tally import Tally
+from nfvplan.jit.arrays import Floats, Floats2, Ints, Ints2, ShortInts, ShortInts2
+from nfvplan.jit.struct import Struct
 
 UNROUTED = -1
 
 
-class Parcels(Bundle):
+class Commodities(Struct):
     """What is routed as one: a whole flow, or an equal part of one that may be split."""
 
     flow: Ints
@@ -21,20 +24,20 @@ class Parcels(Bundle):
     least_cost: Floats  # a floor under what routing it adds to the cost
     least_latency: Floats  # and to the mean latency
     least_use: Floats  # and under the price of the part of instances that it uses
-    first_at: Ints  # by site: where the parcels that start or end there begin in `at_site`
+    first_at: Ints  # by site: where the commodities that start or end there begin in `at_site`
     at_site: Ints
 
 
-class Routes(Bundle):
-    """The decisions. A step is a pool or an arc, and `length` counts a parcel's steps."""
+class Routes(Struct):
+    """The decisions. A step is a pool or an arc, and `length` counts a commodity's steps."""
 
     steps: ShortInts2
     length: Ints
     instances: Ints
 
 
-class Changes(Bundle):
-    """A set of parcels or pools, in the order of their first change."""
+class Changes(Struct):
+    """A set of commodities or pools, in the order of their first change."""
 
     count: int
     round: int
@@ -42,7 +45,7 @@ class Changes(Bundle):
     listed_in: Ints
 
 
-class Ahead(Bundle):
+class Ahead(Struct):
     """See `lookahead`. Left empty where it would not pay."""
 
     cost: Floats2  # per Mbps, between two sites
@@ -55,7 +58,7 @@ class Ahead(Bundle):
     rest: Floats2
 
 
-class Routing(Bundle):
+class Routing(Struct):
     ahead: Ahead
     network: Network
     pools: Pools
@@ -63,33 +66,30 @@ class Routing(Bundle):
     flows: Flows
     guide: Guide
     rules: Rules
-    parcels: Parcels
+    commodities: Commodities
     routes: Routes
     labels: Labels
+    tally: Tally  # its `instances` are those of `routes`
+    sets: HostSets
     pool_count: int
     site_count: int
     # by step:
-    traffic: Floats
-    rate: Floats
     wait: Floats
     members: Ints
-    first_member: Ints  # a slot: parcel × the width of `steps` + position
+    first_member: Ints  # a slot: commodity × the width of `steps` + position
     # by slot:
     next_member: ShortInts
     previous_member: ShortInts
-    # by parcel:
+    # by commodity:
     latency: Floats
     # by pool:
     most: Ints
     lacking: Floats
     counted: Ints  # 0 where a deployment already puts the function at the site
-    surcharge: Floats  # what an instance adds to the objective beside its price: distance, and a share of a host
+    surcharge: Floats  # what an instance adds to the objective beside its price, which is its distance
     # by site:
-    capacity: Floats2
-    site_load: Floats2
-    site_users: Ints
     site_excess: Floats
-    conflicts: Ints  # the used sites that lie too far away
+    host_set: Ints  # the one that it pays for; empty if no pool needs hosts
     # by function:
     function_sites: Ints
     # For a re-plan, and otherwise empty:
@@ -100,9 +100,7 @@ class Routing(Bundle):
     max_moves: float
     move_weight: float
     move_toll: float  # steers the search on top of the true weight
-    # An overload costs its excess, in typical instances or parcels, times a price for its site or link.
-    resource_unit: Floats
-    traffic_unit: float
+    # An overload costs its excess, in typical instances or commodities, times a price for its site or link.
     site_price: Floats
     link_price: Floats
     # totals:
@@ -110,26 +108,25 @@ class Routing(Bundle):
     surcharges: float
     idle_value: float  # what the unused part of all instances adds to the objective
     total_latency: float  # times the request rate
-    strain: float  # the price of the parts of instances that pools lack, while `stretch` lets them
-    strained: int
+    shortfall: float  # the price of the parts of instances that pools lack, while `stretch` lets them
+    short_pools: int
     penalty: float
     overloads: int
     unrouted: int
     late: int
-    used_sites: int
-    setup: float
     least_slack: float  # no route is closer to its limit than this
     # weights:
+    rounding: float  # of money, as it is added and taken away
     cost_weight: float
     budget_price: float
     money_weight: float
     latency_weight: float
     fault_price: float
     stretch: float  # the part of an instance that a pool may lack
-    strain_weight: float
+    shortfall_weight: float
 
 
-class Search(Bundle):
+class Search(Struct):
     """One annealing run over a routing."""
 
     routing: Routing
@@ -141,7 +138,7 @@ class Search(Bundle):
     capped: Changes
     ceiling: Ints  # by pool
     offered: float
-    foresight: float  # the part of `idle_value` that is forgiven, which smooths the steps in cost
+    smoothing: float  # the part of `idle_value` that is forgiven, which smooths the steps in cost
     # The best valid plan, and where the routing differs from it:
     best: Routes
     best_value: float
@@ -151,7 +148,7 @@ class Search(Bundle):
     near: ShortInts2
     near_count: Ints
     neighbours: Network
-    # The parcels that take part:
+    # The commodities that take part:
     active: Ints
     active_count: int
     seed_count: int  # moves start from one of the first so many
@@ -162,7 +159,7 @@ class Search(Bundle):
     temperatures: Floats
     spent: Floats
     blinking: int
-    firm: int  # whether a plan under construction leaves a parcel out, rather than overload anything
+    firm: int  # whether a plan under construction leaves a commodity out, rather than overload anything
     settling: int  # near a run's end, prices only rise and the budget is firm
     iteration: int
     next_pricing: int
