@@ -115,6 +115,7 @@ READ = [
     ("demands", "From,To,Traffic\nA,B,1\nB,A,2\n,,3", {}, [AB, BA]),
     ("demands", "Mbps,a,B,Total,Notes\nA,0,9,9,x\nB,2,0,2,\nTotal,2,9,11,", {}, [AB | {"traffic": 9}, BA]),
     ("functions", "VNF,Capacity (Gbps),Licence cost\nf,1,100", {}, [{"throughput": 1000, "cost": 100}]),
+    ("functions", "Name,Throughput,Max utilisation (%)\nf,1G,50", {}, [{"max_utilization": 0.5}]),
     ("functions", "Name,resources.power (W)\nf,200", {}, [{"resources": {"power": 200}}]),
 ]
 

@@ -108,6 +108,8 @@ def fault_of(column: Column, value: object) -> str:
         return ""
     if (value < 0 and column.key not in ("lat", "lon")) or (value == 0 and column.key in _ABOVE_ZERO):
         return f"{value:g} is too small"
+    if column.key == "max_utilization" and not 0 < value <= 1:
+        return f"{value:g} is not a share between 0 and 100%"
     return f"{value:g} is not a whole number" if column.key in _WHOLE and not value.is_integer() else ""
 
 

@@ -106,6 +106,7 @@ VOCABULARY: dict[str, dict[str, Term]] = {
         "cost_per_mbps": Term(MONEY),
         "flavor": Term(TEXT, "flavour"),
         "max_sites": Term(PLAIN),
+        "max_utilization": Term(FACTOR, "", "max utilisation"),
         "spread": Term(WORD),
         "resources.power": Term(POWER, "", "power, power draw"),
         **_WHERE,
@@ -122,7 +123,7 @@ VOCABULARY: dict[str, dict[str, Term]] = {
     "settings": {"setting": Term(TEXT, "key"), "value": Term(TEXT)},
 }
 # These keys' own names are only likely, as the same words also head columns of other meanings.
-LIKELY_KEYS = ("servers", "server.cost", "model", "status", "length")
+LIKELY_KEYS = ("servers", "server.cost", "model", "status", "length", "max_utilization")
 RESOURCES = {
     "cpu": Term(PLAIN, "cpus, vcpu, vcpus, cores, cpu cores"),
     "memory": Term(PLAIN, "ram, mem"),
