@@ -2,59 +2,89 @@
 
 import json
 import os
+import warnings
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import yaml
 
-from nfvplan.formats.assembling import KINDS, Assembly
-from nfvplan.formats.gathering import Gathering
+from nfvplan.formats.accounting import accounting, ignore
+from nfvplan.formats.assembly import KINDS, Assembly
 from nfvplan.formats.outputs import recording_inputs
-from nfvplan.formats.parts import assume, few
+from nfvplan.formats.sources import Sources
 from nfvplan.formats.text import write_text
 from nfvplan.model.descriptor import Choices, Descriptor
-from nfvplan.model.errors import Fault, InputError
+from nfvplan.model.doubts import raise_doubts
+from nfvplan.model.errors import Fault, InputError, MisreadWarning, few, without_repeats
 from nfvplan.model.memory import collector_paused
+from nfvplan.model.remarks import Remarks, assume, recording_remarks, warn
 from nfvplan.model.scenario import Scenario, ScenarioFile
+from nfvplan.model.table import TableSource
 
 Row = dict[str, Any]
 ScenarioSource = Scenario | Mapping[str, Any] | str | os.PathLike[str]
+CARRIED_WARNING = "WARNING when converted: "  # starts a line of a description, which then warns at each load
 
 
-def load(source: ScenarioSource, *, folder: str | os.PathLike[str] | None = None) -> Scenario:
+def load(source: ScenarioSource, *, folder: str | os.PathLike[str] | None = None, strict: bool = False) -> Scenario:
     """Reads a scenario from a YAML or JSON file, a workbook, or a dict with the same keys.
 
     The files that a dict names are looked for in `folder`. Raises `InputError`, which lists every fault with
-    its file, line and key. Assumptions are issued as `InputWarning`.
+    its file, line and key. Notes and warnings are issued as `InputWarning`; with `strict`, a warning is a fault.
     """
     if isinstance(source, Scenario):
-        return source
+        return _without_warnings(source) if strict else source
     if isinstance(source, Mapping):
-        return _with_origin(lambda: _build(Assembly(dict(source), Path(folder or ".")), None, ""))
-    return load_together([Path(source)], Choices())
+        return _with_origin(lambda: _build(Assembly(dict(source), Path(folder or ".")), None, ""), strict)
+    return load_together([Path(source)], Choices(), strict=strict)
 
 
-def load_together(paths: Sequence[Path], choices: Choices, topology: Row | None = None) -> Scenario:
+def load_together(
+    paths: Sequence[Path],
+    choices: Choices,
+    topology: Row | None = None,
+    ignored: Sequence[str] = (),
+    strict: bool = False,
+) -> Scenario:
     """Merges files of any kind. `topology` holds defaults for the sites and links of a topology file."""
-    return _with_origin(lambda: _load_files(paths, choices, topology))
+    return _with_origin(lambda: _load_files(paths, choices, topology), strict, ignored)
 
 
-def _with_origin(read: Callable[[], Scenario]) -> Scenario:
-    with recording_inputs() as files:
+def _with_origin(read: Callable[[], Scenario], strict: bool, ignored: Sequence[str] = ()) -> Scenario:
+    quiet = warnings.catch_warnings(action="ignore", category=MisreadWarning) if strict else nullcontext()
+    with quiet, recording_inputs() as files, recording_remarks() as remarks, accounting():
+        ignore(ignored)
         scenario = read()
-    scenario._origin.files = list(dict.fromkeys(files))
+        for quantity, units in remarks.units.items():
+            if len(units) > 1:
+                warn(
+                    "",
+                    f"{quantity} ({', '.join(units)}) are not converted; write all in one, or give a column a 'factor'",
+                )
+        for line in (scenario.description or "").splitlines():
+            if line.startswith(CARRIED_WARNING):
+                warn("", line.removeprefix(CARRIED_WARNING))
+    scenario._origin.files, scenario._origin.remarks = list(dict.fromkeys(files)), remarks
+    return _without_warnings(scenario) if strict else scenario
+
+
+def _without_warnings(scenario: Scenario) -> Scenario:
+    if scenario._origin.remarks.warnings:
+        raise InputError(map(Fault, scenario._origin.remarks.warnings))
     return scenario
 
 
 def _load_files(paths: Sequence[Path], choices: Choices, topology: Row | None) -> Scenario:
-    gathering = Gathering(choices)
+    sources = Sources(choices)
     with collector_paused():
         for path in paths:
-            gathering.add(path)
-    first, others = next(iter(gathering.scenarios), None), gathering.scenarios[1:]
+            sources.add(path)
+    first, others = next(iter(sources.scenarios), None), sources.scenarios[1:]
     assembly = Assembly(first.data if first else {}, Path(first.file).parent if first else Path())
-    if topology and not (gathering.networks or isinstance(assembly.data.get("topology"), dict)):
+    if topology and not (sources.graphs or isinstance(assembly.data.get("topology"), dict)):
         raise InputError("--capacity and --latency are for a topology file, but none was given; leave them out")
     assembly.data |= {"topology": topology | assembly.data.get("topology", {})} if topology else {}
     assembly.faults += first.document.faults if first else []
@@ -62,7 +92,7 @@ def _load_files(paths: Sequence[Path], choices: Choices, topology: Row | None) -
         assembly.read_named_tables()
         for other in others:
             _merge(assembly, other.file, other.data)
-        return _build(assembly, gathering, few(paths))
+        return _build(assembly, sources, few(paths))
     except InputError as error:
         placed = [fault for fault in error.faults if fault.file or not fault.path]
         own = [fault for fault in error.faults if not fault.file and fault.path]
@@ -76,6 +106,8 @@ def _merge(assembly: Assembly, file: str, data: Row) -> None:
     other = Assembly(data, Path(file).parent)
     other.read_named_tables()
     other.read_descriptors()
+    assembly.faults += [replace(fault, file=file) for fault in other.faults]
+    assembly.tables += other.tables
     for key, value in other.data.items():
         if key in KINDS and isinstance(value, list):
             assembly.extend(key, value, file)
@@ -84,18 +116,19 @@ def _merge(assembly: Assembly, file: str, data: Row) -> None:
 
 
 @collector_paused()
-def _build(assembly: Assembly, gathering: Gathering | None, source: str) -> Scenario:
+def _build(assembly: Assembly, sources: Sources | None, source: str) -> Scenario:
     try:
         assembly.read_named_tables()
-        networks = assembly.read_included()
-        if gathering is not None:
-            assembly.add_gathered(gathering, source)
+        graphs = assembly.read_included()
+        if sources is not None:
+            assembly.add_sources(sources, source)
         assembly.read_descriptors()
-        scenario = Scenario.model_validate(assembly.finish(networks + (gathering.networks if gathering else [])))
+        scenario = Scenario.model_validate(assembly.finish(graphs + (sources.graphs if sources else [])))
     except InputError as error:
         assembly.faults += error.faults
     if assembly.faults:
-        raise InputError(map(assembly.located, assembly.faults))
+        raise InputError(without_repeats(map(assembly.located, assembly.faults)))
+    raise_doubts(scenario)
     if scenario.sites and not any(site.hosts or site.capacity is not None for site in scenario.sites):
         assume(
             source or "scenario",
@@ -110,6 +143,14 @@ def plain_data(scenario: Scenario, defaults: bool = True) -> Row:
     return scenario.model_dump(
         by_alias=True, exclude_none=True, exclude_unset=not defaults, mode="json", warnings=False
     )
+
+
+def with_remarks(data: Row, remarks: Remarks) -> Row:
+    """Plain scenario data whose description keeps what reading had to say, as the files are then out of sight."""
+    lines = [*(CARRIED_WARNING + text for text in remarks.warnings), *remarks.notes]
+    own = data.get("description", "").splitlines()
+    described = {"description": "\n".join([*own, *(line for line in lines if line not in own)])} if lines else {}
+    return described | data | described
 
 
 def scenario_text(data: Row, as_json: bool) -> str:
@@ -128,7 +169,10 @@ def json_schema() -> Row:
     schema = ScenarioFile.model_json_schema()
     properties = schema["properties"]
     properties["$schema"] = {"type": "string", "description": "Where editors find this schema."}
-    table = [{"type": "string"}, {"type": "object", "required": ["table"]}]
+    source: Row = TableSource.model_json_schema() | {"additionalProperties": True}
+    schema["$defs"] |= source.pop("$defs") | {"TableSource": source}
+    table: list[Row] = [{"type": "string"}, {"$ref": "#/$defs/TableSource"}]
+    table.append({"type": "array", "items": {"anyOf": list(table)}})
     properties |= {
         kind: {"description": properties[kind]["description"], "anyOf": [properties[kind], *table]} for kind in KINDS
     }

@@ -4,7 +4,6 @@ These checks read the input as it was given, valid or not, so that all its fault
 """
 
 import re
-import warnings
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -12,7 +11,6 @@ from nfvplan.model.entry import Entry
 from nfvplan.model.errors import (
     MOST_FAULTS_SHOWN,
     Fault,
-    InputWarning,
     KeyPath,
     closest,
     spell_path,
@@ -20,9 +18,11 @@ from nfvplan.model.errors import (
 )
 from nfvplan.model.functions import MOST_VMS
 from nfvplan.model.infrastructure import MOST_HOSTS
+from nfvplan.model.remarks import assume, warn
 from nfvplan.model.units import PLAIN, resource_dimension
 
 Row = dict[str, Any]
+_LINKED_TWICE = "a link is two-way, so merge the two, or give each direction 'oneway: true'"
 _PYTHON_NAMES = {"from": "source", "to": "target", "class": "service_class"}
 
 
@@ -43,7 +43,8 @@ def _text(value: Any) -> str | None:
 
 
 def _get(row: Row, key: str) -> str | None:
-    value = row.get(key)
+    if type(value := row.get(key)) is str:
+        return value.strip()
     return _text(row.get(_PYTHON_NAMES[key]) if value is None and key in _PYTHON_NAMES else value)
 
 
@@ -81,6 +82,7 @@ class _Review:
         self.data = data
         self.faulty_entries = faulty_entries
         self.faults: list[Fault] = []
+        self.hints: dict[tuple[str, str], str] = {}
         kinds = ("sites", "functions", "chains", "demands", "deployments", "flavors")
         self.named = {kind: self._unique(data, kind) for kind in kinds}
         self.labels = set(self.named["sites"])
@@ -105,8 +107,9 @@ class _Review:
         if name is None or name in known:
             return
         # A suggestion scans every name, so faults that are never shown go without.
-        hint = suggestion(name, known) if len(self.faults) < MOST_FAULTS_SHOWN else "add it"
-        self._fault(path, f"unknown {kind} {name!r}; {hint}")
+        if (kind, name) not in self.hints and len(self.hints) < MOST_FAULTS_SHOWN:
+            self.hints[kind, name] = suggestion(name, known)
+        self._fault(path, f"unknown {kind} {name!r}; {self.hints.get((kind, name), 'add it')}")
 
     def _doubt(self, path: KeyPath, word: str, known: Collection[str], message: str) -> None:
         """A word that matches nothing is legal, but one that nearly matches is taken for a slip."""
@@ -117,7 +120,7 @@ class _Review:
             self._fault(path, f"{message}; did you mean {match!r}?")
         elif not self.faulty_entries:
             self.doubted.add(word)
-            warnings.warn(f"{spell_path(path)}: {message}", InputWarning, stacklevel=2)
+            (warn if path[-1] == "never" else assume)(spell_path(path), message)  # an idle `never` is a rule lost
 
     def _hosts(self) -> None:
         taken = {name for name, site in self.named["sites"].items() if site.get("capacity") is not None}
@@ -165,11 +168,11 @@ class _Review:
                 continue
             directions = {(source, target)} if is_oneway(link) else {(source, target), (target, source)}
             if directions & joined:
-                self._fault(path, f"{source!r} and {target!r} are already linked; merge the two links")
+                self._fault(path, f"{source!r} and {target!r} are already linked; {_LINKED_TWICE}")
             joined |= directions
             unplaced = [name for name in (source, target) if sites[name].get("lat") is None]
-            if link.get("latency") is None and unplaced:
-                self._fault(path, f"has no 'latency', and {unplaced[0]!r} has no 'lat' and 'lon'; give either")
+            if link.get("latency") is None and link.get("length") is None and unplaced:
+                self._fault(path, f"has no 'latency' or 'length', and {unplaced[0]!r} no 'lat' and 'lon'; give one")
 
     def functions(self) -> None:
         for path, function in _rows(self.data, "functions"):
@@ -216,11 +219,12 @@ class _Review:
     def demands(self) -> None:
         sites = self.named["sites"]
         classes = {str(name).strip() for name in _map(self.data.get("classes"))}
+        references: list[tuple[str, str, Collection[str]]] = [("chain", "chain", self.named["chains"])]
+        references += [("from", "site", sites), ("to", "site", sites), ("class", "class", classes)]
         for path, demand in _rows(self.data, "demands"):
-            self._refer((*path, "chain"), _get(demand, "chain"), "chain", self.named["chains"])
-            self._refer((*path, "from"), _get(demand, "from"), "site", sites)
-            self._refer((*path, "to"), _get(demand, "to"), "site", sites)
-            self._refer((*path, "class"), _get(demand, "class"), "class", classes)
+            for key, kind, known in references:
+                if (name := _get(demand, key)) is not None and name not in known:
+                    self._refer((*path, key), name, kind, known)
 
     def deployments(self) -> None:
         vms = 0
@@ -244,7 +248,7 @@ class RequestReview:
 
     def faults_of(self, request: Any) -> list[Fault]:
         review, function = self._review, request.function
-        review.faults = []
+        review.faults, review.hints = [], {}
         review.data = {
             "classes": self._scenario["classes"],
             "functions": [],
@@ -265,7 +269,7 @@ class RequestReview:
     def faults_of_work(self, entry: Entry) -> list[Fault]:
         """For one demand or deployment."""
         review = self._review
-        review.faults = []
+        review.faults, review.hints = [], {}
         review.data = {"classes": self._scenario["classes"], f"{type(entry).__name__.lower()}s": [entry]}
         review.demands()
         review.deployments()

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from nfvplan.model.entry import Entry, at_most
-from nfvplan.model.units import AboveZero, Count, Number, Rate, Time, Traffic
+from nfvplan.model.units import AboveZero, Count, Money, Number, OrUnlimited, Rate, Time, Traffic
 
 Utilization = Annotated[Number, AboveZero, AfterValidator(at_most(1))]
 
@@ -13,10 +13,12 @@ Utilization = Annotated[Number, AboveZero, AfterValidator(at_most(1))]
 class Limits(Entry):
     """Limits on the plan as a whole."""
 
-    budget: Number | None = Field(None, description="On the total cost.")
-    max_sites: Count | None = Field(None, description="On the number of sites where anything runs.")
-    setup_budget: Number | None = Field(None, description="On the sum of setup costs.")
-    max_diameter: Time | None = Field(
+    budget: Annotated[Money | None, OrUnlimited] = Field(None, description="On the total cost.")
+    max_sites: Annotated[Count | None, OrUnlimited] = Field(
+        None, description="On the number of sites where anything runs."
+    )
+    setup_budget: Annotated[Money | None, OrUnlimited] = Field(None, description="On the sum of setup costs.")
+    max_diameter: Annotated[Time | None, OrUnlimited] = Field(
         None, description="In ms, on the shortest-path latency from any used site to any other."
     )
     max_link_utilization: Annotated[Number, AfterValidator(at_most(1))] = Field(
@@ -28,7 +30,7 @@ class Limits(Entry):
 class PoolLimits(Entry):
     """The keys of a function that limit what its pools can take."""
 
-    throughput: Annotated[Traffic, AboveZero] | None = Field(
+    throughput: Annotated[Annotated[Traffic, AboveZero] | None, OrUnlimited] = Field(
         None, description="Mbps that an instance can take in. Default: unlimited."
     )
     service_rate: Annotated[Rate, AboveZero] | None = Field(

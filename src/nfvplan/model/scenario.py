@@ -22,9 +22,10 @@ from nfvplan.model.functions import Deployment, Flavor, Function
 from nfvplan.model.infrastructure import Link, Site
 from nfvplan.model.limits import Limits
 from nfvplan.model.messages import describe_errors
+from nfvplan.model.remarks import Remarks
 from nfvplan.model.topology import Topology
 from nfvplan.model.traffic import Chain, Demand
-from nfvplan.model.units import AboveZero, Count, Name, Names, Number, Size, Time
+from nfvplan.model.units import AboveZero, Count, Money, Name, Names, Number, Size, Time
 
 FORMAT = 1
 KNOWN_CONSISTENT = {"consistent": True}  # a context for reading back what was stored after validation
@@ -72,9 +73,10 @@ _ObjectiveInput = Objective | Literal["cost", "latency", "distance"]
 
 @dataclass
 class Origin:
-    """The files that a scenario was read from. Two scenarios are equal whatever these are."""
+    """The files that a scenario was read from, and what reading had to say. Neither affects equality."""
 
     files: list[Path] = field(default_factory=list, compare=False)
+    remarks: Remarks = field(default_factory=Remarks, compare=False)
 
 
 class Scenario(Entry):
@@ -96,7 +98,7 @@ class Scenario(Entry):
     )
     flavors: list[Flavor] = Field(default_factory=list, description="Priced VM sizes.")
     packet_size: Annotated[Size, AboveZero] = Field(1500.0, description="In bytes, for the queues of links.")
-    delay_penalty: Number = Field(0.0, description="Cost per Mbps per ms of link latency.")
+    delay_penalty: Money = Field(0.0, description="Cost per Mbps per ms of link latency.")
     distances: Distances = Field(default_factory=Distances, description="Between two VMs.")
     limits: Limits = Field(default_factory=Limits, description="On the plan as a whole.")
     objective: Annotated[Objective, BeforeValidator(_weights, json_schema_input_type=_ObjectiveInput)] = Field(
@@ -127,3 +129,4 @@ class ScenarioFile(Scenario):
     topology: Topology | None = Field(None, description="Sites and links from a file or the built-in catalogue.")
     hosts: list[dict[str, Any]] = Field(default_factory=list, description="Hosts listed apart, each with its `site`.")
     include: Names = Field(default_factory=list, description="Files to read as `nfvplan convert` would.")
+    ignore: Names = Field(default_factory=list, description="Unread columns, attributes and keys to pass over quietly.")

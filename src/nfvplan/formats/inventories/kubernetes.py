@@ -4,8 +4,10 @@ from collections import defaultdict
 from typing import Any
 
 from nfvplan.formats.inventories.pods import added, amounts, barring_taints, may_run, requests_of, required_terms
-from nfvplan.formats.parts import Part, assume, few
+from nfvplan.formats.parts import Part
 from nfvplan.model.descriptor import Choices
+from nfvplan.model.errors import few
+from nfvplan.model.remarks import assume
 
 Row = dict[str, Any]
 WORKLOADS = ("Deployment", "StatefulSet", "ReplicaSet", "DaemonSet", "Job", "Pod")
@@ -35,6 +37,10 @@ class Cluster:
             self.workloads.append((kind, item))
         else:
             assume(item.file, f"a {kind} is no workload or node, and is not used")
+
+    def objects(self) -> list[Part]:
+        """Those whose every key may matter. A running pod is placed already, and only its requests count."""
+        return [*self.nodes.values(), *(workload for _, workload in self.workloads)]
 
     @staticmethod
     def _spec(kind: str, workload: Part) -> Part:

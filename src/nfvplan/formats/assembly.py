@@ -8,22 +8,34 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from nfvplan.formats.gathering import Gathering
-from nfvplan.formats.networks.graph import ImportedNetwork
-from nfvplan.formats.parts import assume, few
-from nfvplan.formats.tables.cells import read_sheets
-from nfvplan.formats.tables.columns import COLUMNS, is_column
-from nfvplan.formats.tables.reading import Table, kind_of, read_table
+from nfvplan.formats.accounting import ignore
+from nfvplan.formats.networks.graph import Graph
+from nfvplan.formats.sources import Sources
+from nfvplan.formats.spellings import choose_site_names, detach, join_resources, join_tags
+from nfvplan.formats.tables.entries import read_table
+from nfvplan.formats.tables.files import read_sheets
+from nfvplan.formats.tables.kinds import kind_of
+from nfvplan.formats.tables.table import Table
+from nfvplan.formats.tables.vocabulary import VOCABULARY
 from nfvplan.formats.text import file_error
 from nfvplan.formats.topology import expand_topology
 from nfvplan.model.descriptor import Choices, Descriptor
-from nfvplan.model.errors import Fault, InputError, KeyPath, suggestion
+from nfvplan.model.errors import Fault, InputError, KeyPath, few, suggestion
 from nfvplan.model.messages import describe_errors
+from nfvplan.model.remarks import assume
 from nfvplan.model.scenario import ScenarioFile
+from nfvplan.model.table import TableSource
 
 Row = dict[str, Any]
-KINDS = [kind for kind in COLUMNS if kind != "settings"]
+KINDS = [kind for kind in VOCABULARY if kind != "settings"]
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+
+
+def _table_named(given: Any) -> Row:
+    """Empty unless this names a table."""
+    if isinstance(given, str) and given.lower().endswith(TABLE_SUFFIXES):
+        return {"table": given}
+    return given if isinstance(given, dict) and isinstance(given.get("table"), str) else {}
 
 
 class Assembly:
@@ -37,6 +49,13 @@ class Assembly:
             if key != "$schema" and not (value is None and key in ScenarioFile.model_fields)
         }
         self.folder, self.faults = folder, list[Fault]()
+        names = self.data.pop("ignore", [])
+        if not all(isinstance(name, str) for name in (names if isinstance(names, list) else [names])):
+            self.faults.append(Fault("expected a list of names, such as [Owner, Rent]", ("ignore",)))
+        else:
+            ignore(names if isinstance(names, list) else [names])
+        detach(self.data)
+        self.tables: list[Table] = []
         self.origins: dict[KeyPath, tuple[str, int | None]] = {}
         self.settings: dict[KeyPath, tuple[str, int | None]] = {}  # the origins of those from a table
 
@@ -62,12 +81,16 @@ class Assembly:
         }
         self.data |= {kind: known + rows} if rows else {}
 
-    def add_table(self, table: Table, defaults: Row | None = None) -> None:
+    def add_table(self, table: Table) -> None:
         if table.kind != "settings":
-            self.extend(table.kind, [(defaults or {}) | row for row in table.rows], table.source, table.lines)
+            self.extend(table.kind, table.rows, table.source, table.lines)
+            self.tables.append(table)
             return
         for row, line in zip(table.rows, table.lines, strict=True):
             key, _, inner = row.get("setting", "").partition(".")
+            if key == "ignore":
+                ignore(name.strip() for name in row.get("value", "").split(","))
+                continue
             self.settings[(key, inner) if inner else (key,)] = table.source, line
             self.data[key] = (
                 self.data.get(key, {}) | {inner: row.get("value")}
@@ -78,24 +101,28 @@ class Assembly:
     def read_named_tables(self) -> None:
         for kind in KINDS:
             given = self.data.get(kind)
-            given = {"table": given} if isinstance(given, str) and given.lower().endswith(TABLE_SUFFIXES) else given
-            if not (isinstance(given, dict) and isinstance(given.get("table"), str)):
-                continue
-            defaults, path = dict(given), self.folder / given["table"].replace("\\", "/")
-            del self.data[kind], defaults["table"]
-            wanted, sheets = (
-                defaults.pop("sheet", None),
-                [sheet for sheet in read_sheets(path, is_column) if sheet.rows],
-            )
-            if wanted is not None or len(sheets) > 1:
-                sheets = [one for one in sheets if (one.name == wanted if wanted else kind_of(one) == kind)]
-            if len(sheets) != 1:
-                raise file_error(
-                    path,
-                    f"has no single sheet of {kind}; fill one in, "
-                    f"or name it as in {{table: {given['table']}, sheet: NAME}}",
-                )
-            self.add_table(read_table(sheets[0], kind), defaults)
+            listed = given if isinstance(given, list) else [given]
+            if listed and all(map(_table_named, listed)):
+                del self.data[kind]
+                for index, keys in enumerate(map(_table_named, listed)):
+                    self.add_table(self._read_table(kind, keys, (kind, index) if listed is given else (kind,)))
+
+    def _read_table(self, kind: str, keys: Row, place: KeyPath) -> Table:
+        own = {key: value for key, value in keys.items() if key in TableSource.model_fields and value is not None}
+        try:
+            source = TableSource.model_validate(own)
+        except ValidationError as error:
+            raise InputError(describe_errors(error, TableSource, place)) from None
+        path = self.folder / source.table.replace("\\", "/")
+        sheets = read_sheets(path, source.columns)
+        names = few((repr(sheet.name) for sheet in sheets), 12)
+        if source.sheet is not None or len(sheets) > 1:
+            sheets = [one for one in sheets if (one.name == source.sheet if source.sheet else kind_of(one) == kind)]
+        if len(sheets) != 1:
+            remedy = f"name one of {names}, as in {{table: {source.table}, sheet: NAME}}" if names else "fill one in"
+            raise file_error(path, f"has no single sheet of {kind}; {remedy}")
+        defaults = {key: value for key, value in keys.items() if key not in TableSource.model_fields}
+        return read_table(sheets[0], kind, source, defaults)
 
     def _has_pinned_cores(self) -> bool:
         places = [*self._rows("sites"), *self._rows("hosts")]
@@ -110,9 +137,9 @@ class Assembly:
                 descriptor = Descriptor.model_validate(given if isinstance(given, dict) else {"file": given})
             except ValidationError as error:
                 raise InputError(describe_errors(error, Descriptor, ("functions", index, "descriptor"))) from None
-            gathering, path = Gathering(descriptor), self.folder / descriptor.file.replace("\\", "/")
-            gathering.add(path)
-            if len(found := gathering.entries(self._has_pinned_cores())["functions"]) != 1:
+            sources, path = Sources(descriptor), self.folder / descriptor.file.replace("\\", "/")
+            sources.add(path)
+            if len(found := sources.entries(self._has_pinned_cores())["functions"]) != 1:
                 raise file_error(path, f"describes {len(found)} functions, not one; name it under 'include' instead")
             if clash := function.keys() & {"components", "resources"}:
                 self.faults.append(Fault(f"has both 'descriptor' and {clash.pop()!r}; keep one", ("functions", index)))
@@ -124,10 +151,10 @@ class Assembly:
             functions[index] = found[0] | {key: value for key, value in function.items() if key != "descriptor"} | rules
             self.data["functions"] = functions
 
-    def add_gathered(self, gathering: Gathering, source: str) -> None:
-        for table in gathering.tables:
+    def add_sources(self, sources: Sources, source: str) -> None:
+        for table in sources.tables:
             self.add_table(table)
-        for kind, rows in gathering.entries(self._has_pinned_cores()).items():
+        for kind, rows in sources.entries(self._has_pinned_cores()).items():
             if kind == "deployments":  # a function that the scenario puts to use needs no deployment of its own
                 used = {row.get("function") for row in self._rows(kind) if isinstance(row, dict)}
                 rows = [
@@ -137,20 +164,20 @@ class Assembly:
                 ]
             self.extend(kind, rows, source)
 
-    def read_included(self) -> list[ImportedNetwork]:
-        listed, gathering = self.data.pop("include", []), Gathering(Choices())
+    def read_included(self) -> list[Graph]:
+        listed, sources = self.data.pop("include", []), Sources(Choices())
         if not isinstance(names := [listed] if isinstance(listed, str) else listed, list) or not all(
             isinstance(name, str) for name in names
         ):
             raise InputError([Fault("expected a list of files, such as [nodes.json, pods.json]", ("include",))])
         for name in names:
-            gathering.add(self.folder / name.replace("\\", "/"))
-        if gathering.scenarios:
-            raise gathering.scenarios[0].fail(
+            sources.add(self.folder / name.replace("\\", "/"))
+        if sources.scenarios:
+            raise sources.scenarios[0].fail(
                 "is a scenario, which cannot be included; merge the two with 'nfvplan convert'"
             )
-        self.add_gathered(gathering, few(names))
-        return gathering.networks
+        self.add_sources(sources, few(names))
+        return sources.graphs
 
     def _refuse_lookalikes(self, names: list[str], origin: tuple[str, int | None]) -> None:
         """Where no list of sites catches a slip, it would become a site of its own."""
@@ -192,12 +219,10 @@ class Assembly:
                 site.pop("capacity", None)
         self.data |= {"sites": sites} if added else {}
 
-    def finish(self, networks: list[ImportedNetwork]) -> Row:
-        if (
-            len(networks) + bool(isinstance(self.data.get("topology"), dict) and self.data["topology"].get("source"))
-            > 1
-        ):
-            raise InputError(f"{networks[-1].source}: is a second topology; a scenario takes one")
+    def finish(self, graphs: list[Graph]) -> Row:
+        for table in (table for table in self.tables if table.names):
+            choose_site_names(self.data, table)
+        join_tags(self.data, self.tables)
         chains = [chain["name"] for chain in self._rows("chains") if isinstance(chain, dict) and "name" in chain]
         unchained = [
             row for n, row in enumerate(self._rows("demands")) if ("demands", n) in self.origins and "chain" not in row
@@ -211,8 +236,8 @@ class Assembly:
             for row in unchained:
                 row["chain"] = self.data["chains"][0]["name"]
         own = {index for index, site in enumerate(self._rows("sites")) if isinstance(site, dict) and "capacity" in site}
-        if "topology" in self.data or networks:
-            self.data, faults = expand_topology(self.data, self.folder, networks[0] if networks else None)
+        if "topology" in self.data or graphs:
+            self.data, faults = expand_topology(self.data, self.folder, graphs)
             self.faults += faults
         self._defaulted = set(range(len(self._rows("sites")))) - own
         self._place_hosts()
@@ -228,4 +253,5 @@ class Assembly:
             names = list(dict.fromkeys(end for end in ends if isinstance(end, str)))
             self.data["sites"] = [{"name": name} for name in names]
             self._refuse_lookalikes(names, self.origins.get(("links", 0)) or self.origins["demands", 0])
+        join_resources(self.data)
         return self.data
