@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 
+from nfvplan.checker.delays import Delay
 from nfvplan.checker.verdict import Verdict, Violation
 from nfvplan.model.plan import TOLERANCE
 from nfvplan.model.resolved import Resolved
@@ -16,12 +17,22 @@ class Audit:
         self.pool_traffic: dict[tuple[str, str], float] = defaultdict(float)
         self.pool_rate: dict[tuple[str, str], float] = defaultdict(float)
         self.link_load: dict[tuple[str, str], float] = defaultdict(float)
-        self.link_delay: dict[tuple[str, str], float] = {}
-        self.pool_delay: dict[tuple[str, str], float] = {}
+        self.modules: dict[tuple[str, str], int] = {}  # by the ends of a link, in the scenario's order
+        self.link_delay: dict[tuple[str, str], Delay] = {}
+        self.pool_delay: dict[tuple[str, str], Delay] = {}
         self.internal_load: dict[str, float] = defaultdict(float)
         self.host_load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self.spent: dict[tuple[str | None, str | None], float] = defaultdict(float)  # by site and function
         self.function_sites: dict[str, set[str]] = defaultdict(set)
+
+    def bandwidth(self, hop: tuple[str, str]) -> float:
+        link = self.resolved.links[hop]
+        return link.bandwidth_with(self.modules.get(link.ends, 0))
+
+    def spares(self, pool: tuple[str, str]) -> int:
+        """How many of a pool's instances do not count for throughput and delay."""
+        loaded = self.pool_traffic[pool] > 0 or self.pool_rate[pool] > 0
+        return self.resolved.blueprints[pool[0]].function.spare if loaded else 0
 
     def violate(
         self, rule: str, subject: str, message: str, value: float | None = None, limit: float | None = None
@@ -35,4 +46,5 @@ class Audit:
 
     def pay(self, kind: str, amount: float, site: str | None = None, function: str | None = None) -> None:
         self.spent[site, function] += amount
-        self.verdict.cost_by_kind[kind] += amount
+        self.verdict.cost_by_site[site, kind] = self.verdict.cost_by_site.get((site, kind), 0.0) + amount
+        self.verdict.cost_by_kind[kind] = self.verdict.cost_by_kind.get(kind, 0.0) + amount

@@ -1,6 +1,9 @@
-"""Mean delays in ms, straight from the manual's formulas. A full queue's is infinite."""
+"""Delays in ms, straight from the manual's formulas. A full queue's is infinite."""
 
 import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import NamedTuple
 
 from nfvplan.model.functions import Function
 from nfvplan.model.resolved import Direction
@@ -8,28 +11,48 @@ from nfvplan.model.resolved import Direction
 FULL = 1 - 1e-9  # a sum of rates that should equal the capacity may round to just below it
 
 
-def link_delay(link: Direction, load: float, packet_size: float) -> float:
+class Delay(NamedTuple):
+    mean: float
+    deviation: float = 0.0
+
+
+ENDLESS = Delay(math.inf, math.inf)
+
+
+def link_delay(link: Direction, bandwidth: float, load: float, packet_size: float) -> Delay:
     if link.queue == "none":
-        return link.latency
-    utilization = load / link.bandwidth
-    if utilization >= FULL:
-        return math.inf
-    sending = packet_size * 8 / (link.bandwidth * 1000)
+        return Delay(link.latency)
+    if bandwidth == 0 or (utilization := load / bandwidth) >= FULL:
+        return ENDLESS
+    sending = packet_size * 8 / (bandwidth * 1000)
     if link.queue == "mm1":
-        return link.latency + sending / (1 - utilization)
-    return link.latency + sending * (2 - utilization) / (2 * (1 - utilization))
+        return Delay(link.latency + sending / (1 - utilization), sending / (1 - utilization))
+    waiting = sending * utilization / (2 * (1 - utilization))
+    return Delay(link.latency + sending + waiting, waiting + sending / 3)
 
 
-def pool_delay(function: Function, speed_factor: float, instances: int, rate: float) -> float:
+def pool_delay(function: Function, speed_factor: float, instances: int, rate: float) -> Delay:
     if function.service_rate is None:
-        return function.delay
+        return Delay(function.delay)
     service_rate = function.service_rate * speed_factor
     if rate >= FULL * instances * service_rate:
-        return math.inf
+        return ENDLESS
     if function.queue == "per_instance":
-        return function.delay + 1000 / (service_rate - rate / instances)
-    waiting = erlang_c(instances, rate / service_rate) / (instances * service_rate - rate)
-    return function.delay + 1000 * (1 / service_rate + waiting)
+        inside = 1000 / (service_rate - rate / instances)
+        return Delay(function.delay + inside, inside)
+    waits, unused = erlang_c(instances, rate / service_rate), instances * service_rate - rate
+    variance = 1 / service_rate**2 + waits * (2 - waits) / unused**2
+    return Delay(function.delay + 1000 * (1 / service_rate + waits / unused), 1000 * math.sqrt(variance))
+
+
+def in_a_row(delays: Sequence[Delay], percentile: float | None) -> float:
+    """The mean of their sum, or that percentile of it."""
+    mean = sum(delay.mean for delay in delays)
+    if percentile is None or math.isinf(mean):
+        return mean
+    normal, deviations = NormalDist().inv_cdf(percentile / 100), [delay.deviation for delay in delays]
+    skew = max(0.0, -math.log(1 - percentile / 100) - 1 - normal)
+    return mean + normal * math.hypot(*deviations) + skew * max(deviations, default=0.0)
 
 
 def erlang_c(servers: int, offered_load: float) -> float:

@@ -22,6 +22,7 @@ class Instance:
     index: int = 0
     copies: int = 1
     traffic: float = 0.0
+    running: int = 0  # how many of the copies exist already
 
 
 def gather_instances(audit: Audit, vms: list[VM]) -> list[Instance]:
@@ -37,14 +38,16 @@ def gather_instances(audit: Audit, vms: list[VM]) -> list[Instance]:
         blueprint, subject = resolved.blueprints[function], f"pool {function} at {site}"
         found = listed.pop(("pool", function, site), {})
         traffic = audit.pool_traffic[function, site] / count
+        running = min(count, known.instances) if (known := resolved.running.get((function, site))) else 0
         if resolved.sites[site].hosts or found:
             for index, hosts in _complete(audit, subject, blueprint, count, found):
-                instances.append(Instance(f"{subject}[{index}]", blueprint, hosts, traffic=traffic))
+                exists = int(index < running)
+                instances.append(Instance(f"{subject}[{index}]", blueprint, hosts, traffic=traffic, running=exists))
         elif resolved.sites[site].capacity is None:
             audit.violate("capacity", subject, "the site has no capacity and no hosts: it only forwards")
         else:
             hosts = {component.name: resolved.hosts[site] for component in blueprint.components}
-            instances.append(Instance(subject, blueprint, hosts, copies=count, traffic=traffic))
+            instances.append(Instance(subject, blueprint, hosts, copies=count, traffic=traffic, running=running))
     for kind, name, site in listed:
         if kind == "pool":
             audit.violate("unknown", f"pool {name} at {site}", "has VMs, but is not among the plan's pools")

@@ -45,13 +45,19 @@ def _charge(audit: Audit, instance: Instance) -> None:
     function = blueprint.function
     first = instance.hosts[blueprint.components[0].name]
     price = function.cost_at.get(first.site, blueprint.cost * sites[first.site].price_factor)
-    audit.pay("instances", instance.copies * price, first.site, function.name)
+    bought = instance.copies - instance.running
+    audit.pay("instances", bought * price, first.site, function.name)
+    if function.license_cost:
+        audit.pay("licenses", bought * function.license_cost, first.site, function.name)
+    if instance.running:
+        upkeep = audit.resolved.running[function.name, first.site].cost
+        audit.pay("instances", instance.running * upkeep, first.site, function.name)
     for resource, amount in function.resources_per_mbps.items():
         audit.host_load[first.name][resource] += instance.copies * instance.traffic * amount
     for component in blueprint.components:
         host = instance.hosts[component.name]
         if price := component.cost_at.get(host.site, component.cost * sites[host.site].price_factor):
-            audit.pay("instances", instance.copies * price, host.site, function.name)
+            audit.pay("instances", bought * price, host.site, function.name)
         audit.function_sites[function.name].add(host.site)
         load = audit.host_load[host.name]
         for resource, amount in component.resources.items():

@@ -6,8 +6,9 @@ from typing import Any
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.instances import gather_instances
 from nfvplan.checker.limits import check_capacities, check_plan_limits
+from nfvplan.checker.loads import check_latencies, register_modules, register_pools
 from nfvplan.checker.placement import check_placement
-from nfvplan.checker.routes import check_latencies, load_routes, register_pools
+from nfvplan.checker.routes import load_routes
 from nfvplan.checker.shape import salvage_plan
 from nfvplan.checker.verdict import Verdict
 from nfvplan.model.errors import InputError, spell_path
@@ -50,6 +51,7 @@ def _check(audit: Audit, plan: Plan) -> None:
         audit.violate("status", "plan", f"its status is {plan.status}: {plan.reason or 'it holds no plan'}")
         return
     register_pools(audit, plan.pools)
+    register_modules(audit, plan.links)
     routes = load_routes(audit, plan.routes)
     check_placement(audit, gather_instances(audit, plan.vms), plan.connections)
     check_latencies(audit, routes)

@@ -11,12 +11,13 @@ from typing import Any
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.instances import Instance, gather_instances
 from nfvplan.checker.limits import check_capacities, check_plan_limits
+from nfvplan.checker.loads import check_latencies, register_modules, register_pools
 from nfvplan.checker.placement import check_placement
-from nfvplan.checker.routes import check_latencies, load_routes, register_pools
+from nfvplan.checker.routes import load_routes
 from nfvplan.checker.shape import salvage_plan
 from nfvplan.checker.verdict import Violation
 from nfvplan.model.functions import Deployment
-from nfvplan.model.plan import VM, Plan, Pool, Route
+from nfvplan.model.plan import VM, Plan, Pool, Purchase, Route
 from nfvplan.model.request import TimedRequest
 from nfvplan.model.resolved import Resolved
 
@@ -48,6 +49,7 @@ class _Replay:
         self.leaving: list[tuple[float, str]] = []
         self.routes: dict[str, list[Route]] = {}
         self.pools: dict[tuple[str, str], tuple[int, list[VM]]] = {}
+        self.modules: dict[tuple[str, str], int] = {}
         self.deployed: dict[str, tuple[str, Counter[Any]]] = {}  # each one's function, and what it takes
         self.taken: dict[Any, float] = defaultdict(float)  # by all of them
         self.takers: Counter[Any] = Counter()
@@ -65,7 +67,7 @@ class _Replay:
     def read(self, parts: dict[str, Any], **owner: Any) -> Plan:
         """The parts of a line as a plan, with the keys that a log leaves out."""
         for key, entries in parts.items():
-            if isinstance(entries, list) and key != "pools":
+            if isinstance(entries, list) and key not in ("pools", "links"):
                 parts[key] = [owner | entry if isinstance(entry, dict) else entry for entry in entries]
         plan, faults = salvage_plan(parts)
         for fault in faults:
@@ -147,6 +149,19 @@ class _Replay:
         plan = self.read({key: line.get(key) for key in ("routes", "pools", "vms")}, demand=request.name)
         self.view.flow_specs |= self.view.flow_specs_of(request.demand)
         self.routes[request.name] = [replace(route, demand=request.name) for route in plan.routes]
+        self.grow(plan)
+
+    def start(self, running: Any) -> None:
+        """With the pools that ran before the first request."""
+        given = running if isinstance(running, dict) else {}
+        self.grow(self.read({key: given.get(key) for key in ("pools", "vms")}))
+        self.check()
+
+    def buy(self, line: dict[str, Any]) -> None:
+        for bought in self.read({"links": line["links"]}).links if "links" in line else ():
+            self.modules[bought.source, bought.target] = bought.modules
+
+    def grow(self, plan: Plan) -> None:
         for pool in plan.pools:
             vms = [vm for vm in plan.vms if (vm.pool, vm.site) == (pool.function, pool.site)]
             running, before = self.pools.get((pool.function, pool.site), (0, []))
@@ -157,6 +172,7 @@ class _Replay:
     def check(self) -> None:
         audit = Audit(self.view)
         register_pools(audit, [Pool(*key, count) for key, (count, _) in self.pools.items()])
+        register_modules(audit, [Purchase(*ends, count) for ends, count in self.modules.items()])
         routes = load_routes(audit, [route for routes in self.routes.values() for route in routes])
         instances = gather_instances(audit, [vm for _, vms in self.pools.values() for vm in vms])
         check_placement(audit, instances, [], [one for instances in self.spread.values() for one in instances])
@@ -191,12 +207,15 @@ def replay(
                 "format", f"expected 'name' {request.name!r} and 'accepted'" if request else "the trace has ended"
             )
             break
+        if resolved.running and not state.verdict.requests:
+            state.start(line.get("running"))
         state.verdict.requests += 1
         state.shrink(line.get("shrunk") or (), request.arrival)
         state.advance(request.arrival)
         if line["accepted"]:
             state.verdict.accepted += 1
             (state.deploy if request.demand is None else state.route)(request, line)
+            state.buy(line)
             heapq.heappush(state.leaving, (request.arrival + request.lifetime, request.name))
             state.check()
         if len(state.verdict.violations) >= MOST_VIOLATIONS:

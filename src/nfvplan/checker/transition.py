@@ -5,11 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from nfvplan.checker.audit import Audit
+from nfvplan.checker.loads import ROUTE_LATENCY
 from nfvplan.checker.moves import count_moves
 from nfvplan.checker.plan import check_plan
-from nfvplan.checker.routes import ROUTE_LATENCY, shape_fault
+from nfvplan.checker.routes import shape_fault
 from nfvplan.checker.verdict import Violation
-from nfvplan.model.plan import TOLERANCE, InstanceKey, Plan, Pool, Step
+from nfvplan.model.plan import TOLERANCE, InstanceKey, Plan, Pool, Purchase, Step
 from nfvplan.model.resolved import Resolved
 
 
@@ -24,12 +25,18 @@ def surviving(resolved: Resolved, old: Plan) -> Plan:
         routes=[route for route, spec in flow_specs if spec and not shape_fault(audit, route, spec)],
         vms=[replace(vm, site=resolved.hosts[vm.host].site) for vm in old.vms if vm.host in resolved.hosts],
         connections=old.connections,
+        links=[
+            Purchase(*link.ends, min(one.modules, one.modules if link.module.max is None else link.module.max))
+            for one in old.links
+            if (link := resolved.links.get((one.source, one.target))) and link.module
+        ],
     )
 
 
 class _State:
     def __init__(self, plan: Plan) -> None:
         self.pools = Counter({(pool.function, pool.site): pool.instances for pool in plan.pools})
+        self.modules = Counter({(one.source, one.target): one.modules for one in plan.links})
         self.parts: dict[str | InstanceKey, dict[str, list[Any]]] = defaultdict(lambda: defaultdict(list))
         for route in plan.routes:
             self.parts[route.demand]["routes"].append(route)
@@ -38,6 +45,9 @@ class _State:
                 self.parts[entry.instance][kind].append(entry)
 
     def take(self, step: Step, goal: "_State") -> None:
+        if step.link:
+            self.modules[step.link] = step.modules or 0
+            return
         keys: list[Any] = [*step.demands] if step.demands else [step.instance]
         for key in keys:
             self.parts[key] = {} if step.action == "stop" else goal.parts[key]
@@ -49,12 +59,14 @@ class _State:
             kind: [entry for part in self.parts.values() for entry in part.get(kind, ())]
             for kind in ("routes", "vms", "connections")
         }
+        lists["links"] = [Purchase(*ends, count) for ends, count in (+self.modules).items()]
         return Plan.model_construct(pools=[Pool(*pool, count) for pool, count in (+self.pools).items()], **lists)
 
     def facts(self) -> tuple[Any, ...]:
         plan = self.plan()
         return (
             +self.pools,
+            +self.modules,
             {(vm.instance, vm.component, vm.host) for vm in plan.vms if vm.host != vm.site or vm.deployment},
             sorted(map(repr, plan.routes)),
             sorted(map(repr, plan.connections)),
@@ -65,7 +77,7 @@ def _excesses(resolved: Resolved, plan: Plan) -> dict[str, float]:
     """By how much each capacity and rule is broken. A budget is for a period, so a passing state may exceed it."""
     verdict, found = check_plan(resolved, plan), defaultdict[str, float](float)
     for one in verdict.violations:
-        if one.rule not in ("budget", "missing", "share") and one.measure != ROUTE_LATENCY:
+        if one.rule not in ("budget", "missing", "share", "running") and not one.measure.startswith(ROUTE_LATENCY):
             what = one.measure if one.rule in ("capacity", "quota", "spread") else one.rule
             key = f"{one.object} ({'max_diameter' if one.rule == 'max_diameter' else what})"
             found[key] = max(found[key], (one.value or 1) - (one.limit or 0) + 1e-9)
@@ -84,7 +96,7 @@ def check_transition(resolved: Resolved, old: Plan, new: Plan) -> list[Violation
         violations.append(Violation("max_moves", "plan", message, moves, new.max_moves))
     if new.moves not in (None, moves):
         violations.append(Violation("moves", "plan", f"it gives its moves as {new.moves}, but makes {moves}"))
-    state, goal = _State(surviving(resolved, old)), _State(new)
+    state, goal = _State(surviving(resolved, old)), _State(new._decisions(links=surviving(resolved, new).links))
     before = _excesses(resolved, state.plan())
     for number, step in enumerate(new.steps, 1):
         state.take(step, goal)

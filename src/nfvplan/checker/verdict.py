@@ -41,7 +41,7 @@ class Verdict:
     objective: float = 0.0
     latency: float = 0.0
     distance: float = 0.0
-    cost_by_kind: dict[str, float] = field(
+    cost_by_kind: dict[str, float] = field(  # with "licenses" and "modules" where the plan pays for any
         default_factory=lambda: dict.fromkeys(("sites", "hosts", "instances", "processing", "links"), 0.0)
     )
     violations: list[Violation] = field(default_factory=list)
@@ -50,6 +50,8 @@ class Verdict:
     route_latencies: list[Usage] = field(default_factory=list, repr=False)
     site_usage: list[Usage] = field(default_factory=list, repr=False)
     link_usage: list[Usage] = field(default_factory=list, repr=False)
+    cost_by_site: dict[tuple[str | None, str], float] = field(default_factory=dict, repr=False)  # and by kind
+    spares: dict[tuple[str, str], int] = field(default_factory=dict, repr=False)  # by function and site
 
     @property
     def valid(self) -> bool:

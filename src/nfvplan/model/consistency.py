@@ -35,6 +35,7 @@ def find_inconsistencies(data: Any, known_faults: list[Fault]) -> list[Fault]:
     review.chains()
     review.demands()
     review.deployments()
+    review.running()
     return review.faults
 
 
@@ -86,6 +87,7 @@ class _Review:
         kinds = ("sites", "functions", "chains", "demands", "deployments", "flavors")
         self.named = {kind: self._unique(data, kind) for kind in kinds}
         self.labels = set(self.named["sites"])
+        self.site_labels = self.labels.union(*(_labels(site.get("tags")) for site in self.named["sites"].values()))
         self.resources: set[str] = set()
         self.doubted: set[str] = set()
         self._hosts()
@@ -224,7 +226,39 @@ class _Review:
         for path, demand in _rows(self.data, "demands"):
             for key, kind, known in references:
                 if (name := _get(demand, key)) is not None and name not in known:
-                    self._refer((*path, key), name, kind, known)
+                    if kind == "site" and name in self.site_labels:
+                        self._fault((*path, key), f"{name!r} is a tag, not a site; for any such site, write [{name}]")
+                    else:
+                        self._refer((*path, key), name, kind, known)
+                elif name is None and kind == "site":
+                    for label in _labels(_items(demand.get(key, demand.get(_PYTHON_NAMES[key])))):
+                        self._refer((*path, key), label, "site or tag", self.site_labels)
+            if demand.get("only") or demand.get("never"):
+                self._regions(path, demand)
+
+    def _regions(self, path: KeyPath, demand: Row) -> None:
+        for key in ("only", "never"):
+            for label in _labels(demand.get(key)):
+                if label in self.labels and label not in self.site_labels:
+                    self._fault((*path, key), f"{label!r} marks hosts; a demand can choose only among sites")
+                else:
+                    self._doubt((*path, key), label, self.site_labels, f"no site or tag is named {label!r}")
+
+    def running(self) -> None:
+        pools = set()
+        for path, row in _rows(self.data, "running"):
+            pool = function, site = _get(row, "function"), _get(row, "site")
+            self._refer((*path, "function"), function, "function", self.named["functions"])
+            self._refer((*path, "site"), site, "site", self.named["sites"])
+            if pool in pools:
+                self._fault(path, f"{function!r} at {site!r} is listed already; add up the instances in one entry")
+            elif (
+                (known := self.named["sites"].get(site or ""))
+                and known.get("capacity") is None
+                and not known.get("hosts")
+            ):
+                self._fault((*path, "site"), f"{site!r} can run nothing; give it a 'capacity' or 'hosts'")
+            pools.add(pool)
 
     def deployments(self) -> None:
         vms = 0

@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from nfvplan.model.errors import few
-from nfvplan.model.functions import Component, Function
+from nfvplan.model.functions import Component, Function, Restricted
 from nfvplan.model.infrastructure import Host, Site
-from nfvplan.model.remarks import assume, warn
+from nfvplan.model.remarks import assume, state_unit, warn
 from nfvplan.model.scenario import Scenario
-from nfvplan.model.units import resource_dimension, usual_resource
+from nfvplan.model.traffic import Demand
+from nfvplan.model.units import CURRENCIES, MIXED_CURRENCIES, resource_dimension, usual_resource
 
 FEWEST_WATTS = 5  # a VM that draws less was probably given in kW
 
@@ -22,6 +23,8 @@ def raise_doubts(scenario: Scenario) -> None:
     for site in scenario.sites:
         _alike(f"racks of {site.name}", {host.rack for host in site.hosts if host.rack})
         _alike(f"zones of {site.name}", {host.zone for host in site.hosts if host.zone})
+    if scenario.currency in CURRENCIES:
+        state_unit(MIXED_CURRENCIES, CURRENCIES[scenario.currency])
     _labels(scenario, places)
     _resources(scenario, places)
     for function in scenario.functions:
@@ -45,7 +48,8 @@ def _vms(scenario: Scenario) -> Iterator[Function | Component]:
 
 def _labels(scenario: Scenario, places: list[Site | Host]) -> None:
     """Two spellings do no harm where they mark the same places."""
-    used = {label for one in (*_vms(scenario), *scenario.deployments) for label in (*one.only, *one.never)}
+    holders: list[Restricted | Demand] = [*_vms(scenario), *scenario.deployments, *scenario.demands]
+    used = {label for one in holders for label in (*one.only, *one.never)}
     wanted, marked = {label.lower() for label in used}, defaultdict[str, set[int]](set)
     for index, place in enumerate(places):
         for label in (*place.tags, *[place.name] * (place.name.lower() in wanted)):
@@ -77,7 +81,7 @@ def _flavor(function: Function) -> None:
         warn(
             function.name,
             f"its cost of {function.cost:g} is not counted, as its flavor's cost takes its place; "
-            "add it to the flavor's cost, or remove it",
+            "for a price on top of the flavor's, write 'license_cost'",
         )
     if function.flavor not in (None, "auto") and function.resources:
         assume(function.name, f"its resources are not used, as those of the flavor {function.flavor} take their place")

@@ -6,7 +6,19 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from nfvplan.model.entry import Entry, Resources, Scope, at_most
 from nfvplan.model.limits import PoolLimits
-from nfvplan.model.units import AboveZero, Count, Money, Name, Names, Number, OrUnlimited, Time, Traffic, parse_name
+from nfvplan.model.units import (
+    AboveZero,
+    Count,
+    Money,
+    MoneyPerMbps,
+    Name,
+    Names,
+    Number,
+    OrUnlimited,
+    Time,
+    Traffic,
+    parse_name,
+)
 
 MOST_COMPONENTS = 1000
 MOST_VMS = 1_000_000
@@ -110,7 +122,10 @@ class Function(PoolLimits, Restricted):
     cost_at: dict[Name, Money] = Field(
         default_factory=dict, description="By site, in place of `cost` × `price_factor`."
     )
-    cost_per_mbps: Money = Field(0.0, description="Per Mbps that enters.")
+    cost_per_mbps: MoneyPerMbps = Field(0.0, description="Per Mbps that enters.")
+    license_cost: Money = Field(
+        0.0, description="Per instance, on top of `cost` or a flavor's, and alike at all sites."
+    )
     flavor: Name | None = Field(
         None,
         description="A flavor, or `auto` for the cheapest that covers `resources`. "
@@ -148,3 +163,12 @@ class Deployment(Restricted):
     function: Name = Field(description="The function to run.")
     count: Annotated[Count, AfterValidator(at_most(MOST_VMS))] = Field(1, description="How many instances.")
     priority: Number = Field(0.0, description="For `solve --partial`: higher ones are kept first.")
+
+
+class RunningPool(Entry):
+    """Instances that exist already. Their pool has at least so many."""
+
+    function: Name = Field(description="What runs.")
+    site: Name = Field(description="Where.")
+    instances: Annotated[Count, AfterValidator(at_most(MOST_VMS))] = Field(1, description="How many.")
+    cost: Money = Field(0.0, description="Of each, in place of its whole price: its cost, licence and components.")

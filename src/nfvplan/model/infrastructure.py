@@ -1,7 +1,7 @@
 """Sites, their hosts, and the links between them."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
@@ -12,6 +12,7 @@ from nfvplan.model.units import (
     Degrees,
     Length,
     Money,
+    MoneyPerMbps,
     Name,
     Names,
     Number,
@@ -21,6 +22,7 @@ from nfvplan.model.units import (
 )
 
 MOST_HOSTS = 1_000_000
+MOST_MODULES = 1_000_000  # on one link
 EARTH_RADIUS_KM = 6371.0
 FIBRE_KM_PER_MS = 200.0
 
@@ -84,15 +86,33 @@ class Site(SiteSettings):
         return self
 
 
+class Module(Entry):
+    """A step in which a link's bandwidth can be bought."""
+
+    bandwidth: Annotated[Traffic, AboveZero] = Field(description="Mbps that each adds, in each direction.")
+    cost: Money = Field(0.0, description="Of each.")
+    max: Annotated[Count | None, OrUnlimited] = Field(
+        None, description="The most that can be bought. Default: a million."
+    )
+
+
 class LinkSettings(Entry):
     """What `topology.link` can give to every link."""
 
     latency: Time | None = Field(None, description="In ms. Default: from `length`, or else the great circle.")
     bandwidth: Annotated[Traffic | None, OrUnlimited] = Field(
-        None, description="Mbps in each direction. Default: unlimited."
+        None, description="Mbps in each direction. Default: unlimited or, with a `module`, 0."
     )
-    cost: Money = Field(0.0, description="Per Mbps carried.")
+    module: Module | None = Field(None, description="What can be bought on top of `bandwidth`.")
+    cost: MoneyPerMbps = Field(0.0, description="Per Mbps carried.")
     queue: Literal["none", "mm1", "md1"] = Field("none", description="Its queue: `none`, `mm1` or `md1`.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _limited_if_bought(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("module") and str(data.get("bandwidth")).strip().lower() == "unlimited":
+            raise ValueError("has a 'module' to buy, but its bandwidth is unlimited; give what is installed, or 0")
+        return data
 
 
 class Link(LinkSettings):
@@ -107,7 +127,7 @@ class Link(LinkSettings):
     def _consistent(self) -> Self:
         if self.source == self.target:
             raise ValueError(f"joins {self.source!r} to itself; name two different sites")
-        if self.queue != "none" and self.bandwidth == 0:
+        if self.queue != "none" and self.bandwidth == 0 and self.module is None:
             raise ValueError("has a queue but a bandwidth of 0; give it a bandwidth, or remove the link")
         return self
 

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field
 from nfvplan.model.entry import Entry, at_most
 from nfvplan.model.units import AboveZero, Count, Money, Number, OrUnlimited, Rate, Time, Traffic
 
+MOST_SPARES = 1000
 Utilization = Annotated[Number, AboveZero, AfterValidator(at_most(1))]
 
 
@@ -39,4 +40,7 @@ class PoolLimits(Entry):
     max_utilization: Utilization | None = Field(
         None,
         description="The share of `throughput` and `service_rate` that a pool may use. Default: as in `limits`.",
+    )
+    spare: Annotated[Count, AfterValidator(at_most(MOST_SPARES))] = Field(
+        0, description="Instances of each loaded pool that are paid for, but do not count for throughput and delay."
     )

@@ -3,7 +3,7 @@
 import html
 import json
 from dataclasses import dataclass
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
 
@@ -14,7 +14,8 @@ Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 OPTIMALITY_GAP = 1e-4
 TOLERANCE = 1e-6  # by which a plan may pass a limit, as a share of it
 InstanceKey = tuple[str, str, int]  # a deployment and "", or a pool's function and site; and the index
-_OPTIONAL = ("warnings", "notes", "partial", "left_out", "more_at_most", "failed", "steps")
+_OPTIONAL = ("warnings", "notes", "partial", "left_out", "more_at_most", "failed", "steps", "links")
+DECISIONS = ("pools", "routes", "vms", "connections", "links")  # the rest of a plan follows from these
 
 
 # The entries are plain dataclasses, as a solver makes them by the hundred thousand.
@@ -73,6 +74,17 @@ class ConnectionPath:
         return self.deployment, "", self.index
 
 
+@dataclass(slots=True)
+class Purchase:
+    """The modules that are bought for one link."""
+
+    __pydantic_config__ = ConfigDict(populate_by_name=True)
+
+    source: Annotated[Name, Field(alias="from", description="As in the scenario. In Python: `source`.")]
+    target: Annotated[Name, Field(alias="to", description="Likewise. In Python: `target`.")]
+    modules: Annotated[Count, Field(description="How many.")]
+
+
 @dataclass(slots=True, kw_only=True)
 class LeftOut:
     """Work that a partial plan does not carry."""
@@ -97,10 +109,11 @@ class MoreAtMost:
 
 @dataclass(slots=True, kw_only=True)
 class Step:
-    """One change on the way from the old plan. It brings an instance, or demands, to their state in the new one."""
+    """One change on the way from the old plan. It brings an instance, a link or demands to their new state."""
 
     action: Annotated[
-        Literal["start", "migrate", "reroute", "stop"], Field(description="`start`, `migrate`, `reroute` or `stop`.")
+        Literal["start", "migrate", "reroute", "stop", "resize"],
+        Field(description="`start`, `migrate`, `reroute`, `stop` or, for a link, `resize`."),
     ]
     pool: Annotated[Name | None, Field(description="The function, for an instance of a pool.")] = None
     site: Annotated[Name | None, Field(description="That pool's site.")] = None
@@ -110,6 +123,8 @@ class Step:
         dict[Name, Name] | None, Field(description="The new host of each VM that starts or moves, in order.")
     ] = None
     demands: Annotated[list[Name] | None, Field(description="Those that take their new routes, at one time.")] = None
+    link: Annotated[tuple[Name, Name] | None, Field(description="The ends of a link to resize.")] = None
+    modules: Annotated[Count | None, Field(description="How many it then has.")] = None
     needs: Annotated[str | None, Field(description="Set if the step needs spare room or an outage: where.")] = None
 
     @property
@@ -162,6 +177,8 @@ class Plan(BaseModel):
     routes: list[Route] = Field([], description="The way of each demand.")
     vms: list[VM] = Field([], description="The host of each VM.")
     connections: list[ConnectionPath] = Field([], description="The connections that cross sites.")
+    links: list[Purchase] = Field([], description="The modules that it buys.")
+    bill: dict[str, Any] | None = Field(None, description="The bill of materials. It is never read, only written.")
     progress: list[Progress] = Field([], description="The search's course: seconds, objective and bound.")
     _summary: str = PrivateAttr("")
 
@@ -177,6 +194,10 @@ class Plan(BaseModel):
             return relative_gap(self.total, self.total_bound)
         return relative_gap(self.objective, self.bound)
 
+    def _decisions(self, **changes: Any) -> "Plan":
+        """Without its figures and claims."""
+        return Plan.model_construct(**{key: getattr(self, key) for key in DECISIONS} | changes)
+
     def _add_remarks(self, remarks: Remarks) -> None:
         self.warnings, self.notes = joined(self.warnings, remarks.warnings), joined(self.notes, remarks.notes)
 
@@ -186,7 +207,8 @@ class Plan(BaseModel):
 
     def to_json(self) -> str:
         """The plan file's text, with one pool, route or VM a line."""
-        data = self.model_dump(exclude_none=True, exclude={key for key in _OPTIONAL if not getattr(self, key)})
+        empty = {key for key in _OPTIONAL if not getattr(self, key)}
+        data = self.model_dump(by_alias=True, exclude_none=True, exclude=empty)
         head = {"format": 1, "status": self.status, "objective": self.objective, "bound": self.bound}
         encode = json.JSONEncoder(ensure_ascii=False).encode
         lines = []

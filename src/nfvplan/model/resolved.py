@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import combinations, product
 
 from nfvplan.model.functions import Component, Connection, Function
-from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, Link, Site, great_circle_km
+from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, Link, Module, Site, great_circle_km
 from nfvplan.model.scenario import Scenario
 from nfvplan.model.traffic import MEGABITS_PER_BYTE, AnyOrder, Chain, Demand
 
@@ -36,6 +36,11 @@ class Direction:
     cost: float
     queue: str
     two_way: bool
+    module: Module | None
+    ends: tuple[str, str]  # of the link, in the scenario's order
+
+    def bandwidth_with(self, modules: int) -> float:
+        return self.bandwidth + modules * self.module.bandwidth if self.module else self.bandwidth
 
 
 class DefaultConnection:
@@ -68,6 +73,10 @@ class FlowSpec:
     traffic: float
     rate: float
     max_latency: float
+    return_traffic: float
+    sources: tuple[str, ...]  # the sites at which it may begin
+    targets: tuple[str, ...]  # and end; none if it ends at its last function
+    region: tuple[str, ...] | None  # the sites at which its functions may run; None for all
 
 
 class Resolved:
@@ -76,6 +85,8 @@ class Resolved:
         self.sites = {site.name: site for site in scenario.sites}
         self.hosts = {host.name: host for site in scenario.sites for host in _servers(site)}
         self.deployments = {deployment.name: deployment for deployment in scenario.deployments}
+        self.running = {(one.function, one.site): one for one in scenario.running if one.instances}
+        self._matches: dict[tuple[tuple[str, ...], tuple[str, ...]], tuple[str, ...]] = {}
         self.blueprints = {function.name: self.blueprint_of(function) for function in scenario.functions}
         self.links: dict[tuple[str, str], Direction] = {}
         for link in scenario.links:
@@ -91,6 +102,18 @@ class Resolved:
         branches = enumerate(self.branches[demand.chain])
         return {(demand.name, index): self._spec(demand, index, *branch) for index, branch in branches}
 
+    def matching(self, only: Sequence[str], never: Sequence[str] = ()) -> tuple[str, ...]:
+        """The sites that have one of the first names or tags, if any are given, and none of the second."""
+        if (key := (tuple(only), tuple(never))) not in self._matches:
+            labelled = ((name, {name, *site.tags}) for name, site in self.sites.items())
+            self._matches[key] = tuple(
+                name for name, labels in labelled if not (only and labels.isdisjoint(only)) and labels.isdisjoint(never)
+            )
+        return self._matches[key]
+
+    def _ends(self, given: str | list[str] | None) -> tuple[str, ...]:
+        return (given,) if isinstance(given, str) else self.matching(given) if given else ()
+
     def _direction(self, link: Link) -> Direction:
         latency = link.latency
         if latency is None and link.length is not None:
@@ -99,8 +122,9 @@ class Resolved:
             a, b = self.sites[link.source], self.sites[link.target]
             assert a.lat is not None and a.lon is not None and b.lat is not None and b.lon is not None
             latency = great_circle_km(a.lat, a.lon, b.lat, b.lon) / FIBRE_KM_PER_MS
-        bandwidth = math.inf if link.bandwidth is None else link.bandwidth
-        return Direction(latency, bandwidth, link.cost, link.queue, not link.oneway)
+        bandwidth = (0.0 if link.module else math.inf) if link.bandwidth is None else link.bandwidth
+        ends = link.source, link.target
+        return Direction(latency, bandwidth, link.cost, link.queue, not link.oneway, link.module, ends)
 
     def blueprint_of(self, function: Function) -> Blueprint:
         function = _with_copies(function)
@@ -128,7 +152,18 @@ class Resolved:
         traffic = (demand.rate or 0) * megabits if demand.traffic is None else demand.traffic
         rate = traffic / megabits if demand.rate is None else demand.rate
         limit = self.scenario.classes[demand.service_class] if demand.service_class else demand.max_latency
-        return FlowSpec(demand, index, stages, traffic * share, rate * share, math.inf if limit is None else limit)
+        return FlowSpec(
+            demand,
+            index,
+            stages,
+            traffic * share,
+            rate * share,
+            math.inf if limit is None else limit,
+            demand.return_traffic * share,
+            self._ends(demand.source),
+            self._ends(demand.target),
+            self.matching(demand.only, demand.never) if demand.only or demand.never else None,
+        )
 
 
 def _with_copies(function: Function) -> Function:

@@ -63,9 +63,12 @@ def _without_parts(scenario: Scenario, failed: Iterable[str]) -> Scenario:
             known = [one[5:] for one in (*parts, *links) if one[:5] == part[:5] and ", " not in one]
             raise InputError(f"the scenario has no {kind.lower()} {name!r} to take out; {suggestion(name, known)}")
     ends = ((link, frozenset((link.source, link.target))) for link in scenario.links)
+    left = [_without_hosts(site, hosts) for site in scenario.sites]
+    hosting = {site.name for site in left if site.hosts or site.capacity is not None}
     return scenario.model_copy(
         update={
-            "sites": [_without_hosts(site, hosts) for site in scenario.sites],
+            "sites": left,
+            "running": [one for one in scenario.running if one.site in hosting],
             "links": [link for link, pair in ends if pair not in cut and pair.isdisjoint(sites)],
         }
     )

@@ -18,10 +18,11 @@ from pydantic import (
 from nfvplan.model.consistency import find_inconsistencies
 from nfvplan.model.entry import Entry
 from nfvplan.model.errors import InputError, suggestion
-from nfvplan.model.functions import Deployment, Flavor, Function
+from nfvplan.model.functions import Deployment, Flavor, Function, RunningPool
 from nfvplan.model.infrastructure import Link, Site
 from nfvplan.model.limits import Limits
 from nfvplan.model.messages import describe_errors
+from nfvplan.model.prices import CostPeriod, priced_by
 from nfvplan.model.remarks import Remarks
 from nfvplan.model.topology import Topology
 from nfvplan.model.traffic import Chain, Demand
@@ -93,10 +94,15 @@ class Scenario(Entry):
     deployments: list[Deployment] = Field(
         default_factory=list, description="Instances. The planner puts their VMs on hosts."
     )
+    running: list[RunningPool] = Field(default_factory=list, description="Instances of pools that exist already.")
     classes: dict[Name, Time] = Field(
         default_factory=dict, description="Latency limit by service class: `{gold: 5ms}`."
     )
     flavors: list[Flavor] = Field(default_factory=list, description="Priced VM sizes.")
+    currency: Name | None = Field(None, description="A label for all costs, such as `EUR`.")
+    cost_period: CostPeriod | None = Field(
+        None, description="`hour`, `month` or `year`: what costs are for. A price may then state its own period."
+    )
     packet_size: Annotated[Size, AboveZero] = Field(1500.0, description="In bytes, for the queues of links.")
     delay_penalty: Money = Field(0.0, description="Cost per Mbps per ms of link latency.")
     distances: Distances = Field(default_factory=Distances, description="Between two VMs.")
@@ -114,7 +120,8 @@ class Scenario(Entry):
             return handler(data)
         faults = []
         try:
-            scenario = handler(data)
+            with priced_by(data.get("cost_period") if isinstance(data, dict) else None):
+                scenario = handler(data)
         except ValidationError as error:
             faults = describe_errors(error, ScenarioFile)
         faults += find_inconsistencies(data, faults)

@@ -9,6 +9,8 @@ from nfvplan.model.units import AboveZero, Name, Names, Number
 
 
 def _empty_if_none(value: Any) -> Any:
+    if isinstance(value, list):
+        return f"any of {', '.join(map(str, value))}"
     return "" if value is None else str(value) if isinstance(value, int | float) else value
 
 
@@ -20,7 +22,7 @@ class ColumnRule(Entry):
     factor: Annotated[Number, AboveZero] = Field(1.0, description="Multiplies each number: 0.5 for a round trip.")
     tag: Name | None = Field(None, description="For a column of yes and no: the tag of the rows that say yes.")
     values: dict[Name, Annotated[str, BeforeValidator(_empty_if_none)]] = Field(
-        default_factory=dict, description="Cells to replace, in any case: `{Any peering: Madrid}`. `''` empties one."
+        default_factory=dict, description="Cells to replace, in any case: `{Internet: [peering]}`. `''` empties one."
     )
     keep: Names = Field(default_factory=list, description="Only the rows with one of these values are read.")
 

@@ -1,14 +1,17 @@
 """Chains of functions, and the demands that pass through them."""
 
 import math
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, model_validator
 
 from nfvplan.model.entry import Entry
 from nfvplan.model.units import (
+    PLAIN,
     AboveZero,
     Name,
+    Names,
     Number,
     OrUnlimited,
     Rate,
@@ -21,6 +24,7 @@ from nfvplan.model.units import (
 MOST_IN_ANY_ORDER = 8
 LONGEST_CHAIN = 64
 MEGABITS_PER_BYTE = 8e-6
+PERCENTILES = 50, 99.99
 
 
 class AnyOrder(Entry):
@@ -65,6 +69,25 @@ class Chain(Entry):
         return self
 
 
+def _ends(value: Any) -> str | list[str]:
+    if not isinstance(value, list | tuple):
+        return parse_name(value)
+    if not value:
+        raise ValueError("is empty; list the names or tags of some sites")
+    return [parse_name(label) for label in value]
+
+
+def _percentile(value: Any) -> float:
+    number = PLAIN.parse(re.sub(r"^p|\s*(%|th)$", "", value.strip().lower()) if isinstance(value, str) else value)
+    if not PERCENTILES[0] <= number <= PERCENTILES[1]:
+        raise ValueError(f"{number:g} is out of range; give {PERCENTILES[0]} to {PERCENTILES[1]}, such as 99")
+    return number
+
+
+Ends = Annotated[str | list[str], PlainValidator(_ends, json_schema_input_type=Name | list[Name])]
+Percentile = Annotated[float, PlainValidator(_percentile, json_schema_input_type=float | str)]
+
+
 class DemandSettings(Entry):
     chain: Name = Field(description="The chain that it passes through.")
     request_size: Annotated[Size, AboveZero] | None = Field(
@@ -77,11 +100,16 @@ class DemandSettings(Entry):
         None, alias="class", description="Takes the limit from `classes`. In Python: `service_class`."
     )
     split: bool = Field(False, description="Whether a branch may be divided among several routes.")
+    percentile: Percentile | None = Field(None, description="The limit is on this percentile. Default: on the mean.")
+    only: Names = Field(default_factory=list, description="Names or tags of sites. Its functions run only there.")
+    never: Names = Field(default_factory=list, description="Names or tags of sites. Its functions never run there.")
 
     @model_validator(mode="after")
     def _one_limit(self) -> Self:
         if self.max_latency is not None and self.service_class is not None:
             raise ValueError("has both 'max_latency' and 'class'; keep one")
+        if self.percentile is not None and self.max_latency is None and self.service_class is None:
+            raise ValueError("has a 'percentile', but no limit on it; add 'max_latency' or 'class'")
         return self
 
 
@@ -89,12 +117,16 @@ class Demand(DemandSettings):
     """Traffic that must pass through a chain."""
 
     name: Name = Field(description="Unique among demands.")
-    source: Name = Field(alias="from", description="The site where it enters. In Python: `source`.")
-    target: Name | None = Field(
-        None, alias="to", description="Where it leaves. Default: at its last function. In Python: `target`."
+    source: Ends = Field(
+        alias="from",
+        description="The site where it enters, or a list of names and tags: any of them. Python: `source`.",
+    )
+    target: Ends | None = Field(
+        None, alias="to", description="Where it leaves, likewise. Default: at its last function. Python: `target`."
     )
     traffic: Traffic | None = Field(None, description="In Mbps. Give this, `rate` or both.")
     rate: Rate | None = Field(None, description="Requests per second.")
+    return_traffic: Traffic = Field(0.0, description="Mbps that come back through the same pools and links.")
     priority: Number = Field(0.0, description="For `solve --partial`: higher ones are kept first.")
 
     @model_validator(mode="after")
@@ -109,3 +141,7 @@ class Demand(DemandSettings):
                     "leave one of the three out"
                 )
         return self
+
+
+def spell_ends(ends: str | list[str]) -> str:
+    return ends if isinstance(ends, str) else f"any of {', '.join(ends)}"

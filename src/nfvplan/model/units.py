@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, PlainValidator, WithJsonSchema
 
+from nfvplan.model.prices import Price, in_cost_period, split_terms
 from nfvplan.model.remarks import state_unit
 
 LARGEST_NUMBER = 1e15
@@ -47,7 +48,7 @@ class Dimension:
             raise ValueError(f"must be a finite number of at most {LARGEST_NUMBER:g}")
         if number < 0 and not signed:
             raise ValueError(f"{value} is negative; use 0 or more")
-        return float(number)
+        return number if isinstance(number, Price) else float(number)
 
     def _parse_text(self, text: str) -> float:
         match = _NUMBER_AND_UNIT.fullmatch(text)
@@ -71,11 +72,11 @@ class _Money(Dimension):
     """A currency is only a label, which may stand before or after the number."""
 
     def _parse_text(self, text: str) -> float:
+        amount, terms = split_terms(text)
+        return self._parse_amount(amount) if terms is None else terms.times(self._parse_amount(amount))
+
+    def _parse_amount(self, text: str) -> float:
         if not (match := _PRICE.fullmatch(text)):
-            if re.search(r"\d.*(/|\bper\b|\bover\b)", text):
-                raise ValueError(
-                    f"{text!r} is a price per period or amount; write all costs for one period, without it"
-                )
             return super()._parse_text(text)
         currency, digits, multiple = match["before"] or match["after"], match["digits"], match["multiple"] or ""
         if currency:
@@ -196,7 +197,8 @@ def _as_list(value: Any) -> Any:
 
 _QUANTITY = WithJsonSchema({"type": ["number", "string"], "minimum": 0})
 Number = Annotated[float, PlainValidator(lambda value: FACTOR.parse(value)), _QUANTITY]
-Money = Annotated[float, PlainValidator(lambda value: MONEY.parse(value)), _QUANTITY]
+Money = Annotated[float, PlainValidator(lambda value: in_cost_period(MONEY.parse(value))), _QUANTITY]
+MoneyPerMbps = Annotated[float, PlainValidator(lambda value: in_cost_period(MONEY.parse(value), True)), _QUANTITY]
 Length = Annotated[float, PlainValidator(lambda value: LENGTH.parse(value)), _QUANTITY]
 Time = Annotated[float, PlainValidator(lambda value: TIME.parse(value)), _QUANTITY]
 Traffic = Annotated[float, PlainValidator(lambda value: TRAFFIC.parse(value)), _QUANTITY]
