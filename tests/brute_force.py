@@ -7,7 +7,7 @@ import math
 from itertools import combinations, pairwise, permutations, product
 
 from nfvplan.checker.plan import check_plan
-from nfvplan.model.plan import VM, ConnectionPath, Plan, Pool, Route
+from nfvplan.model.plan import VM, ConnectionPath, Plan, Pool, Purchase, Route
 from nfvplan.model.resolved import Resolved
 
 # With these, a plan stays invalid whatever is added to it.
@@ -37,8 +37,8 @@ def _routings(resolved, spec):
     demand, hosting, routes = spec.demand, sorted({host.site for host in resolved.hosts.values()}), []
     for stages in product(*map(permutations, spec.stages)):
         functions = [name for stage in stages for name in stage]
-        for sites in product(hosting, repeat=len(functions)):
-            stops = [demand.source, *sites] + ([demand.target] if demand.target else [])
+        for source, target, *sites in product(spec.sources, spec.targets or [None], *[hosting] * len(functions)):
+            stops = [source, *sites] + ([target] if target else [])
             for legs in product(*(_paths(resolved, *ends) for ends in pairwise(stops))):
                 routes.append({"functions": functions, "sites": list(sites), "legs": list(legs)})
     halves = list(combinations(routes[:: len(routes) // 6 + 1], 2)) if demand.split else []
@@ -88,6 +88,15 @@ def _sizings(resolved, function, site, in_order):
     raise AssertionError("a pool can grow without end")
 
 
+def _purchases(resolved, routes, paths):
+    """Every number of modules on the links in use. Each must have a `max`."""
+    legs = [*(leg for route in routes for leg in route.legs), *(one.path for one in paths)]
+    hops = {way for leg in legs for hop in pairwise(leg) for way in (hop, hop[::-1])}
+    links = [link for link in resolved.scenario.links if link.module and (link.source, link.target) in hops]
+    options = [[Purchase(link.source, link.target, n) for n in range(link.module.max, -1, -1)] for link in links]
+    return [[one for one in chosen if one.modules] for chosen in product(*options)]
+
+
 def best_objective(scenario):
     """Infinite if there is no valid plan."""
     return min((objective for _, objective in valid_plans(scenario)), default=math.inf)
@@ -111,6 +120,7 @@ def valid_plans(scenario, idle=()):
     for routing in product(*(_routings(resolved, spec) for spec in resolved.flow_specs.values())):
         routes = [route for chosen in routing for route in chosen]
         used = sorted({pool for route in routes for pool in zip(route.functions, route.sites, strict=True)})
+        used += resolved.running.keys() - used
         for pool in {*used, *idle} - sizings.keys():
             sizings[pool] = _sizings(resolved, *pool, in_order=bool(idle))
         choices = [sizings[pool] for pool in used] + [[(None, []), *sizings[pool]] for pool in idle.difference(used)]
@@ -121,5 +131,8 @@ def valid_plans(scenario, idle=()):
                 vms=[vm for _, vms in pools for vm in vms] + [vm for vms, _ in instances for vm in vms],
                 connections=[path for _, paths in instances for path in paths],
             )
-            if (verdict := check_plan(resolved, plan)).valid:
-                yield plan, verdict.objective
+            for number, links in enumerate(_purchases(resolved, routes, plan.connections)):
+                if (verdict := check_plan(resolved, plan := plan.model_copy(update={"links": links}))).valid:
+                    yield plan, verdict.objective
+                elif number == 0 and any(found.rule != "budget" for found in verdict.violations):
+                    break  # not even with all modules

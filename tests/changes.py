@@ -24,6 +24,10 @@ def connections_of(data):
     return [one for function in data["functions"] for one in function.get("connections", ())]
 
 
+def modules_of(data):
+    return [link["module"] for link in data["links"] if "module" in link]
+
+
 def multiply(rows, keys, factor):
     for row in rows:
         for key in row.keys() & set(keys.split()):
@@ -36,7 +40,8 @@ def multiply(rows, keys, factor):
 def in_money(factor):
     def change(data, _):
         rows = [data, data["limits"], *data["sites"], *hosts_of(data), *data["links"], *vms_of(data), *data["flavors"]]
-        multiply(rows, "cost cost_at cost_per_mbps setup_cost budget setup_budget delay_penalty", factor)
+        rows += [*modules_of(data), *data["running"]]
+        multiply(rows, "license_cost cost cost_at cost_per_mbps setup_cost budget setup_budget delay_penalty", factor)
         multiply([data["objective"]], "latency distance", factor)
 
     return change
@@ -51,7 +56,11 @@ def other_traffic_unit(data, dice):
     """Packets and requests grow with the traffic, so every queue stays as it is."""
     factor = dice.choice([1e-6, 1e6])
     rows = [data, *data["sites"], *data["links"], *data["functions"], *connections_of(data), *data["demands"]]
-    multiply(rows, "traffic bandwidth internal_bandwidth throughput packet_size request_size", factor)
+    multiply(
+        [*rows, *modules_of(data)],
+        "traffic return_traffic bandwidth internal_bandwidth throughput packet_size request_size",
+        factor,
+    )
     multiply(rows, "delay_penalty cost_per_mbps resources_per_mbps", 1 / factor)
     multiply(data["links"], "cost", 1 / factor)
 
@@ -78,7 +87,7 @@ def limits_out_of_reach(data, dice):
     far = 10.0 ** dice.randint(8, 14)
     for rows, keys in (
         ([data["limits"]], ("budget", "setup_budget")),
-        (data["links"], ("bandwidth",)),
+        ([link for link in data["links"] if "module" not in link], ("bandwidth",)),
         (data["functions"], ("throughput", "max_distance")),
         (data["demands"], ("max_latency",)),
         (data["sites"], ("internal_bandwidth",)),

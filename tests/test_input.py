@@ -158,7 +158,7 @@ def test_what_is_legal_but_probably_a_slip_gets_a_warning(read, written, warning
         ("cost: 100", "max_instances: 2", "max_instances: unknown key; choose from"),
         ("cost: 100", "cost: €120,000", "a comma ends a value"),
         ("cost: 100", "cost: €120.000", "the point in '€120.000' is ambiguous"),
-        ("to: city, traffic", "to: [city, town], traffic", "only one name is possible"),
+        ("to: city, traffic", "to: [], traffic", "list the names or tags of some sites"),
         ("throughput: 1Gbps", "throughput: 2Mpps", "give it as 'rate' or 'service_rate'"),
         ("links:", "links:\n  - {from: city, to: town, latency: 1}", "'oneway: true'"),
     ],

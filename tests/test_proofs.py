@@ -8,7 +8,7 @@ from contextlib import suppress
 import pytest
 from changes import ALWAYS, IN_TURN, changed
 from medium import medium_scenario
-from tiny import tiny_scenario
+from tiny import operator_scenario, tiny_scenario
 
 import nfvplan
 from nfvplan.core.problem import Problem
@@ -56,7 +56,7 @@ def claims(scenario, seed, seconds):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_no_claim_is_refuted_by_a_plan_for_an_equivalent_scenario(seed, monkeypatch):
     is_tiny, dice = seed % 3 > 0, random.Random(seed)
-    base = (tiny_scenario if is_tiny else medium_scenario)(1000 + seed)
+    base = (medium_scenario, tiny_scenario, operator_scenario)[seed % 3](1000 + seed)
     changes = ALWAYS | dict([list(IN_TURN.items())[seed % len(IN_TURN)]])
     variants = {"as it is": base} | {name: changed(base, change, dice) for name, change in changes.items()}
     variants = {name: nfvplan.load(data) for name, data in variants.items()}

@@ -7,7 +7,7 @@ from functools import cache
 
 import pytest
 from brute_force import best_objective
-from tiny import tiny_scenario
+from tiny import operator_scenario, tiny_scenario
 
 import nfvplan
 from nfvplan.core.problem import Problem
@@ -20,12 +20,16 @@ from nfvplan.solver.proofs import Proofs
 from nfvplan.solver.worker import Worker
 
 pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
-SEEDS = range(200)
+SEEDS = range(400)
+
+
+def scenario_of(seed):
+    return tiny_scenario(seed) if seed < 200 else operator_scenario(seed)
 
 
 @cache
 def optimum(seed):
-    return best_objective(nfvplan.load(tiny_scenario(seed)))
+    return best_objective(nfvplan.load(scenario_of(seed)))
 
 
 def objective(scenario, **options):
@@ -35,16 +39,16 @@ def objective(scenario, **options):
 
 
 def splits(seed):
-    return any(demand.get("split") for demand in tiny_scenario(seed)["demands"])
+    return any(demand.get("split") for demand in scenario_of(seed)["demands"])
 
 
 def new_incumbent(seed):
-    return Incumbent(Problem(Resolved(nfvplan.load(tiny_scenario(seed)))), Settings(600, seed, iterations=1000))
+    return Incumbent(Problem(Resolved(nfvplan.load(scenario_of(seed)))), Settings(600, seed, iterations=1000))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_solve_proves_what_brute_force_finds(seed):
-    found = objective(tiny_scenario(seed))
+    found = objective(scenario_of(seed))
     assert found <= optimum(seed) * (1 + 1e-4) + 1e-9
     assert splits(seed) or found >= optimum(seed) * (1 - 1e-6)
 
@@ -54,7 +58,7 @@ def test_the_direct_models_agree_with_brute_force(method):
     compared = 0
     for seed in (seed for seed in SEEDS if not splits(seed)):
         try:
-            found = objective(tiny_scenario(seed), method=method, threads=1)
+            found = objective(scenario_of(seed), method=method, threads=1)
         except nfvplan.InputError as refusal:
             assert "cannot handle" in str(refusal)
         else:
@@ -80,7 +84,7 @@ def test_no_relaxation_lies_above_the_optimum():
             incumbent.raise_bound(relaxation.bound + proofs.deployed_floor, "the relaxation")
         assert incumbent.bound <= optimum(seed) * (1 + 1e-6) + 1e-9, seed
         tight += incumbent.bound >= 0.99 * optimum(seed)
-    assert tight > 80
+    assert tight > 140
 
 
 def test_the_searches_alone_find_nearly_every_optimum():
@@ -105,17 +109,17 @@ def renamed(value, names):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_renaming_and_reordering_change_no_optimum(seed):
-    scenario = renamed(tiny_scenario(seed), {"a": "zürich", "b": "NO", "f": "007", "h0": "z host", "x": "true"})
+    scenario = renamed(scenario_of(seed), {"a": "zürich", "b": "NO", "f": "007", "h0": "z host", "x": "true"})
     for key in ("sites", "links", "functions", "demands"):
         random.Random(seed).shuffle(scenario[key])
-    assert objective(scenario) == pytest.approx(objective(tiny_scenario(seed)), rel=2e-4)
+    assert objective(scenario) == pytest.approx(objective(scenario_of(seed)), rel=2e-4)
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_loosening_limits_never_raises_the_optimum(seed):
-    loose = copy.deepcopy(tiny_scenario(seed)) | {"limits": {}}
+    loose = copy.deepcopy(scenario_of(seed)) | {"limits": {}}
     for demand in loose["demands"]:
         demand.pop("max_latency", None)
     for function in loose["functions"]:
         function.pop("rules", None)
-    assert objective(loose) <= objective(tiny_scenario(seed)) * (1 + 2e-4) + 1e-9
+    assert objective(loose) <= objective(scenario_of(seed)) * (1 + 2e-4) + 1e-9

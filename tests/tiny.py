@@ -110,3 +110,30 @@ def tiny_scenario(seed):
         **maybe(0.3, delay_penalty=0.2),
         **maybe(0.1, distances={"host": 3, "rack": 1, "site": 5, "remote": 2}),
     }
+
+
+def operator_scenario(seed):
+    """The same, with an operator's terms."""
+    scenario, dice = tiny_scenario(seed), random.Random(-seed)
+    sites, pick = scenario["sites"], dice.choice
+    names = [site["name"] for site in sites]
+    labels = [*names, *{tag for site in sites for tag in site.get("tags", ())}]
+
+    def maybe(probability, **keys):
+        return keys if dice.random() < probability else {}
+
+    for link in dice.sample(scenario["links"], min(len(scenario["links"]), pick([0, 1, 1, 2]))):
+        link["module"] = {"bandwidth": pick([3, 5, 10]), "cost": pick([0, 1, 3]), "max": pick([1, 2, 3])}
+        link |= {"bandwidth": pick([0, 0, 2, 4])}
+    for function in scenario["functions"]:
+        function |= maybe(0.2, spare=1) | maybe(0.2, license_cost=pick([1, 4])) | maybe(0.1, max_utilization=0.7)
+    for demand in scenario["demands"]:
+        demand |= maybe(0.4, return_traffic=pick([1, 2, 5])) | maybe(0.3, to=dice.sample(labels, 2))
+        demand |= maybe(0.25, **{"from": dice.sample(labels, 2)})
+        demand |= maybe(0.12, only=dice.sample(labels, 2)) | maybe(0.12, never=[pick(labels)])
+        if "max_latency" in demand and dice.random() < 0.4:
+            demand |= {"percentile": pick([50, 95, 99]), "max_latency": demand["max_latency"] * pick([1, 2, 3])}
+    site = pick([site["name"] for site in sites if "capacity" in site or "hosts" in site])
+    running = {"function": pick("ffg"), "site": site, "instances": pick([1, 1, 2]), **maybe(0.5, cost=pick([0.5, 3]))}
+    scenario["limits"] |= maybe(0.1, max_utilization=0.8)
+    return scenario | maybe(0.3, running=[running])

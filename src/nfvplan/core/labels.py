@@ -5,7 +5,7 @@ A label is one way to reach a cell, which is a site in one state of the chain.
 
 import numpy as np
 
-from nfvplan.core.problem.flows import Chains, Guide
+from nfvplan.core.problem.flows import Chains, Flows, Guide
 from nfvplan.core.problem.network import Network
 from nfvplan.jit.arrays import Floats, Ints
 from nfvplan.jit.kernels import compiled
@@ -17,10 +17,12 @@ NONE = -1
 class Labels(Struct):
     network: Network
     chains: Chains
+    flows: Flows
     guide: Guide
     site_count: int
     # The search in hand:
     subject: int  # the user's number for what is routed
+    flow: int
     first: int  # state
     last: int
     target: int
@@ -28,6 +30,7 @@ class Labels(Struct):
     limit: float
     limited: float  # 1 if there is a limit, and otherwise 0
     cost_weight: float  # of a link's unit cost, for the traffic that enters the chain
+    back_weight: float  # the same, for the return traffic
     delay_weight: float
     price_ahead: Floats  # by state: a floor under what the pools still to pass add
     count: int
@@ -39,6 +42,7 @@ class Labels(Struct):
     # by label:
     cost: Floats
     latency: Floats
+    deviation: Floats  # of the delay at its step, for a limit on a percentile
     state: Ints
     site: Ints
     parent: Ints
@@ -55,16 +59,16 @@ class Labels(Struct):
     settled_latency: Floats
 
 
-def new_labels(network: Network, chains: Chains, guide: Guide) -> Labels:
+def new_labels(network: Network, chains: Chains, flows: Flows, guide: Guide) -> Labels:
     states = int(np.diff(chains.first_state).max(initial=1))
     sites, arcs = len(network.first_arc) - 1, len(network.head)
     cells = states * sites
     size = max(arcs + sites, min(4_000_000, 1000 + 20 * (cells + states * arcs)))
-    labels = Labels(network=network, chains=chains, guide=guide, site_count=sites)
+    labels = Labels(network=network, chains=chains, flows=flows, guide=guide, site_count=sites)
     labels.seen_in, labels.price_ahead = np.zeros(cells, np.int64), np.zeros(len(chains.factor))
     for name in ("cheapest", "cheapest_latency", "settled_latency"):
         setattr(labels, name, np.zeros(cells))
-    for name in ("cost", "latency", "estimate"):
+    for name in ("cost", "latency", "deviation", "estimate"):
         setattr(labels, name, np.zeros(size))
     for name in ("state", "site", "parent", "step", "choice", "last_stop", "heap"):
         setattr(labels, name, np.zeros(size, np.int64))

@@ -11,32 +11,48 @@ from collections.abc import Callable
 from typing import TypeVar
 
 from nfvplan.core.labels import NONE, Labels, add_label, is_dominated, restart, settle, take_best
-from nfvplan.core.problem.flows import NOWHERE
+from nfvplan.core.percentiles import tail
+from nfvplan.core.problem.site_sets import includes
 from nfvplan.jit.kernels import compiled
 
 User = TypeVar("User")
 
 
 @compiled
-def begin(labels: Labels, chain: int, target: int, row: int, limit: float) -> None:
-    """Forgets the last search. `row` is the target's in the guide, and `limit` the most latency."""
+def begin(labels: Labels, flow: int, money_weight: float) -> None:
+    """Forgets the last search. `money_weight` is what a unit of cost adds, times the share of the flow in hand."""
     restart(labels)
-    labels.first, labels.last = labels.chains.first_state[chain], labels.chains.first_state[chain + 1] - 1
-    labels.target, labels.row, labels.cutoff = target, row, math.inf
-    labels.limit, labels.limited = min(limit, 1e300), 1.0 if math.isfinite(limit) else 0.0
+    flows, first_state = labels.flows, labels.chains.first_state
+    labels.first, labels.last = first_state[flows.chain[flow]], first_state[flows.chain[flow] + 1] - 1
+    labels.flow, labels.target, labels.row, labels.cutoff = flow, flows.target[flow], labels.guide.row[flow], math.inf
+    labels.limit, labels.limited = min(flows.limit[flow], 1e300), 1.0 if math.isfinite(flows.limit[flow]) else 0.0
+    labels.cost_weight, labels.back_weight = money_weight * flows.traffic[flow], money_weight * flows.back[flow]
 
 
 @compiled
 def link_cost_ahead(labels: Labels, state: int, site: int) -> float:
     """A floor under what the links from here to the target add."""
-    return float(
-        labels.cost_weight * labels.chains.least_factor[state] * min(labels.guide.cost[labels.row, site], 1e200)
-    )
+    weight = labels.cost_weight * labels.chains.least_factor[state] + labels.back_weight * labels.network.return_share
+    return float(weight * min(labels.guide.cost[labels.row, site], 1e200))
+
+
+@compiled
+def added_tail(labels: Labels, parent: int, deviation: float) -> float:
+    """What one more queue adds to the latency that the flow's limit is on, beside its mean delay."""
+    normal, skew, least = labels.flows.normal[labels.flow], labels.flows.skew[labels.flow], labels.flows.least_tail
+    if deviation == 0.0 or normal == 0.0:
+        return 0.0
+    variance = largest = 0.0
+    while labels.parent[parent] != NONE:
+        variance, largest = variance + labels.deviation[parent] ** 2, max(largest, labels.deviation[parent])
+        parent = labels.parent[parent]
+    before = max(least[labels.flow], tail(normal, skew, variance, largest))
+    return float(max(0.0, tail(normal, skew, variance + deviation**2, max(largest, deviation)) - before))
 
 
 @compiled
 def _is_end(labels: Labels, state: int, site: int) -> bool:
-    return state == labels.last and (site == labels.target or labels.target == NOWHERE)
+    return state == labels.last and includes(labels.flows.sets, labels.target, site)
 
 
 @compiled
@@ -82,6 +98,7 @@ def route_finder(
     def shortest_route(caller: User, labels: Labels) -> int:
         """From the labels in the queue. Returns the last label of the best route, or NONE."""
         chains, network = labels.chains, labels.network
+        region, returns = labels.flows.region[labels.flow], labels.flows.back[labels.flow] > 0.0
         while labels.queued:
             label = take_best(labels)
             state, site = labels.state[label], labels.site[label]
@@ -91,10 +108,12 @@ def route_finder(
                 continue
             if _is_end(labels, state, site):
                 return label
-            for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
-                pass_pool(caller, label, chains.function[turn] * labels.site_count + site, turn)
+            if includes(labels.flows.sets, region, site):
+                for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
+                    pass_pool(caller, label, chains.function[turn] * labels.site_count + site, turn)
             for arc in range(network.first_arc[site], network.first_arc[site + 1]):
-                cross_arc(caller, label, arc)
+                if not returns or network.opposite[arc] >= 0:
+                    cross_arc(caller, label, arc)
         return NONE
 
     shortest_route.__annotations__["caller"] = user

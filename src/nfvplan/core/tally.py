@@ -5,9 +5,12 @@ traffic there is in each. What must be built follows from the peak over all stat
 hold. With one state they are all there is, so that a plain scenario pays nothing for the others.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from nfvplan.core.delays import link_wait, pool_wait
+from nfvplan.core.delays import link_deviation, link_wait, pool_deviation, pool_wait
+from nfvplan.core.percentiles import tail, tail_weights
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.network import Network
 from nfvplan.core.problem.pools import Pools
@@ -32,8 +35,7 @@ class Tally(Struct):
     traffic_in: Floats2
     rate_in: Floats2
     profiles: Floats2  # by flow and state
-    # by pool:
-    instances: Ints
+    instances: Ints  # by step. For an arc, they are its link's modules.
     # by host:
     host_capacity: Floats2
     host_load: Floats2
@@ -65,7 +67,7 @@ def new_tally(
         pool_count=len(pools.price),
         traffic=np.zeros(steps),
         rate=np.zeros(steps),
-        instances=np.zeros(len(pools.price)),
+        instances=np.zeros(steps),
         host_capacity=inventory.capacity,
         host_load=np.zeros_like(inventory.capacity),
         host_users=np.zeros(len(inventory.servers)),
@@ -178,18 +180,47 @@ def idle_delay(tally: Tally, step: int) -> float:
 def wait_at(tally: Tally, step: int) -> float:
     if step < tally.pool_count:
         return pool_wait(tally.pools, step, tally.instances[step], tally.rate[step])
-    return link_wait(tally.network, step - tally.pool_count, tally.traffic[step])
+    return link_wait(tally.network, step - tally.pool_count, tally.traffic[step], tally.instances[step])
+
+
+@compiled
+def deviation_at(tally: Tally, step: int, wait: float) -> float:
+    if step < tally.pool_count:
+        return pool_deviation(tally.pools, step, tally.instances[step], tally.rate[step], wait)
+    return link_deviation(tally.network, step - tally.pool_count, tally.instances[step], wait)
 
 
 def delay_at(tally: Tally, step: int) -> float:
     return idle_delay(tally, step) + wait_at(tally, step)
 
 
+def tail_along(tally: Tally, steps: Iterable[int], percentile: float | None) -> float:
+    deviations = [deviation_at(tally, step, wait_at(tally, step)) for step in steps] if percentile else []
+    return tail(*tail_weights(percentile), sum(one * one for one in deviations), max(deviations, default=0.0))
+
+
+@compiled
+def busier_load(tally: Tally, arc: int) -> float:
+    """Of the two directions of a link."""
+    load, reverse = tally.traffic[tally.pool_count + arc], tally.network.reverse[arc]
+    return float(load if reverse < 0 else max(load, tally.traffic[tally.pool_count + reverse]))
+
+
+@compiled
+def set_modules(tally: Tally, arc: int, count: int) -> float:
+    """Returns what the change costs."""
+    added, reverse = count - tally.instances[tally.pool_count + arc], tally.network.reverse[arc]
+    tally.instances[tally.pool_count + arc] = count
+    if reverse >= 0:
+        tally.instances[tally.pool_count + reverse] = count
+    return float(added * tally.network.module_price[arc])
+
+
 def has_queue(tally: Tally, step: int) -> bool:
     return bool(
         tally.pools.service_rate[step]
         if step < tally.pool_count
-        else tally.network.wait_factor[step - tally.pool_count]
+        else tally.network.queue_weight[step - tally.pool_count]
     )
 
 

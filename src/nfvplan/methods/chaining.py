@@ -6,7 +6,7 @@ from itertools import islice, permutations, product
 
 import numpy as np
 
-from nfvplan.core.problem.flows import NOWHERE
+from nfvplan.core.problem.site_sets import ANYWHERE
 from nfvplan.core.solution import Way
 from nfvplan.jit.arrays import Floats, Ints
 from nfvplan.methods.one_hop import ENOUGH, Hop, select_placements
@@ -49,7 +49,7 @@ class Request:
         # A demand of no traffic still needs a route.
         self.start = Partial(
             None,
-            NOWHERE,
+            ANYWHERE,
             flows.source[[flow]],
             np.zeros(0),
             np.maximum(flows.traffic[[flow]], 1e-8),
@@ -160,7 +160,7 @@ class Request:
                 Way(
                     self.flow,
                     float(part),
-                    (*steps, *([] if target == NOWHERE else self.paths.steps(site, target))),
+                    (*steps, *([] if target == ANYWHERE else self.paths.steps(site, target))),
                 )
             )
         return ways

@@ -20,6 +20,13 @@ FEATURES = {
     "per-mbps": "resources_per_mbps",
     "narrow links": "links whose bandwidth the demands could fill",
     "objective": "an objective other than cost",
+    "spare": "a function's spare",
+    "running": "running instances",
+    "ends": "a list as a demand's 'from' or 'to'",
+    "regions": "a demand's only and never",
+    "return traffic": "return_traffic",
+    "percentile": "percentile",
+    "modules": "a link's module",
 }
 
 
@@ -51,6 +58,13 @@ def features_of(resolved: Resolved) -> set[str]:
         "per-mbps": any(function.resources_per_mbps for function in pooled),
         "narrow links": any(link.bandwidth * limits.max_link_utilization < traffic for link in resolved.links.values()),
         "objective": scenario.objective.latency or scenario.objective.distance,
+        "spare": any(function.spare for function in pooled),
+        "running": resolved.running,
+        "ends": any(isinstance(end, list) for demand in scenario.demands for end in (demand.source, demand.target)),
+        "regions": any(spec.region is not None for spec in flow_specs),
+        "return traffic": any(spec.return_traffic for spec in flow_specs),
+        "percentile": any(demand.percentile for demand in scenario.demands),
+        "modules": any(link.module for link in scenario.links),
         "site limits": any(
             limit is not None for limit in (limits.setup_budget, limits.max_diameter, *(f.max_sites for f in functions))
         ),

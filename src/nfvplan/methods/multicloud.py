@@ -13,7 +13,8 @@ from itertools import pairwise, product
 import numpy as np
 
 from nfvplan.core.problem import Problem
-from nfvplan.core.problem.flows import NOWHERE, function_loads
+from nfvplan.core.problem.flows import function_loads
+from nfvplan.core.problem.site_sets import ANYWHERE
 from nfvplan.core.solution import Way
 from nfvplan.methods.renting import rent
 from nfvplan.methods.ways import ShortestPaths, sized
@@ -70,7 +71,7 @@ class Clouds:
     def _leg(self, start: int, end: int, traffic: float) -> list[int] | None:
         """The shortest path that has room, or the next one that has."""
         network, paths = self.problem.network, self.paths
-        roomy = self.link_load + traffic <= np.where(network.wait_factor > 0, FULLEST_LINK, 1) * network.room
+        roomy = self.link_load + traffic <= np.where(network.queue_weight > 0, FULLEST_LINK, 1) * network.room
         if np.isfinite(paths.lengths(start)[end]) and not roomy[paths.arcs(start, end)].all():
             paths = ShortestPaths(self.problem, network.idle_delay, roomy)
         if np.isinf(paths.lengths(start)[end]):
@@ -110,7 +111,7 @@ class Clouds:
             slack -= away[cloud]
             steps += [*leg, function * problem.site_count + cloud]
             site, traffic = cloud, traffic * problem.pools.scale[function]
-        last = [] if flows.target[flow] == NOWHERE else self._leg(site, flows.target[flow], traffic)
+        last = [] if flows.target[flow] == ANYWHERE else self._leg(site, flows.target[flow], traffic)
         return None if last is None else Way(flow, 1.0, (*steps, *last))
 
 

@@ -68,7 +68,7 @@ def _price_routes(swarm: Swarm, particle: int) -> float:
         slack = flows.limit[flow] - swarm.pools.idle_delay[pool]
         for index in range(swarm.first_arc[choice], swarm.first_arc[choice + 1]):
             arc = swarm.arcs[index]
-            slack -= network.idle_delay[arc] + link_wait(network, arc, swarm.link_load[arc])
+            slack -= network.idle_delay[arc] + link_wait(network, arc, swarm.link_load[arc], 0)
             cost += (
                 math.inf if swarm.link_load[arc] > network.room[arc] else flows.traffic[flow] * network.unit_cost[arc]
             )

@@ -9,7 +9,7 @@ from typing import Any
 from nfvplan.methods.features import FEATURES, features_of
 from nfvplan.methods.plugins import Plugin, installed, resolve
 from nfvplan.model.errors import InputError
-from nfvplan.model.plan import Plan
+from nfvplan.model.plan import DECISIONS, Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.scenario import Scenario
 
@@ -45,9 +45,7 @@ def _run_own(function: OwnMethod, incumbent: Any) -> None:
         incumbent.reason = "The method found no plan."
     elif (verdict := check_plan(incumbent.problem.resolved, given)).valid:
         keys = given.model_dump() if isinstance(given, Plan) else given
-        incumbent.offer_plan(
-            Plan.model_validate({key: keys[key] for key in ("pools", "routes", "vms", "connections") if keys.get(key)})
-        )
+        incumbent.offer_plan(Plan.model_validate({key: keys[key] for key in DECISIONS if keys.get(key)}))
     else:
         incumbent.rejected = verdict
 
@@ -58,11 +56,12 @@ _JORA = (
 )
 _CLOUDS = 'Bhamare et al., "Optimal VNF Placement in Multi-Cloud Service Function Chaining Architecture"'
 _ILLUMICORE = 'the baseline of Popokh, Su, Nair and Olinick, "IllumiCore"'
-_ROUTES_ONLY = ("deployments", "hosts", "site limits")
+_OPERATORS = ("spare", "running", "ends", "regions", "return traffic", "percentile", "modules")
+_ROUTES_ONLY = (*_OPERATORS, "deployments", "hosts", "site limits")
 _FOR_CHAINS = (*_ROUTES_ONLY, "max_sites", "budget", "queues", "latency limits", "narrow links", "objective")
-_FOR_CLOUDS = ("deployments", "site limits", "per-mbps")
+_FOR_CLOUDS = (*_OPERATORS, "deployments", "site limits", "per-mbps")
 _FOR_TREES = (*_ROUTES_ONLY, "max_sites", "budget", "chains", "targets", "objective")
-_FOR_NOVA = ("demands", "bandwidth", "distance limits", "budget", "site limits", "max_sites")
+_FOR_NOVA = ("running", "demands", "bandwidth", "distance limits", "budget", "site limits", "max_sites")
 
 BUILT_IN = [
     Method(

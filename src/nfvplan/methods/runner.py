@@ -9,7 +9,7 @@ from nfvplan.methods.registry import Method
 from nfvplan.model.baseline import Baseline
 from nfvplan.model.errors import InputError
 from nfvplan.model.memory import collector_paused
-from nfvplan.model.plan import Plan, Progress
+from nfvplan.model.plan import DECISIONS, Plan, Progress
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.limits import require_within_limits
@@ -31,7 +31,7 @@ def run_method(
         raise InputError(f"the method {method.name} cannot start from a plan; use {', '.join(REPLANNING)}")
     with collector_paused():
         incumbent = new_incumbent(Problem(resolved, baseline), settings, start)
-        if not (resolved.flow_specs or incumbent.problem.deployed):
+        if not (resolved.flow_specs or resolved.running or incumbent.problem.deployed):
             incumbent.offer(Solution())
             return incumbent
         require_within_limits(incumbent.problem)
@@ -46,7 +46,7 @@ def run_method(
 def new_incumbent(problem: Problem, settings: Settings, start: Plan | None = None) -> Incumbent:
     incumbent, baseline = Incumbent(problem, settings), problem.old_plan.baseline
     for plan in filter(None, (baseline.plan if baseline else None, start)):
-        incumbent.offer_plan(Plan(pools=plan.pools, routes=plan.routes, vms=plan.vms, connections=plan.connections))
+        incumbent.offer_plan(Plan(**{key: getattr(plan, key) for key in DECISIONS}))
     incumbent.rejected = None
     return incumbent
 

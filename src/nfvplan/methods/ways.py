@@ -50,7 +50,7 @@ def sized(problem: Problem, ways: list[Way], at_least: dict[int, int] | None = N
     delays: dict[int, float] = defaultdict(float)
     for step, load in traffic.items():
         if step >= count:
-            delays[step] = network.idle_delay[step - count] + link_wait(network, step - count, load)
+            delays[step] = network.idle_delay[step - count] + link_wait(network, step - count, load, 0)
 
     def delay(pool: int, added: int = 0) -> float:
         return float(pools.idle_delay[pool] + pool_wait(pools, pool, instances[pool] + added, rate[pool]))

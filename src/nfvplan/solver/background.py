@@ -41,3 +41,8 @@ def background_of(problem: Problem, placed: list[Placed], searched: Problem | No
             background.link_load[[*arcs, *network.reverse[arcs]]] += instance.shape.edges[edge].bandwidth
     background.money += float(background.link_load @ larger.network.unit_cost)
     return background
+
+
+def running_rebate(problem: Problem) -> float:
+    """What to add to a cost in which the instances that run already have their function's price."""
+    return float(problem.pools.upkeep.sum() - problem.pools.least @ problem.pools.price)

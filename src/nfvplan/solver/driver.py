@@ -29,7 +29,7 @@ def solve_auto(incumbent: Incumbent) -> None:
     if problem.old_plan and problem.deployed and not incumbent.settled:
         heal(incumbent, schedule.HEALING_SHARE * incumbent.timer().left())
     kernels: list[Kernel[Any, Any]] = [work_on_routes, solve_subproblems] if problem.flow_specs else []
-    kernels += [work_on_hosts] if problem.deployed or problem.pools_need_hosts else []
+    kernels += [work_on_hosts] if problem.deployed or problem.pools_need_hosts or not problem.flow_specs else []
     kernels += [fill] if configurations.suits(problem) else []
     uncompiled = settings.iterations is None and any(kernel.needs_compiling for kernel in kernels)
     if proofs.size <= (schedule.SMALL if uncompiled else schedule.TINY):

@@ -7,6 +7,7 @@ and those sets count as smaller from the next run on.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from nfvplan.core.problem.shapes import Instance
 from nfvplan.core.solution import Placed, Solution, step_loads
 from nfvplan.jit.arrays import Floats, Floats2, Ints, Ints2
 from nfvplan.solver import schedule
-from nfvplan.solver.background import background_of
+from nfvplan.solver.background import background_of, running_rebate
 from nfvplan.solver.hosts.search import HostSearch
 from nfvplan.solver.routes.deployed import DeployedAsDemands
 from nfvplan.solver.routes.search import RouteSearch
@@ -81,7 +82,7 @@ class JointSearch:
         catalogue.sets.capacity[:], catalogue.sets.most[:] = self._capacity, self._most_in_set
         hosting = self.problem.rules.hosting
         largest = catalogue.sets.first_set[hosting + 1] - 1
-        most = self._most.reshape(-1, routing.site_count).copy()
+        most = self._most[: routing.pool_count].reshape(-1, routing.site_count).copy()
         most[:, hosting] = np.minimum(most[:, hosting], self._most_in_set[largest].T)
         self._others = [entry for entry in placed or () if entry.instance in others]
         if others and placed is None and self.random.random() < DEPLOYMENTS_FIRST:
@@ -90,7 +91,7 @@ class JointSearch:
             self._others = hosts.best() if hosts.mend(_mending_seconds(hosts)) else []
         self.routes.background = background = background_of(self.problem, self._others, self.deployed.problem)
         routing.tally.site_capacity[hosting] = np.maximum(self._capacity[largest], background.site_load[hosting])
-        routing.most[:] = most.ravel()
+        routing.most[: routing.pool_count] = most.ravel()
 
     def best(self) -> Solution:
         """Packed onto hosts. The plan is not valid if they could not be found."""
@@ -102,7 +103,7 @@ class JointSearch:
         counts, load = self._site_loads(found)
         chosen = self._chosen_sets(counts, load)
         # A connection that moved could slow the routes.
-        held = self._others if self.problem.network.wait_factor.any() else []
+        held = self._others if self.problem.network.queue_weight.any() else []
         staying = {entry.instance: self.problem.inventory.site[entry.hosts] for entry in held}
         paid = np.zeros(len(self.problem.inventory.site), bool)
         for number in chosen[chosen != NO_SET].tolist():
@@ -121,7 +122,7 @@ class JointSearch:
         for squeeze in (hosts.has_fixed_costs, False) if seconds and not hosts.scale_is_arbitrary else ():
             for _ in hosts.improve(seconds / 2, self.random.uniform(0.1, 0.4), squeeze):
                 pass
-        return Solution(solution.instances, solution.ways, hosts.best())
+        return replace(solution, placed=hosts.best())
 
     def note_objective(self, objective: float) -> None:
         """Of the plan that `best` gave last."""
@@ -138,6 +139,7 @@ class JointSearch:
             return None
         hosts = HostSearch(problem, instances, self.random, self.timer, load[problem.pool_count :])
         hosts.packing.money += float(load @ np.concatenate([problem.pools.unit_cost, problem.network.unit_cost]))
+        hosts.packing.money += running_rebate(problem)
         if problem.old_plan:
             hosts.packing.max_moves -= problem.old_plan.pool_moves(solution.instances)
         return hosts

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from nfvplan.core.problem import Problem
-from nfvplan.core.problem.flows import positions_of
+from nfvplan.core.problem.flows import function_loads, positions_of
 from nfvplan.core.problem.shapes import LEVELS, NO_SPREAD, Shape
+from nfvplan.model.traffic import spell_ends
 from nfvplan.solver.bounds.floor import by_function, flow_floors, least_resources
 
 UNITS = {"memory": " GiB of", "disk": " GiB of", "bandwidth": " Mbps of"}
@@ -35,6 +36,7 @@ def rounded_up(number: float, digits: int = 3) -> float:
 
 def find_obstacles(problem: Problem) -> Iterator[Obstacle]:
     yield from _deployments(problem)
+    yield from _running(problem)
     yield from _demands(problem)
     yield from _spread(problem)
     if (forced := problem.old_plan.forced(problem.deployed)) > problem.old_plan.max_moves:
@@ -99,6 +101,14 @@ def _no_host(problem: Problem, name: str, mask: int, size: tuple[float, ...]) ->
     return Obstacle(f"{hosts} has {needs} together, for {name}", "Give one host all of that")
 
 
+def _running(problem: Problem) -> Iterator[Obstacle]:
+    for pool, count in problem.running.items():
+        if (most := problem.pools.most[pool]) < count:
+            name, site = problem.pool_name(pool)
+            cause = f"{count} instances of {name} run at {site}, but its size and rules let that site hold {most}"
+            yield Obstacle(cause, "Correct 'running', or enlarge the site")
+
+
 def _demands(problem: Problem) -> Iterator[Obstacle]:
     if not problem.flow_specs:
         return
@@ -108,22 +118,35 @@ def _demands(problem: Problem) -> Iterator[Obstacle]:
         cause = f"No single site can run an instance of {shape.function.name} within its rules"
         homeless[index] = _unplaceable(problem, shape, shape.masks) or Obstacle(cause, "Enlarge a site, or drop a rule")
     flows, delays = problem.flows, flow_floors(problem).delay
+    yield from _spares(problem)
     for flow in np.flatnonzero((delays > flows.limit) | np.isinf(delays)):
-        spec, chain = problem.flow_specs[flow], flows.chain[flow]
+        spec, chain, delay = problem.flow_specs[flow], flows.chain[flow], delays[flow] + flows.least_tail[flow]
         demand, functions = spec.demand, positions_of(problem.chains, chain)[0]
         if lacking := [homeless[function] for function in functions if function in homeless]:
             yield lacking[0]._replace(demand=demand.name)
         elif math.isinf(delays[flow]):
-            way = f"from {demand.source} " + (f"to {demand.target} " if demand.target else "")
+            way = f"from {spell_ends(demand.source)} " + (f"to {spell_ends(demand.target)} " if demand.target else "")
             cause = f"{demand.name} has no route: no links lead {way}by way of sites that can run {demand.chain}"
+            cause += " and that its 'only' and 'never' allow" * (spec.region is not None)
             yield Obstacle(cause, "Add a link, or give capacity to a site on the way", demand.name)
         else:
-            inside = problem.chains.delay_ahead[problem.chains.first_state[chain]]
+            inside = problem.chains.delay_ahead[problem.chains.first_state[chain]] + flows.least_tail[flow]
+            needed = f"{spec.max_latency:g} ms" + (f" at percentile {demand.percentile:g}" if demand.percentile else "")
             cause = (
-                f"{demand.name} needs {spec.max_latency:g} ms, but its fastest route takes {delays[flow]:.4g} ms "
-                f"({delays[flow] - inside:.4g} on links, {inside:.4g} in functions)"
+                f"{demand.name} needs {needed}, but its fastest route takes {delay:.4g} ms "
+                f"({delay - inside:.4g} on links, {inside:.4g} in functions)"
             )
-            yield Obstacle(cause, f"Raise its limit to at least {rounded_up(delays[flow]):g} ms", demand.name)
+            yield Obstacle(cause, f"Raise its limit to at least {rounded_up(delay):g} ms", demand.name)
+
+
+def _spares(problem: Problem) -> Iterator[Obstacle]:
+    loaded = function_loads(problem.chains, problem.flows, len(problem.pool_functions))[0] > 0
+    for name, most, needed in zip(
+        problem.pool_functions, by_function(problem, problem.pools.most, 0), loaded, strict=True
+    ):
+        if needed and 0 < most.max() <= (spare := problem.shapes[name].function.spare):
+            cause = f"A pool of {name} needs {spare + 1} instances with its spares, but no site holds over {most.max()}"
+            yield Obstacle(cause, "Enlarge a site, or lower its 'spare'")
 
 
 def _spread(problem: Problem) -> Iterator[Obstacle]:

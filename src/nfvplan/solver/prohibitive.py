@@ -32,7 +32,7 @@ def without_prohibitive(problem: Problem) -> Ordinary | None:
         inventory.cost + inventory.setup_cost[inventory.site],
         *(row[rules.hosting] for row in problem.shapes.prices),
     ]
-    fixed, (least_load, usual_load) = np.concatenate(choices), _loads(problem)
+    fixed, (least_load, usual_load) = np.concatenate([*choices, problem.network.module_price]), _loads(problem)
     unavoidable = max(row.min() for row in choices)
     prices = np.unique(np.concatenate([fixed, unit_costs * usual_load]))
     prices = prices[(prices >= unavoidable) & (prices > 0)]
@@ -53,6 +53,7 @@ def _loads(problem: Problem) -> tuple[float, float]:
     flows, shapes = problem.flows, {instance.shape for instance in problem.deployed}
     bandwidths = list({edge.bandwidth for shape in shapes for edge in shape.edges if edge.connected})
     least_factor = problem.chains.least_factor[problem.chains.first_state[flows.chain]]
-    least = np.append(flows.traffic * least_factor * ~flows.split, bandwidths).min(initial=math.inf)
-    loads = np.append(flows.traffic, bandwidths)
+    one_way = np.minimum(flows.traffic * least_factor, np.where(flows.back > 0, flows.back, np.inf))
+    least = np.append(one_way * ~flows.split, bandwidths).min(initial=math.inf)
+    loads = np.append(flows.traffic + flows.back, bandwidths)
     return float(least), float(loads.mean()) if loads.any() else 1.0

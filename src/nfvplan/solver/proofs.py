@@ -49,7 +49,7 @@ class Proofs:
 
     @property
     def has_queues(self) -> bool:
-        return bool(self.problem.pools.service_rate.any() or self.problem.network.wait_factor.any())
+        return bool(self.problem.pools.service_rate.any() or self.problem.network.queue_weight.any())
 
     @property
     def suits_counting(self) -> bool:
@@ -130,7 +130,7 @@ class Proofs:
         if value < incumbent.objective * (1 - 1e-7) and value not in self._located:
             self._located.add(value)
             search = RouteSearch(problem, np.random.default_rng(incumbent.settings.seed), incumbent.timer())
-            search.routing.most[~np.isin(problem.pools.site, sites)] = 0
+            search.routing.most[: problem.pool_count] *= np.isin(problem.pools.site, sites)
             search.build(set(sites))
             incumbent.offer(search.best())
 

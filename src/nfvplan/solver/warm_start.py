@@ -7,7 +7,7 @@ import numpy as np
 
 from nfvplan.checker.transition import surviving
 from nfvplan.core.problem import Problem
-from nfvplan.core.solution import Solution, Way, steps_of
+from nfvplan.core.solution import Solution, Way, modules_in, steps_of
 from nfvplan.model.plan import Plan
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.prover import Prover
@@ -22,7 +22,7 @@ def routing_of(problem: Problem, plan: Plan) -> Solution:
     plan, network, pools = surviving(problem.resolved, plan), problem.network, problem.pools
     flows = {key: number for number, key in enumerate(problem.resolved.flow_specs)}
     delays = np.concatenate([np.where(pools.most > 0, pools.idle_delay, np.inf), network.idle_delay, [np.inf]]).tolist()
-    solution = Solution()
+    solution = Solution(modules=modules_in(problem, plan))
     for pool in plan.pools:
         if (number := problem.pool_index.get((pool.function, pool.site))) is not None and (
             most := int(pools.most[number])
@@ -30,7 +30,9 @@ def routing_of(problem: Problem, plan: Plan) -> Solution:
             solution.instances[number] = min(most, pool.instances)
     for route in plan.routes:
         steps, flow = steps_of(problem, route), flows[route.demand, route.branch]
-        if sum(delays[step] for step in steps) <= min(1e300, problem.flows.limit[flow]):
+        arcs = [step - problem.pool_count for step in steps if step >= problem.pool_count]
+        returns = not problem.flows.back[flow] or np.all(network.opposite[arcs] >= 0)
+        if returns and sum(delays[step] for step in steps) <= min(1e300, problem.flows.limit[flow]):
             solution.ways.append(Way(flow, route.share, tuple(steps)))
     return solution
 
@@ -46,7 +48,7 @@ def with_idle_instances(problem: Problem, solution: Solution) -> Iterator[Soluti
             instances[pool] = instances.get(pool, 0) + 1
             moves = old_plan.pool_moves(instances)
     if moves <= old_plan.max_moves:
-        yield Solution(instances, solution.ways)
+        yield Solution(instances, solution.ways, [], solution.modules)
 
 
 def heal(incumbent: Incumbent, seconds: float) -> None:

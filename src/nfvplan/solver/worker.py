@@ -8,6 +8,7 @@ import numpy as np
 
 from nfvplan.core.solution import Solution
 from nfvplan.solver import schedule
+from nfvplan.solver.background import running_rebate
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.exact.prover import Prover
@@ -156,10 +157,13 @@ class Worker:
             yield set(np.argsort(-leaning)[:count].tolist()).intersection(self.problem.rules.hosting.tolist())
 
     def _search_hosts(self) -> None:
-        search = HostSearch(self.problem, self.problem.deployed, self.random, self.timer)
+        problem = self.problem
+        running = [one for pool, count in problem.running.items() for one in problem.pool_instances(pool, count, 0.0)]
+        search = HostSearch(problem, problem.deployed + running, self.random, self.timer)
+        search.packing.money += running_rebate(problem)
 
         def offer(_: bool) -> None:
-            self.incumbent.offer(Solution(placed=search.best()))
+            self.incumbent.offer(Solution(problem.running, placed=search.best()))
 
         search.build()
         self._follow(iter(()), lambda: search.best_value, offer)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from nfvplan.core.problem.ceiling import NO_CEILING, Ceiling
-from nfvplan.core.problem.flows import Guide, build_chains, build_flows, build_guide
+from nfvplan.core.problem.flows import Guide, build_chains, build_flows, build_guide, pooled_functions
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.network import build_network, graph
 from nfvplan.core.problem.old_plan import OldPlan
@@ -35,8 +35,8 @@ class Problem:
         self.site_index = {name: index for index, name in enumerate(self.site_names)}
         self.flow_specs = list(resolved.flow_specs.values())
         orders = list(dict.fromkeys(spec.stages for spec in self.flow_specs))
-        self.pool_functions = list(dict.fromkeys(name for order in orders for stage in order for name in stage))
-        self.network = build_network(resolved, self.site_index, ceiling.per_mbps)
+        self.pool_functions = pooled_functions(resolved, orders)
+        self.network = build_network(resolved, self.site_index, ceiling)
         self.inventory = Inventory(resolved, self.site_index, dearest=ceiling.fixed)
         self.shapes = Shapes(resolved, self.inventory, ceiling.fixed)
         for name, deployment in (limited or {}).items():
@@ -44,7 +44,9 @@ class Problem:
         self.rules = build_rules(resolved, self.inventory)
         self.pools = build_pools(resolved, self.shapes, self.pool_functions)
         self.chains = build_chains(orders, self.pool_functions, self.pools)
-        self.flows = build_flows(self.flow_specs, orders, self.site_index)
+        self.flows = build_flows(
+            self.flow_specs, {one: n for n, one in enumerate(orders)}, self.chains, self.site_index
+        )
         self.old_plan = OldPlan(baseline, self.inventory, self.pool_functions)
         self.deployed = [
             Instance(shape, masks, deployment.name, index)
@@ -80,11 +82,16 @@ class Problem:
 
     @cached_property
     def guide(self) -> Guide:
-        return build_guide(self.network, self.flows.target)
+        return build_guide(self.network, self.flows.sets, self.flows.target)
 
     @cached_property
     def pools_need_hosts(self) -> bool:
         return bool(np.any(self.inventory.lists_hosts[self.pools.site[self.pools.most > 0]]))
+
+    @cached_property
+    def running(self) -> dict[int, int]:
+        """By pool, the instances that exist already."""
+        return {pool: int(self.pools.least[pool]) for pool in np.flatnonzero(self.pools.least).tolist()}
 
     @cached_property
     def islands(self) -> Ints:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 
 class Ceiling(NamedTuple):
-    fixed: float = math.inf  # for a host with its site, and for a VM
+    fixed: float = math.inf  # for a host with its site, for a VM, and for a module
     per_mbps: float = math.inf  # for a link
 
 

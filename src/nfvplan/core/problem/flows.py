@@ -4,14 +4,15 @@ import math
 
 import numpy as np
 
-from nfvplan.core.problem.network import SLACK, Network, distances
+from nfvplan.core.percentiles import tail_weights
+from nfvplan.core.problem.network import SLACK, Network
 from nfvplan.core.problem.pools import Pools
+from nfvplan.core.problem.site_sets import ANYWHERE, Numbering, SiteSets, distances_of, sites_of
 from nfvplan.jit.arrays import Flags, Floats, Floats2, Floats3, Ints
 from nfvplan.jit.struct import Struct
-from nfvplan.model.resolved import FlowSpec
+from nfvplan.model.resolved import FlowSpec, Resolved
 
 Order = tuple[tuple[str, ...], ...]
-NOWHERE = -1
 MOST_GUIDE_CELLS = 10_000_000
 
 
@@ -20,6 +21,7 @@ class Chains(Struct):
 
     first_state: Ints  # by chain, and one past the last
     length: Ints  # by chain: its number of functions
+    least_deviations: Floats2  # by chain: of its functions' delays, the root of their squares' sum and the largest
     # by state:
     factor: Floats  # of the traffic
     least_factor: Floats  # from here on
@@ -33,11 +35,19 @@ class Chains(Struct):
 
 class Flows(Struct):
     chain: Ints
+    sets: SiteSets  # which the next three number
     source: Ints
-    target: Ints  # or NOWHERE
+    target: Ints  # ANYWHERE for one that ends at its last function
+    region: Ints  # where its functions may run
+    anchor: Ints  # one site at which it begins or ends, to tell which flows lie near each other
     traffic: Floats
+    back: Floats  # its return traffic
     rate: Floats
-    limit: Floats
+    limit: Floats  # on the mean delay plus what the tail exceeds `least_tail` by
+    # For a limit on a percentile, and otherwise 0:
+    least_tail: Floats  # by which the percentile lies above the mean, on any route
+    normal: Floats  # see `tail`
+    skew: Floats
     split: Flags
     total_rate: float  # never 0, as it divides
 
@@ -48,6 +58,12 @@ class Guide(Struct):
     row: Ints  # by flow
     cost: Floats2
     delay: Floats2
+
+
+def pooled_functions(resolved: Resolved, orders: list[Order]) -> list[str]:
+    """Those that run already, and those of the chains."""
+    chained = (name for order in orders for stage in order for name in stage)
+    return list(dict.fromkeys([*(name for name, _ in resolved.running), *chained]))
 
 
 def build_chains(orders: list[Order], functions: list[str], pools: Pools) -> Chains:
@@ -76,7 +92,11 @@ def build_chains(orders: list[Order], functions: list[str], pools: Pools) -> Cha
             least_factor[state] = min(least_factor[state], least_factor[following])
             delay_ahead[state] = fastest[function] + delay_ahead[following]
     flat = np.array([turn for leaving in turns for turn in leaving], np.int64).reshape(-1, 3)
+    serving = np.divide(1000, pools.service_rate, out=np.zeros(len(pools.most)), where=pools.service_rate > 0)
+    steadiest = serving.reshape(idle.shape).min(axis=1, initial=np.inf)
+    deviations = [[steadiest[number[name]] for stage in order for name in stage] for order in orders]
     return Chains(
+        least_deviations=np.reshape([(math.hypot(*row), max(row, default=0.0)) for row in deviations], (-1, 2)),
         first_state=first_state,
         length=[sum(map(len, order)) for order in orders],
         factor=factor,
@@ -89,33 +109,50 @@ def build_chains(orders: list[Order], functions: list[str], pools: Pools) -> Cha
     )
 
 
-def build_flows(flow_specs: list[FlowSpec], orders: list[Order], site_index: dict[str, int]) -> Flows:
-    chain = {order: index for index, order in enumerate(orders)}
-    demands = [spec.demand for spec in flow_specs]
+def build_flows(flow_specs: list[FlowSpec], chain_of: dict[Order, int], chains: Chains, sites: dict[str, int]) -> Flows:
+    number, chain = Numbering(sites), np.array([chain_of[spec.stages] for spec in flow_specs], np.int64)
+    source = np.array([number(spec.sources) for spec in flow_specs], np.int64)
+    target = np.array([number(spec.targets or None) for spec in flow_specs], np.int64)
+    region, sets = [number(spec.region) for spec in flow_specs], number.sets()
+    anchor = np.where((source >= len(sites)) & (target != ANYWHERE), np.minimum(source, target), source)
+    for flow in np.flatnonzero(anchor >= len(sites)).tolist():
+        anchor[flow] = sites_of(sets, anchor[flow])[0]
+    weights = np.reshape([tail_weights(spec.demand.percentile) for spec in flow_specs], (-1, 2))
+    least_tail = (weights * chains.least_deviations[chain]).sum(axis=1)
     return Flows(
-        chain=[chain[spec.stages] for spec in flow_specs],
-        source=[site_index[demand.source] for demand in demands],
-        target=[NOWHERE if demand.target is None else site_index[demand.target] for demand in demands],
+        chain=chain,
+        sets=sets,
+        source=source,
+        target=target,
+        region=region,
+        anchor=anchor,
         traffic=[spec.traffic for spec in flow_specs],
+        back=[spec.return_traffic for spec in flow_specs],
         rate=[spec.rate for spec in flow_specs],
-        limit=[spec.max_latency * SLACK for spec in flow_specs],
-        split=[demand.split for demand in demands],
+        limit=np.array([spec.max_latency for spec in flow_specs]) * SLACK - least_tail,
+        least_tail=least_tail,
+        normal=weights[:, 0],
+        skew=weights[:, 1],
+        split=[spec.demand.split for spec in flow_specs],
         total_rate=sum(spec.rate for spec in flow_specs) or 1.0,
     )
 
 
-def build_guide(network: Network, wanted: Ints) -> Guide:
+def build_guide(network: Network, sets: SiteSets, wanted: Ints) -> Guide:
     """`wanted` is the target of each flow."""
-    sites = len(network.first_arc) - 1
-    targets, counts = np.unique(wanted[wanted != NOWHERE], return_counts=True)
-    targets = targets[np.argsort(-counts, kind="stable")[: MOST_GUIDE_CELLS // max(1, sites)]]
-    row = np.zeros(sites + 1, np.int64)
+    targets, counts = np.unique(wanted[wanted != ANYWHERE], return_counts=True)
+    targets = targets[np.argsort(-counts, kind="stable")[: MOST_GUIDE_CELLS // max(1, sets.site_count)]]
+    row = np.zeros(sets.site_count + len(sets.has) + 1, np.int64)
     row[targets] = 1 + np.arange(len(targets))
     cost, delay = (
-        np.vstack([np.zeros(sites), distances(network, weights, targets, towards=True)])
+        np.vstack([np.zeros(sets.site_count), distances_of(network, sets, weights, targets, towards=True)])
         for weights in (network.unit_cost, network.idle_delay)
     )
     return Guide(row=row[wanted], cost=cost, delay=delay)
+
+
+def carries_nothing(flows: Flows) -> Flags:
+    return np.asarray(flows.traffic + flows.back + flows.rate == 0)
 
 
 def turns_of(chains: Chains, chain: int) -> list[tuple[int, int]]:
@@ -152,10 +189,12 @@ def least_factors(chains: Chains, chain: int) -> Floats3:
 def function_loads(chains: Chains, flows: Flows, functions: int) -> tuple[Floats, Floats, Floats]:
     """By function: the least and the most traffic that can enter it in all, and its request rate."""
     least, most, rate = np.zeros((3, functions))
-    traffics, rates = (np.bincount(flows.chain, load, len(chains.length)) for load in (flows.traffic, flows.rate))
+    traffics, backs, rates = (
+        np.bincount(flows.chain, load, len(chains.length)) for load in (flows.traffic, flows.back, flows.rate)
+    )
     for chain in range(len(chains.length)):
         passed, low, high = positions_of(chains, chain)
-        np.add.at(least, passed, traffics[chain] * low)
-        np.add.at(most, passed, traffics[chain] * high)
+        np.add.at(least, passed, traffics[chain] * low + backs[chain])
+        np.add.at(most, passed, traffics[chain] * high + backs[chain])
         np.add.at(rate, passed, rates[chain])
     return least, most, rate

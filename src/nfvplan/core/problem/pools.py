@@ -22,10 +22,14 @@ class Pools(Struct):
     function: Ints
     site: Ints
     most: Ints  # instances; 0 where the function cannot run
-    price: Floats  # of an instance
+    least: Ints  # those that run already
+    spare: Ints  # those of a loaded pool that do no work
+    price: Floats  # of an instance beyond `least`
+    upkeep: Floats  # of all that run already
     distance: Floats  # the least of an instance
     unit_cost: Floats  # per Mbps
-    throughput: Floats  # of an instance, which its host's size may limit too
+    throughput: Floats  # of a working instance, which its host's size may limit too
+    host_throughput: Floats  # of any instance, by its host's size alone
     most_traffic: Floats
     service_rate: Floats  # 0 without a queue
     admitted_rate: Floats  # the most requests a second that an instance may get
@@ -74,12 +78,22 @@ def _by_site(shapes: Shapes, shape: Shape, speed: Floats) -> dict[str, Floats]:
     on_a_host[~inventory.lists_hosts] = math.inf  # there, more instances give no more room
     service_rate = (function.service_rate or 0.0) * speed
     usable = (function.max_utilization or shapes.resolved.scenario.limits.max_utilization) * SLACK
+    on_a_host = np.maximum(on_a_host, 1e-12)
+    least, upkeep = np.zeros((2, len(speed)))
+    for (name, site), running in shapes.resolved.running.items():
+        if name == function.name:
+            least[inventory.site_index[site]] = running.instances
+            upkeep[inventory.site_index[site]] = running.instances * running.cost
     return {
+        "least": least,
+        "upkeep": upkeep,
+        "spare": np.full(len(speed), function.spare),
+        "host_throughput": on_a_host,
         "most": np.minimum(most, MOST_INSTANCES),
         "price": np.sum([shapes.prices[number] for number in shape.prices], axis=0),
         "distance": np.where(most >= 1, distance, 0.0),
         "unit_cost": function.cost_per_mbps * inventory.price_factor,
-        "throughput": np.minimum((function.throughput or math.inf) * speed * usable, np.maximum(on_a_host, 1e-12)),
+        "throughput": np.minimum((function.throughput or math.inf) * speed * usable, on_a_host * (1 + function.spare)),
         "most_traffic": times_fitting(inventory.site_capacity - size, per_mbps),
         "service_rate": service_rate,
         "admitted_rate": (function.service_rate or math.inf) * speed * min(usable, STABLE),
@@ -90,16 +104,26 @@ def _by_site(shapes: Shapes, shape: Shape, speed: Floats) -> dict[str, Floats]:
 
 @compiled
 def instances_for_traffic(pools: Pools, pool: int, traffic: float) -> float:
-    return float(traffic / pools.throughput[pool])
+    """As a fraction, with the spares."""
+    if pools.spare[pool] == 0 or traffic <= 0.0:
+        return float(traffic / pools.throughput[pool])
+    working = max(1e-6, traffic / pools.throughput[pool])
+    return float(max(pools.spare[pool] + working, traffic / pools.host_throughput[pool]))
 
 
 @compiled
 def instances_for_rate(pools: Pools, pool: int, rate: float) -> float:
-    return float(rate / pools.admitted_rate[pool])
+    return float(pools.spare[pool] + max(1e-6, rate / pools.admitted_rate[pool])) if rate > 0.0 else 0.0
 
 
 @compiled
 def fewest_instances(pools: Pools, pool: int, traffic: float, rate: float) -> int:
-    """The fewest that take the traffic in and keep the queue stable."""
+    """The fewest that take the traffic in and keep the queue stable, and no fewer than run already."""
     needed = max(instances_for_traffic(pools, pool, traffic), instances_for_rate(pools, pool, rate))
-    return max(1, math.ceil(min(needed, 1e15)))
+    return int(max(1, pools.least[pool], math.ceil(min(needed, 1e15))))
+
+
+@compiled
+def price_of_pool(pools: Pools, pool: int, instances: int) -> float:
+    """Without the upkeep of those that run already."""
+    return float(pools.price[pool] * max(0, instances - pools.least[pool]))

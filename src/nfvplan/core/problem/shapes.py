@@ -20,7 +20,8 @@ ZONE = 3  # as a scope. Zones cut across racks, so they are no level.
 LEVELS = {"host": HOST, "rack": RACK, "site": SITE, "zone": ZONE}
 ANY_LEVEL = 0b1111
 NO_SPREAD = -1
-Charges = tuple[tuple[float, tuple[tuple[str, float], ...]], ...]  # each a cost, and the sites that have another
+# Each is a cost, the sites that have another, and a licence.
+Charges = tuple[tuple[float, tuple[tuple[str, float], ...], float], ...]
 
 
 @dataclass(slots=True)
@@ -106,8 +107,8 @@ class Shapes(dict[str, Shape]):
 
     def build(self, blueprint: Blueprint) -> Shape:
         function, components = blueprint.function, blueprint.components
-        charges = [[(component.cost, tuple(component.cost_at.items()))] for component in components]
-        charges[0].append((blueprint.cost, tuple(function.cost_at.items())))
+        charges = [[(component.cost, tuple(component.cost_at.items()), 0.0)] for component in components]
+        charges[0].append((blueprint.cost, tuple(function.cost_at.items()), function.license_cost))
         prices = [self._price(tuple(charge)) for charge in charges]
         sizes = [self.inventory.vector(component.resources) for component in components]
         return Shape(
@@ -153,11 +154,11 @@ class Shapes(dict[str, Shape]):
     def _price(self, charges: Charges) -> int:
         if charges not in self._price_numbers:
             total = np.zeros(len(self.inventory.price_factor))
-            for cost, exceptions in charges:
+            for cost, exceptions, licence in charges:
                 by_site = cost * self.inventory.price_factor
                 for site, price in exceptions:
                     by_site[self.inventory.site_index[site]] = price
-                total += by_site
+                total += by_site + licence
             if (too_dear := total > self._dearest).any():
                 self._too_dear[len(self.prices)] = too_dear
                 total[too_dear] = total[~too_dear].max(initial=0.0)

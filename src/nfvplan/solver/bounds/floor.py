@@ -1,13 +1,15 @@
 """A bound at once: each flow alone on an idle network, and the fewest instances and sites."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.fit import fewest_hosts
-from nfvplan.core.problem.flows import NOWHERE, function_loads, positions_of
+from nfvplan.core.problem.flows import function_loads, positions_of
 from nfvplan.core.problem.network import nearest
+from nfvplan.core.problem.site_sets import least_by_set, sites_of
 from nfvplan.jit.arrays import Floats, Floats2, Ints
 
 
@@ -26,42 +28,66 @@ def by_function(problem: Problem, figures: Floats | Ints, missing: float = np.in
 def flow_floors(problem: Problem) -> FlowFloors:
     flows, chains, guide, network = problem.flows, problem.chains, problem.guide, problem.network
     unit_costs = by_function(problem, problem.pools.unit_cost).min(axis=1, initial=np.inf)
-    ways = []
-    for weights, straight in ((network.unit_cost, guide.cost), (network.idle_delay, guide.delay)):
-        via = np.zeros((len(problem.pool_functions), 2, problem.site_count + 1))
-        for function, possible in enumerate(by_function(problem, problem.pools.most, 0)):
-            via[function, :, :NOWHERE] = [
-                nearest(network, weights, np.flatnonzero(possible), to) for to in (True, False)
-            ]
-        ways.append((via, straight[guide.row, flows.source]))
+    possible, weights = by_function(problem, problem.pools.most, 0) > 0, (network.unit_cost, network.idle_delay)
+
+    @cache
+    def via(measure: int, function: int, region: int, towards: bool) -> Floats:
+        """By set of sites: the shortest way to a pool of the function, or from one."""
+        sites = sites_of(flows.sets, region)
+        return least_by_set(flows.sets, nearest(network, weights[measure], sites[possible[function, sites]], towards))
+
+    straight = [_straight(problem, table) for table in (guide.cost, guide.delay)]
     cost, delay = np.zeros((2, len(flows.chain)))
-    by_chain = np.split(np.argsort(flows.chain), np.cumsum(np.bincount(flows.chain))[:-1])
-    for chain, members in enumerate(by_chain[: len(chains.length)]):
+    kinds, kind_of = np.unique(np.column_stack([flows.chain, flows.region]), axis=0, return_inverse=True)
+    by_kind = np.split(np.argsort(kind_of.ravel()), np.cumsum(np.bincount(kind_of.ravel()))[:-1])
+    for (chain, region), members in zip(kinds.tolist(), by_kind, strict=False):
         functions, factors, _ = positions_of(chains, chain)
+        sources, targets = flows.source[members], flows.target[members]
         link_cost, link_delay = (
             np.max(
                 [
-                    straight[members],
-                    *(via[f, 0, flows.source[members]] + via[f, 1, flows.target[members]] for f in functions),
+                    straight[measure][members],
+                    *(
+                        via(measure, f, region, True)[sources] + via(measure, f, region, False)[targets]
+                        for f in functions
+                    ),
                 ],
                 axis=0,
             )
-            for via, straight in ways
+            for measure in range(2)
         )
         start = chains.first_state[chain]
         delay[members] = link_delay + chains.delay_ahead[start]
         with np.errstate(invalid="ignore"):  # no traffic times no route
-            per_mbps = link_cost * chains.least_factor[start] + factors @ unit_costs[functions]
-            cost[members] = np.where(np.isinf(delay[members]), np.inf, flows.traffic[members] * per_mbps)
+            there = link_cost * chains.least_factor[start] + factors @ unit_costs[functions]
+            back = link_cost * network.return_share + unit_costs[functions].sum()
+            both = flows.traffic[members] * there + flows.back[members] * back
+            cost[members] = np.where(np.isinf(delay[members]), np.inf, both)
     return FlowFloors(cost, delay)
 
 
+def _straight(problem: Problem, table: Floats2) -> Floats:
+    """By flow, a figure of the guide at the nearest of its sources."""
+    flows, rows = problem.flows, problem.guide.row
+    figures = table[rows, np.minimum(flows.source, problem.site_count - 1)]
+    for flow in np.flatnonzero(flows.source >= problem.site_count).tolist():
+        figures[flow] = table[rows[flow], sites_of(flows.sets, flows.source[flow])].min()
+    return np.asarray(figures)
+
+
 def fewest_by_function(problem: Problem) -> Floats:
-    """The fewest instances of each function of a chain, over all sites."""
+    """The fewest instances of each function that has pools, over all sites."""
+    pools = problem.pools
     traffic, _, rate = function_loads(problem.chains, problem.flows, len(problem.pool_functions))
-    throughput = by_function(problem, problem.pools.throughput, 1e-12).max(axis=1, initial=1e-12)
-    admitted = by_function(problem, problem.pools.admitted_rate, 1e-12).max(axis=1, initial=1e-12)
-    return np.asarray(np.maximum(1, np.ceil(np.maximum(traffic / throughput, rate / admitted) * (1 - 1e-9))))
+    throughput = by_function(problem, pools.throughput, 1e-12).max(axis=1, initial=1e-12)
+    admitted = by_function(problem, pools.admitted_rate, 1e-12).max(axis=1, initial=1e-12)
+    working = np.maximum(1, np.ceil(np.maximum(traffic / throughput, rate / admitted) * (1 - 1e-9)))
+    spare = pools.spare[:: problem.site_count] * (traffic + rate > 0)
+    return np.asarray(np.maximum(working + spare, running_by_function(problem)))
+
+
+def running_by_function(problem: Problem) -> Ints:
+    return np.asarray(problem.pools.least.reshape(-1, problem.site_count).sum(axis=1))
 
 
 def least_resources(problem: Problem) -> Floats:
@@ -98,6 +124,7 @@ def fixed_cost_floor(problem: Problem) -> float:
     for_sites = _cheapest_cover(
         inventory.setup_cost[hosting], inventory.site_capacity[hosting], needed, fewest_sites(problem)
     )
+    for_sites = max(for_sites, inventory.setup_cost[np.unique(problem.pools.site[list(problem.running)])].sum())
     return for_sites + _cheapest_cover(inventory.cost, inventory.capacity, needed, fewest_hosts_in_all(problem))
 
 
@@ -114,7 +141,7 @@ def _cheapest_cover(cost: Floats, capacity: Floats2, needed: Floats, fewest: int
 
 def pool_floors(problem: Problem) -> tuple[float, float, float]:
     """The least cost, mean latency and distance of the demands, without the costs of sites and hosts."""
-    if not problem.flow_specs:
+    if not problem.pool_functions and not problem.flow_specs:
         return 0.0, 0.0, 0.0
     floors, fewest = flow_floors(problem), fewest_by_function(problem)
     price, distance = (
@@ -122,4 +149,6 @@ def pool_floors(problem: Problem) -> tuple[float, float, float]:
         for figures in (problem.pools.price, problem.pools.distance)
     )
     latency = floors.delay @ problem.flows.rate / problem.flows.total_rate
-    return float(floors.cost.sum() + fewest @ price), float(latency), float(fewest @ distance)
+    bought = fewest - running_by_function(problem)
+    instances = bought[bought > 0] @ price[bought > 0] + problem.pools.upkeep.sum()
+    return float(floors.cost.sum() + instances), float(latency), float(fewest @ distance)

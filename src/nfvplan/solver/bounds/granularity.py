@@ -17,11 +17,11 @@ def granularity(problem: Problem, kinds: list[Instance]) -> float:
         if shape
         for edge in shape.edges
     }
-    prices = [problem.inventory.cost, rules.setup_cost, *shapes.prices]
+    prices = [problem.inventory.cost, rules.setup_cost, *shapes.prices, network.module_price, problem.pools.upkeep]
     unit_costs = np.unique(np.concatenate([network.unit_cost, problem.pools.unit_cost]))
     if rules.cost_weight and unit_costs.any():
         loads = np.outer(np.unique(flows.traffic), np.unique(problem.chains.factor)).ravel()
-        loads = np.unique(np.concatenate([loads, [2 * bandwidth for _, bandwidth in edges]]))
+        loads = np.unique(np.concatenate([loads, flows.back, [2 * bandwidth for _, bandwidth in edges]]))
         if flows.split.any() or len(loads) * len(unit_costs) > 1e6:
             return 0.0
         prices.append(np.outer(loads, unit_costs).ravel())

@@ -11,7 +11,9 @@ import numpy as np
 
 from nfvplan.core.problem import Problem
 from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
+from nfvplan.solver.background import running_rebate
 from nfvplan.solver.bounds.floor import fewest_by_function, fewest_hosts_in_all, flow_floors, least_resources
+from nfvplan.solver.bounds.links import LinkChoice
 from nfvplan.solver.bounds.pricing import Pricing, solve_subproblems
 from nfvplan.solver.bounds.sites import DeployedLoad, Room, SiteChoice
 
@@ -30,14 +32,14 @@ class Lagrangian:
         self.fewest, self.fewest_hosts = fewest_by_function(problem), max(1, fewest_hosts_in_all(problem))
         self.limited = np.isfinite(self.room.of_site) & (self.room.of_site > 0)
         self.capacity = np.where(self.limited, self.room.of_site, 1.0)
-        self.narrow = np.flatnonzero(np.isfinite(problem.network.room) & (problem.network.room > 0))
+        self.links, self._rebate = LinkChoice(problem), running_rebate(problem)
         self._budget = problem.rules.budget or 1e-9
-        self._sizes = [self.capacity.size, len(self.narrow), len(self.fewest)]
+        self._sizes = [self.capacity.size, len(self.links.narrow), len(self.fewest)]
         self._sizes += [self.sites.counts_hosts and self.sites.fewest > 0, math.isfinite(self._budget)]
         outside = np.ones(len(problem.flow_specs), bool)
         outside[self.pricing.flow] = False
         floors, flows = flow_floors(problem), problem.flows
-        self.outside_money = floors.cost[outside].sum()
+        self.outside_money = floors.cost[outside].sum() + self._rebate
         self.outside_latency = self.pricing.latency_weight * (floors.delay[outside] @ flows.rate[outside])
         self.multipliers = self._first_multipliers() if start is None else start
         self.bound, self.direction = self._evaluate(self.multipliers)
@@ -82,14 +84,15 @@ class Lagrangian:
 
     def _set_prices(self, multipliers: Floats) -> Floats2:
         """Returns the price of a unit of each resource at each site."""
-        problem, pools, rules, pricing = self.problem, self.problem.pools, self.problem.rules, self.pricing
+        pools, rules, pricing = self.problem.pools, self.problem.rules, self.pricing
         _, resources, links, counts, _, budget = self._parts(multipliers)
         pricing.money_weight = rules.cost_weight + budget.sum() / self._budget
+        self.links.restrain(links, pricing.money_weight)
         per_unit = resources.reshape(self.capacity.shape) / self.capacity
         own = pricing.money_weight * pools.price + rules.distance_weight * pools.distance
         pricing.instance_price = own + (self.room.size @ per_unit.T).ravel() - (counts / self.fewest)[pools.function]
         pricing.traffic_price = (self.room.per_mbps @ per_unit.T).ravel()
-        pricing.toll[self.narrow] = links / problem.network.room[self.narrow]
+        pricing.toll = self.links.tolls(links)
         return np.asarray(per_unit)
 
     def _evaluate(self, multipliers: Floats) -> tuple[float, Floats]:
@@ -97,26 +100,29 @@ class Lagrangian:
         problem, pools, pricing = self.problem, self.problem.pools, self.pricing
         per_unit = self._set_prices(multipliers)
         pricing.wanted[:], pricing.granted[:], pricing.link_load[:] = 0, 0, 0
-        visits, _, links, counts, hosts, budget = self._parts(multipliers)
+        visits, _, _, counts, hosts, budget = self._parts(multipliers)
         paid = self._solve_subproblems(visits)
         value, instances, traffic = pricing.pool_result.reshape(3, -1, problem.site_count)
         possible = pricing.most.reshape(value.shape) > 0
         opening = self.sites.solve(value * possible, per_unit, pricing.money_weight, hosts.sum() / self.fewest_hosts)
         self.opened, instances, traffic = opening.opened, instances * opening.running, traffic * opening.running
         deployed = self.deployed.solve(per_unit)
-        bound = paid + opening.value + (deployed * per_unit).sum() - links.sum() + counts.sum() + hosts.sum()
+        bought = self.links.solve(pricing.toll, pricing.money_weight, pricing.link_load)
+        bound = paid + opening.value + (deployed * per_unit).sum() + bought.value + counts.sum() + hosts.sum()
         bound += pricing.money_weight * self.outside_money + self.outside_latency - budget.sum()
         load = instances.T @ self.room.size + traffic.T @ self.room.per_mbps + deployed
         money = pricing.route_money + self.outside_money + instances.ravel() @ pools.price + opening.money
+        money += bought.money
         excess = [
             self._unserved(opening.running.ravel()),
             (self.limited * (load - opening.room) / self.capacity).ravel(),
-            pricing.link_load[self.narrow] / problem.network.room[self.narrow] - 1,
+            bought.excess,
             1 - instances.sum(axis=1) / self.fewest,
             [1 - opening.hosts / self.fewest_hosts] * len(hosts),
             [money / self._budget - 1] * len(budget),
         ]
-        rounding = 1e-12 * (abs(paid) + multipliers.sum())  # large multipliers cancel only so exactly
+        # Large terms cancel only so exactly.
+        rounding = 1e-12 * (abs(paid) + multipliers.sum() + pricing.money_weight * abs(self._rebate))
         return math.inf if math.isinf(paid) else float(bound - rounding), np.concatenate(excess)
 
     def _scales(self) -> Floats:
@@ -124,7 +130,7 @@ class Lagrangian:
         pricing, flows = self.pricing, self.problem.flows
         scale = np.zeros(len(self.multipliers))
         visits, resources, links, counts, hosts, budget = self._parts(scale)
-        traffic = flows.traffic[pricing.flow]
+        traffic = (flows.traffic + flows.back)[pricing.flow]
         share = 0.9 * traffic / (traffic.sum() or 1.0) + 0.1 / len(traffic)
         lengths = np.maximum(1, self.problem.chains.length[flows.chain[pricing.flow]])
         visits[:] = self._visit_scales(share / lengths)

@@ -9,6 +9,7 @@ from nfvplan.core.labels import NONE, Labels
 from nfvplan.core.problem.flows import Chains, Flows
 from nfvplan.core.problem.network import Network
 from nfvplan.core.problem.pools import Pools
+from nfvplan.core.problem.site_sets import next_site
 from nfvplan.core.shortest_route import begin, extend, route_finder
 from nfvplan.jit.arrays import Floats, Floats2, Ints
 from nfvplan.jit.kernels import Kernel, compiled
@@ -45,6 +46,7 @@ class Pricing(Struct):
     room: Floats
     most_room: Floats
     most: Ints
+    spare: Ints
     pool_result: Floats2  # the best load's value, instances and traffic
     # by arc:
     toll: Floats
@@ -80,7 +82,8 @@ def _pass_pool(pricing: Pricing, label: int, pool: int, turn: int) -> None:
         return
     visit = _visit(pricing, labels.subject, turn, pricing.rank[site])
     cost = labels.cost[label] + pricing.price[visit] + labels.delay_weight * delay
-    cost += labels.cost_weight * pricing.chains.factor[labels.state[label]] * pricing.pools.unit_cost[pool]
+    weight = labels.cost_weight * pricing.chains.factor[labels.state[label]] + labels.back_weight
+    cost += weight * pricing.pools.unit_cost[pool]
     added = extend(labels, label, pool, pricing.chains.next_state[turn], site, cost, labels.latency[label] + delay)
     if added != NONE:
         labels.choice[added] = visit
@@ -94,6 +97,9 @@ def _cross_arc(pricing: Pricing, label: int, arc: int) -> None:
         network.idle_delay[arc],
     )
     cost = labels.cost[label] + traffic * (pricing.money_weight * network.unit_cost[arc] + pricing.toll[arc])
+    back, opposite = pricing.flows.back[labels.flow], network.opposite[arc]
+    if back > 0.0:
+        cost += back * (pricing.money_weight * network.unit_cost[opposite] + pricing.toll[opposite])
     cost += labels.delay_weight * delay
     if cost < labels.cutoff:
         extend(labels, label, len(pricing.most) + arc, state, network.head[arc], cost, labels.latency[label] + delay)
@@ -103,11 +109,17 @@ _shortest_route = compiled(route_finder(Pricing, _pass_pool, _cross_arc))
 
 
 @compiled
+def _load_arc(pricing: Pricing, arc: int, traffic: float) -> None:
+    if traffic > 0.0:
+        pricing.link_load[arc] += traffic
+        pricing.route_money += traffic * pricing.network.unit_cost[arc]
+
+
+@compiled
 def _price_route(pricing: Pricing, index: int) -> None:
     chains, flows, labels, flow = pricing.chains, pricing.flows, pricing.labels, pricing.flow[index]
-    begin(labels, flows.chain[flow], flows.target[flow], labels.guide.row[flow], flows.limit[flow])
-    labels.subject, labels.cost_weight = index, pricing.money_weight * flows.traffic[flow]
-    labels.delay_weight = pricing.latency_weight * flows.rate[flow]
+    begin(labels, flow, pricing.money_weight)
+    labels.subject, labels.delay_weight = index, pricing.latency_weight * flows.rate[flow]
     sites = pricing.first_site[index + 1] - pricing.first_site[index]
     for rank in range(sites):
         pricing.rank[pricing.sites[pricing.first_site[index] + rank]] = rank
@@ -120,7 +132,10 @@ def _price_route(pricing: Pricing, index: int) -> None:
             labels.price_ahead[state] = min(
                 labels.price_ahead[state], least + labels.price_ahead[chains.next_state[turn]]
             )
-    extend(labels, NONE, NONE, labels.first, flows.source[flow], 0.0, 0.0)
+    site = next_site(flows.sets, flows.source[flow], NONE)
+    while site < labels.site_count:
+        extend(labels, NONE, NONE, labels.first, site, 0.0, 0.0)
+        site = next_site(flows.sets, flows.source[flow], site)
     label = _shortest_route(pricing, labels)
     if labels.overflowed:
         label = NONE  # the flow then counts for nothing, which keeps the bound true
@@ -133,10 +148,10 @@ def _price_route(pricing: Pricing, index: int) -> None:
         )
         if step < len(pricing.most):
             pricing.wanted[labels.choice[label]] += 1.0
-            pricing.route_money += traffic * pricing.pools.unit_cost[step]
+            pricing.route_money += (traffic + flows.back[flow]) * pricing.pools.unit_cost[step]
         else:
-            pricing.link_load[step - len(pricing.most)] += traffic
-            pricing.route_money += traffic * pricing.network.unit_cost[step - len(pricing.most)]
+            _load_arc(pricing, step - len(pricing.most), traffic)
+            _load_arc(pricing, pricing.network.opposite[step - len(pricing.most)], flows.back[flow])
         label = labels.parent[label]
     for rank in range(sites):
         pricing.rank[pricing.sites[pricing.first_site[index] + rank]] = NONE
@@ -154,14 +169,20 @@ def _price_pool(pricing: Pricing, pool: int) -> None:
             pricing.candidates[count], pricing.profits[count] = visit, profit
             count += 1
             worthwhile += pricing.weight[visit] * (profit * room > price)
-    # Earnings are concave in the instances, so the best whole number is next to the best fraction.
-    most = max(1, pricing.most[pool])
-    instances = most if price < 0.0 else min(most, max(1, int(min(worthwhile, pricing.most_room[pool]) / room)))
-    if instances < most and instances * room < worthwhile:
-        more = _fill(pricing, pool, count, instances + 1, False) - price
-        instances += more > _fill(pricing, pool, count, instances, False)
+    # Earnings are concave in the working instances, so the best whole number is next to the best fraction.
+    spare, least = pricing.spare[pool], pricing.pools.least[pool]
+    fewest, most = max(1, least - spare), pricing.most[pool] - spare
+    working = most if price < 0.0 else min(most, max(fewest, int(min(worthwhile, pricing.most_room[pool]) / room)))
+    if working < most and working * room < worthwhile:
+        more = _fill(pricing, pool, count, working + 1, False) - price
+        working += more > _fill(pricing, pool, count, working, False)
+    instances = working + spare
+    if spare:  # a pool without load needs none
+        idle = max(1, pricing.most[pool] if price < 0.0 else least)
+        if working < 1 or price * idle < price * instances - _fill(pricing, pool, count, working, False):
+            instances, working = idle, 0
     pricing.pool_result[2, pool] = 0.0
-    pricing.pool_result[0, pool] = price * instances - _fill(pricing, pool, count, instances, True)
+    pricing.pool_result[0, pool] = price * instances - _fill(pricing, pool, count, working, True)
     pricing.pool_result[1, pool] = instances
 
 

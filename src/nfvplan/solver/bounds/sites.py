@@ -62,18 +62,20 @@ class SiteChoice:
         self._of_host = np.where(by_host[inventory.site], room.of_host, 0.0)
         self._needs = np.array([fewest_hosts(problem.shapes[name]) for name in problem.pool_functions], np.int64)
         self._rank = np.arange(len(inventory.site)) - inventory.first_host[inventory.site]
+        self._held = problem.pools.least.reshape(-1, problem.site_count) > 0  # pools that run already
 
     def solve(self, pools: Floats2, per_unit: Floats2, money_weight: float, per_host: float) -> Opening:
         """`pools` is what each pool adds if it runs. Each unit of room earns `per_unit`, and each host `per_host`."""
         inventory, rules = self.problem.inventory, self.problem.rules
-        running, paid = pools < 0, np.zeros(len(inventory.site), bool)
+        running, paid = (pools < 0) | self._held, np.zeros(len(inventory.site), bool)
         if self.counts_hosts:
             values, running, paid = self._with_hosts(pools, per_unit, money_weight, per_host)
         else:
             values = (pools * running).sum(axis=0)
         values = values + money_weight * rules.setup_cost - (per_unit * self._of_site).sum(axis=1)
-        best_first = rules.hosting[np.argsort(values[rules.hosting])]
-        chosen = best_first[: int(min(rules.max_sites, max(self.fewest, np.sum(values[best_first] < 0))))]
+        ranks = np.where(self._held.any(axis=0), -np.inf, values)
+        best_first = rules.hosting[np.argsort(ranks[rules.hosting])]
+        chosen = best_first[: int(min(rules.max_sites, max(self.fewest, int(np.sum(ranks[best_first] < 0)))))]
         opened = np.bincount(chosen, minlength=len(values)) > 0
         paid &= opened[inventory.site]
         room = self._of_site * opened[:, None]
@@ -90,12 +92,14 @@ class SiteChoice:
         rank = np.zeros(len(net), np.int64)
         rank[np.lexsort((net, inventory.site))] = self._rank
         best, fewest = np.full(sites, np.inf), np.ones(sites, np.int64)
+        worth_running = (pools < 0) | self._held
         for count in sorted({1, *self._needs.tolist()}):
             values = np.bincount(inventory.site, net * ((rank < count) | (net < 0)), sites)
-            values = values + np.minimum(0, pools[self._needs <= count]).sum(axis=0)
+            values = values + (pools * worth_running)[self._needs <= count].sum(axis=0)
             better = (values < best) & (np.diff(inventory.first_host) >= count)
+            better &= ~self._held[self._needs > count].any(axis=0)
             best[better], fewest[better] = values[better], count
-        return best, (pools < 0) & (self._needs[:, None] <= fewest), (rank < fewest[inventory.site]) | (net < 0)
+        return best, worth_running & (self._needs[:, None] <= fewest), (rank < fewest[inventory.site]) | (net < 0)
 
 
 class DeployedLoad:

@@ -9,10 +9,12 @@ import numpy as np
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.flows import least_factors
-from nfvplan.core.problem.network import distances
+from nfvplan.core.problem.network import free_room
+from nfvplan.core.problem.site_sets import distances_of
 from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.solver.bounds.floor import flow_floors
 from nfvplan.solver.bounds.lagrangian import Lagrangian
+from nfvplan.solver.bounds.links import most_link_load
 from nfvplan.solver.bounds.pricing import Pricing, solve_subproblems
 from nfvplan.solver.bounds.subproblems import new_pricing
 
@@ -40,7 +42,7 @@ class ByStop(Lagrangian):
     def loses(self) -> bool:
         """Whether the finer form could prove more."""
         problem = self.problem
-        roomy = np.all(problem.network.room >= 2 * problem.flows.traffic.sum() * problem.chains.factor.max())
+        roomy = np.all(free_room(problem.network) >= most_link_load(problem))
         return not (np.all(problem.chains.length == 1) and (roomy or problem.site_count > MOST_SITES_FOR_BANDWIDTH))
 
     def refined(self) -> Lagrangian:
@@ -69,7 +71,8 @@ class ByStop(Lagrangian):
         for chunk in np.array_split(by_source, len(by_source) // 512 + 1):
             sources, rows = np.unique(flows.source[pricing.flow[chunk]], return_inverse=True)
             costs, delays = (
-                distances(network, weights, sources) for weights in (network.unit_cost, network.idle_delay)
+                distances_of(network, flows.sets, weights, sources)
+                for weights in (network.unit_cost, network.idle_delay)
             )
             for index, row in zip(chunk.tolist(), rows.tolist(), strict=True):
                 if not (length := self._lengths[index]):
@@ -81,14 +84,11 @@ class ByStop(Lagrangian):
                     factors[flows.chain[flow]],
                 )
                 site = pools.site[pool[0]]
-                cost = (
-                    before * costs[row, site] + after * guide.cost[onward, site]
-                ) / length + entering * pools.unit_cost[pool]
+                there, on, unit_cost = costs[row, site], guide.cost[onward, site], pools.unit_cost[pool]
+                cost = flows.traffic[flow] * ((before * there + after * on) / length + entering * unit_cost)
+                cost += flows.back[flow] * (network.return_share * (there + on) / length + unit_cost)
                 delay = (delays[row, site] + guide.delay[onward, site]) / length + pools.idle_delay[pool]
-                value = (
-                    problem.rules.cost_weight * flows.traffic[flow] * cost
-                    + pricing.latency_weight * flows.rate[flow] * delay
-                )
+                value = problem.rules.cost_weight * cost + pricing.latency_weight * flows.rate[flow] * delay
                 way[visits] = np.where(pools.most[pool] > 0, value, 1e100).ravel()
         return way
 
@@ -102,6 +102,7 @@ class ByStop(Lagrangian):
             or np.any(self._lengths != 1)
             or problem.pools_need_hosts
             or problem.deployed
+            or problem.running
             or not roomy
             or pools.service_rate.any()
             or len(pricing.flow) * problem.site_count > 4e6

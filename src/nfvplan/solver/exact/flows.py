@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfvplan.core.problem.flows import NOWHERE, turns_of
-from nfvplan.core.problem.network import distances
+from nfvplan.core.problem.flows import turns_of
+from nfvplan.core.problem.network import step_back
+from nfvplan.core.problem.site_sets import distances_of, includes, sites_of
 from nfvplan.core.solution import Way
 from nfvplan.jit.arrays import Flags, Floats
 from nfvplan.solver.exact.linear import ONE, Terms, ones, times
@@ -24,7 +25,7 @@ class Hop(NamedTuple):
     to: Cell
     traffic: float
     delay: float
-    position: int  # in the chain, for a pool
+    position: int = 0  # in the chain, for a pool
 
 
 @dataclass(eq=False)
@@ -52,7 +53,7 @@ class FlowPart:
         flows, hops = self.problem.flows, self._hops(flow, allowed)
         # A flow model limits only the mean of a split flow's routes, so they are listed where that is cheap.
         if flows.split[flow] and math.isfinite(flows.limit[flow]):
-            routes = list(self._routes(flow, hops, self._start(flow), [], 0.0, {self._start(flow)}))
+            routes = [route for cell in self._starts(flow) for route in self._routes(flow, hops, cell, [], 0.0, {cell})]
             if self._effort_left > 0:
                 self._add_listed(flow, routes)
                 return
@@ -61,25 +62,27 @@ class FlowPart:
     def _taken(self, flow: int) -> int:
         return self.totals.taken.get(self.problem.flow_specs[flow].demand.name, ONE)
 
-    def _start(self, flow: int) -> Cell:
+    def _starts(self, flow: int) -> list[Cell]:
         flows = self.problem.flows
-        return int(self.problem.chains.first_state[flows.chain[flow]]), int(flows.source[flow])
+        state = int(self.problem.chains.first_state[flows.chain[flow]])
+        return [(state, site) for site in sites_of(flows.sets, flows.source[flow]).tolist()]
 
     def _is_end(self, flow: int, cell: Cell) -> bool:
         flows = self.problem.flows
         last = self.problem.chains.first_state[flows.chain[flow] + 1] - 1
-        return bool(cell[0] == last and flows.target[flow] in (NOWHERE, cell[1]))
+        return bool(cell[0] == last and includes(flows.sets, flows.target[flow], cell[1]))
 
     def _hops(self, flow: int, allowed: Flags) -> dict[Cell, list[Hop]]:
         """What leaves each cell that the flow can pass within its limit."""
         problem, network, chains = self.problem, self.problem.network, self.problem.chains
-        start, traffic = self._start(flow), problem.flows.traffic[flow]
-        if start[1] not in self._delays_from:
-            self._delays_from[start[1]] = distances(network, network.idle_delay, [start[1]])[0]
-        before, after = self._delays_from[start[1]], problem.guide.delay[problem.guide.row[flow]]
-        slack = min(problem.flows.limit[flow], 1e300) - chains.delay_ahead[start[0]]
+        flows, starts, first = problem.flows, set(self._starts(flow)), chains.first_state[problem.flows.chain[flow]]
+        source, traffic, back = flows.source[flow], flows.traffic[flow], flows.back[flow]
+        if source not in self._delays_from:
+            self._delays_from[source] = distances_of(network, flows.sets, network.idle_delay, flows.source[[flow]])[0]
+        before, after = self._delays_from[source], problem.guide.delay[problem.guide.row[flow]]
+        slack = min(problem.flows.limit[flow], 1e300) - chains.delay_ahead[first]
         in_time = before[network.tail] + network.idle_delay + after[network.head] <= slack + 1e-9
-        arcs = np.flatnonzero(in_time & allowed[problem.pool_count :])
+        arcs = np.flatnonzero(in_time & allowed[problem.pool_count :] & ((network.opposite >= 0) | (back == 0)))
         links = list(
             zip(
                 *(
@@ -90,15 +93,16 @@ class FlowPart:
             )
         )
         hops: dict[Cell, list[Hop]] = defaultdict(list)
-        for state in range(start[0], chains.first_state[problem.flows.chain[flow] + 1]):
+        for state in range(first, chains.first_state[problem.flows.chain[flow] + 1]):
             load = float(traffic * chains.factor[state])
             for arc, tail, head, delay in links:
-                if not self._is_end(flow, (state, tail)) and (state, head) != start:
-                    hops[state, tail].append(Hop(problem.pool_count + arc, (state, head), load, delay, NOWHERE))
+                if not self._is_end(flow, (state, tail)) and (state, head) not in starts:
+                    hops[state, tail].append(Hop(problem.pool_count + arc, (state, head), load, delay))
+        region = sites_of(flows.sets, flows.region[flow])
         for state, turn in turns_of(chains, problem.flows.chain[flow]):
-            for site in np.flatnonzero(before + after <= slack + 1e-9).tolist():
+            for site in region[(before + after)[region] <= slack + 1e-9].tolist():
                 if allowed[pool := int(chains.function[turn]) * problem.site_count + site]:
-                    load, to = float(traffic * chains.factor[state]), (int(chains.next_state[turn]), site)
+                    load, to = float(traffic * chains.factor[state] + back), (int(chains.next_state[turn]), site)
                     hops[state, site].append(Hop(pool, to, load, problem.pools.idle_delay[pool], chains.position[turn]))
         return hops
 
@@ -111,6 +115,8 @@ class FlowPart:
             self.totals.rate[hop.step].append((variable, rate))
             if hop.step < problem.pool_count:
                 stops[hop.step, hop.position].append((variable, hop.traffic))
+            elif back := problem.flows.back[flow]:
+                self.totals.traffic[step_back(problem.network, problem.pool_count, hop.step)].append((variable, back))
         for (pool, _), entering in stops.items():
             most = 1.0
             if (
@@ -119,6 +125,9 @@ class FlowPart:
             ):
                 most = problem.pools.most_traffic[pool] / least
             self.model.at_most([*ones(variable for variable, _ in entering), (self.pools.opened(pool), -most)], 0)
+            if self.pools.loaded(pool) != self.pools.opened(pool):
+                loading = ones(variable for variable, traffic in entering if traffic or rate)
+                self.model.at_most([*loading, (self.pools.loaded(pool), -1)], 0)
         delay = [(variable, hop.delay) for hop, variable in uses]
         self.totals.latency += times(delay, rate / problem.flows.total_rate)
         return delay
@@ -126,7 +135,13 @@ class FlowPart:
     def _add_graph(self, flow: int, hops: dict[Cell, list[Hop]]) -> None:
         whole = not self.problem.flows.split[flow]
         graph = {cell: [(hop, self.model.variable(1, whole)) for hop in leaving] for cell, leaving in hops.items()}
-        balance: dict[Cell, Terms] = defaultdict(list, {self._start(flow): [(self._taken(flow), 1)]})
+        starts, taken = self._starts(flow), self._taken(flow)
+        shares = [taken] if len(starts) == 1 else [self.model.variable(1, whole) for _ in starts]
+        if len(starts) > 1:
+            self.model.equal([*ones(shares), (taken, -1)], 0)
+        balance: dict[Cell, Terms] = defaultdict(
+            list, {cell: [(one, 1.0)] for cell, one in zip(starts, shares, strict=True)}
+        )
         for cell, leaving in graph.items():
             for hop, variable in leaving:
                 balance[cell].append((variable, -1))
@@ -197,8 +212,8 @@ class FlowPart:
 
     def _path(self, flow: int, graph: dict[Cell, list[tuple[Hop, int]]], left: Floats) -> list[tuple[Hop, int]] | None:
         least = 1e-7 if self.problem.flows.split[flow] else 0.5
-        reached: dict[Cell, list[tuple[Hop, int]]] = {self._start(flow): []}
-        for cell in (frontier := [self._start(flow)]):
+        reached: dict[Cell, list[tuple[Hop, int]]] = {cell: [] for cell in self._starts(flow)}
+        for cell in (frontier := list(reached)):
             if self._is_end(flow, cell):
                 return reached[cell]
             for hop, variable in graph.get(cell, ()):

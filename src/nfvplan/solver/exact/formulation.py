@@ -12,6 +12,7 @@ from nfvplan.jit.arrays import Flags, Floats
 from nfvplan.solver.bounds.floor import fewest_sites
 from nfvplan.solver.exact.flows import FlowPart
 from nfvplan.solver.exact.linear import ONE, ones
+from nfvplan.solver.exact.links import LinkPart
 from nfvplan.solver.exact.machines import MachinePart
 from nfvplan.solver.exact.moves import add_moves
 from nfvplan.solver.exact.pools import PoolPart
@@ -27,7 +28,7 @@ def model_size(problem: Problem) -> int:
     hosts, arcs = len(problem.inventory.servers), len(problem.network.head)
     # Only the arcs that leave a site with some way in, or a flow's own source, can be used.
     entered = np.bincount(problem.network.head, minlength=problem.site_count) > 0
-    first_arcs = np.diff(problem.network.first_arc)[problem.flows.source].sum()
+    first_arcs = np.diff(problem.network.first_arc)[problem.flows.anchor].sum()
     size = int(first_arcs + states * (np.count_nonzero(entered[problem.network.tail]) + len(problem.rules.hosting)))
     for shape, count in Counter(instance.shape for instance in problem.deployed).items():
         routed = sum(edge.bandwidth > 0 or edge.max_latency < np.inf for edge in shape.edges)
@@ -76,6 +77,8 @@ class Formulation:
             self.totals.taken = {entry: self.model.binary() for entry in work}
         for flow in range(len(problem.flow_specs)):
             self.flows.add(flow, self.kept.get(flow))
+        for pool in problem.running:
+            self.pools.opened(pool)
         for pool in np.flatnonzero(problem.old_plan.instances).tolist():
             if self.allowed[pool] and problem.old_plan.restrains:
                 self.pools.opened(pool)
@@ -87,7 +90,8 @@ class Formulation:
         self.machines.add_rows()
         if problem.old_plan:
             self.excluded = min(self.excluded, add_moves(self.pools, self.machines))
-        self.waits = WaitPart(self.flows)
+        self.links = LinkPart(self.totals)
+        self.waits = WaitPart(self.flows, self.links)
         self.totals.add_limits()
         if self.strengthen and (problem.pool_functions or problem.deployed):
             self.pools.add_cuts()
@@ -115,7 +119,7 @@ class Formulation:
 
     def solution(self, values: Floats) -> Solution:
         ways = self.flows.ways(values)
-        used = set(step_loads(self.problem, ways)[0])
+        used = {*step_loads(self.problem, ways)[0], *self.problem.running}
         if self.problem.old_plan.restrains:  # an idle pool may be what saves a move
             used |= {pool for pool, flag in self.pools.is_open.items() if values[flag] > 0.5}
         instances = {pool: round(values[count]) for pool, count in self.pools.instances.items() if pool in used}
@@ -128,4 +132,4 @@ class Formulation:
             for entry in self.machines.placed(values)
             if entry.instance.deployment or (entry.instance.shape.function.name, entry.instance.site) in running
         ]
-        return Solution(instances, ways, placed)
+        return Solution(instances, ways, placed, self.links.for_waiting(values))

@@ -94,14 +94,14 @@ class MachinePart:
     def add_pool(self, pools: PoolPart, pool: int, slots: int) -> None:
         """Places a pool's first instances. Any beyond them count only against the site's total."""
         problem, model, count = self.problem, self.model, pools.instances[pool]
-        slots = min(slots, pools.most_useful(pool))
+        slots = max(1, min(slots, pools.most_useful(pool)))  # a running pool may stand where none can
         active = [pools.is_open[pool], *(model.binary() for _ in range(slots - 1))]
         beyond = model.variable(slots < pools.most_useful(pool), integer=True)
         model.at_most([*ones(active), (beyond, 1), (count, -1)], 0)
         if (most := pools.most_useful(pool)) <= 10_000:
             model.at_least([*ones(active), (beyond, most - slots), (count, -1)], 0)
         else:  # the limit is too large to compute with, so the slots follow the load instead
-            flags = [pools.more_than(pool, number) for number in range(1, slots + 1)]
+            flags = [pools.more_than(count, number) for number in range(1, slots + 1)]
             self._follow_load(pools, pool, [*active[1:], beyond], flags)
         for earlier, later in zip(active, [*active[1:], beyond], strict=True):
             model.at_most([(later, 1), (earlier, -1)], 0)

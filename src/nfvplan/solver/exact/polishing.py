@@ -6,8 +6,8 @@ from collections.abc import Collection, Iterator
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
-from nfvplan.core.problem.flows import NOWHERE
 from nfvplan.core.problem.network import distances, graph
+from nfvplan.core.problem.site_sets import ANYWHERE, sites_of
 from nfvplan.core.solution import Solution
 from nfvplan.jit.arrays import Flags, Floats, Ints
 from nfvplan.solver.exact.formulation import Formulation
@@ -57,9 +57,8 @@ class Polisher:
         """Says whether the model was solved to the end. The pools in `staying` may not close."""
         problem, network, flows = self.problem, self.problem.network, self.problem.flows
         allowed[list(solution.instances)] = True
-        ends = np.unique(
-            np.concatenate([problem.pools.site[allowed], flows.source, flows.target[flows.target != NOWHERE]])
-        )
+        numbers = np.unique(np.append(flows.source, flows.target[flows.target != ANYWHERE]))
+        ends = np.unique(np.concatenate([problem.pools.site[allowed], *(sites_of(flows.sets, one) for one in numbers)]))
         arcs = np.zeros(len(network.head), bool)
         arcs[
             [step - problem.pool_count for way in solution.ways for step in way.steps if step >= problem.pool_count]
@@ -121,7 +120,7 @@ class Polisher:
         site_count, fruitless = 4.0, 0
         for solution, left in self._rounds(seconds):
             used = np.unique(problem.pools.site[list(solution.instances)])
-            source = random.choice(problem.flows.source)
+            source = random.choice(problem.flows.anchor)
             away = distances(network, network.unit_cost + 1e-9 * network.idle_delay, [source])[0, used]
             freed = used[np.argsort(away * random.uniform(1, 1.5, len(used)))[: round(site_count)]]
             allowed = np.isin(problem.pools.site, self._spare_sites(used)) & (problem.pools.most > 0)

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from nfvplan.core.problem.flows import function_loads
+from nfvplan.core.problem.flows import carries_nothing, function_loads
+from nfvplan.core.problem.pools import fewest_instances
 from nfvplan.core.problem.shapes import NO_SPREAD
 from nfvplan.solver.bounds.floor import by_function, fewest_by_function
-from nfvplan.solver.exact.linear import ones, times
+from nfvplan.solver.exact.linear import ONE, ones, times
 from nfvplan.solver.exact.totals import STABLE, Totals, admitted_rate
 
 
@@ -16,9 +17,11 @@ class PoolPart:
         self.totals, self.problem, self.model = totals, totals.problem, totals.model
         self.is_open: dict[int, int] = {}
         self.instances: dict[int, int] = {}
+        self._loaded: dict[int, int] = {}
         self._more_than: dict[tuple[int, int], int] = {}
         loads = function_loads(self.problem.chains, self.problem.flows, len(self.problem.pool_functions))
         self.least_traffic, self.most_traffic, self.most_rate = loads
+        self._idle_flows = carries_nothing(self.problem.flows).any() or np.any(self.problem.chains.factor == 0)
 
     def most_useful(self, pool: int) -> int:
         """More instances than the throughput needs help only a queue, or to spread the traffic over hosts."""
@@ -27,9 +30,8 @@ class PoolPart:
         if pools.service_rate[pool] or (on_hosts and pools.per_mbps[function].any()):
             return int(pools.most[pool])
         running = self.problem.old_plan.instances[pool] if self.problem.old_plan else 0  # may stay, to save a move
-        return int(
-            min(pools.most[pool], max(1, running, math.ceil(self.most_traffic[function] / pools.throughput[pool])))
-        )
+        needed = fewest_instances(pools, pool, self.most_traffic[function], self.most_rate[function])
+        return int(min(pools.most[pool], max(running, needed)))
 
     def opened(self, pool: int) -> int:
         """The variable that says whether a pool runs."""
@@ -42,12 +44,42 @@ class PoolPart:
                     self.model.at_most([(self.instances[pool], 1), (self.is_open[pool], -most)], 0)
         return self.is_open[pool]
 
-    def more_than(self, pool: int, count: int) -> int:
-        """A variable that can be 1 only if the pool has more than `count` instances."""
-        if (pool, count) not in self._more_than:
-            self._more_than[pool, count] = flag = self.model.binary()
-            self.model.at_least([(self.instances[pool], 1), (flag, -count - 1)], 0)
-        return self._more_than[pool, count]
+    def loaded(self, pool: int) -> int:
+        """The variable that says whether a pool carries anything, and so needs its spares."""
+        if pool not in self._loaded:
+            self._loaded[pool] = self.opened(pool)
+            if self.problem.pools.spare[pool] and self._may_idle(pool):
+                self._loaded[pool] = self.model.binary()
+                self.model.at_most([(self._loaded[pool], 1), (self.is_open[pool], -1)], 0)
+        return self._loaded[pool]
+
+    def _may_idle(self, pool: int) -> bool:
+        return bool(self.problem.pools.least[pool] or self.problem.old_plan.restrains or self._idle_flows)
+
+    def more_than(self, variable: int, count: int) -> int:
+        """A variable that can be 1 only if that of a pool's instances, or a link's modules, is above `count`."""
+        if (variable, count) not in self._more_than:
+            self._more_than[variable, count] = flag = self.model.binary()
+            self.model.at_least([(variable, 1), (flag, -count - 1)], 0)
+        return self._more_than[variable, count]
+
+    def _working(self, pool: int) -> int:
+        if not (spare := self.problem.pools.spare[pool]):
+            return self.instances[pool]
+        working = self.model.variable(self.model.upper[self.instances[pool]], integer=True)
+        self.model.equal([(working, 1), (self.loaded(pool), spare), (self.instances[pool], -1)], 0)
+        self.model.at_least([(working, 1), (self.loaded(pool), -1)], 0)
+        return working
+
+    def _bought(self, pool: int) -> int:
+        if not (least := self.problem.pools.least[pool]):
+            return self.instances[pool]
+        bought = self.model.variable(self.model.upper[self.instances[pool]], integer=True)
+        self.model.equal([(self.instances[pool], 1), (bought, -1)], least)
+        self.model.at_least([(self.is_open[pool], 1)], 1)
+        self.model.at_most([(self.instances[pool], 1)], self.problem.pools.most[pool])
+        self.totals.cost.append((ONE, self.problem.pools.upkeep[pool]))
+        return bought
 
     def add_rows(self) -> None:
         """Call once every flow has been added."""
@@ -56,14 +88,15 @@ class PoolPart:
             function, site, traffic = pools.function[pool], int(pools.site[pool]), totals.traffic[pool]
             shape = problem.shapes[problem.pool_functions[function]]
             totals.runs_at(shape.function.name, site, [(self.is_open[pool], 1)])
-            totals.cost += [(count, pools.price[pool]), *times(traffic, pools.unit_cost[pool])]
+            bought, working = self._bought(pool), self._working(pool)
+            totals.cost += [(bought, pools.price[pool]), *times(traffic, pools.unit_cost[pool])]
             totals.distance.append((count, pools.distance[pool]))
             if pools.throughput[pool] < self.most_traffic[function]:
-                self.model.within(traffic, pools.throughput[pool], count)
+                self.model.within(traffic, pools.throughput[pool], working)
             if pools.service_rate[pool]:
-                self.model.at_most([*totals.rate[pool], (count, -admitted_rate(pools, pool))], 0)
+                self.model.at_most([*totals.rate[pool], (working, -admitted_rate(pools, pool))], 0)
             if pools.admitted_rate[pool] < pools.service_rate[pool] * STABLE:
-                self.model.within(totals.rate[pool], pools.admitted_rate[pool], count)
+                self.model.within(totals.rate[pool], pools.admitted_rate[pool], working)
             for resource, (size, use) in enumerate(zip(pools.size[function], pools.per_mbps[function], strict=True)):
                 totals.site_load[site, resource] += [(count, size), *times(traffic, use)]
             if shape.spread != NO_SPREAD and not problem.inventory.lists_hosts[site]:

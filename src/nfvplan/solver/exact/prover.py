@@ -19,7 +19,7 @@ OUTSCALED = 0.01
 def is_whole(problem: Problem) -> bool:
     """Whether the model needs no continuous variable, so that CP-SAT can solve it."""
     sharing = problem.pools_need_hosts and problem.pools.per_mbps.any()
-    queues = problem.pools.service_rate.any() or (problem.flow_specs and problem.network.wait_factor.any())
+    queues = problem.pools.service_rate.any() or (problem.flow_specs and problem.network.queue_weight.any())
     return not (problem.flows.split.any() or sharing or queues)
 
 

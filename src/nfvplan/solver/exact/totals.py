@@ -63,12 +63,6 @@ class Totals:
         problem, model, rules = self.problem, self.model, self.problem.rules
         for (site, resource), load in self.site_load.items():
             model.within(load, problem.inventory.site_capacity[site, resource], self.site_used[site])
-        for step, load in self.traffic.items():
-            if (arc := step - problem.pool_count) >= 0:
-                self.cost += times(load, problem.network.unit_cost[arc])
-                stable = problem.network.bandwidth[arc] * STABLE if problem.network.wait_factor[arc] else math.inf
-                model.within(load, problem.network.room[arc])
-                model.at_most(load, stable)
         for site, load in self.internal_load.items():
             model.at_most(load, problem.inventory.internal_bandwidth[site])
         for occupants in self.occupants.values():

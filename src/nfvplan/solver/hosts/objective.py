@@ -3,10 +3,12 @@
 import math
 
 from nfvplan.core.labels import NONE
+from nfvplan.core.problem.network import fewest_modules
 from nfvplan.core.problem.old_plan import NEW
 from nfvplan.core.problem.shapes import HOST, NO_SPREAD, RACK, REMOTE, SITE, ZONE
 from nfvplan.core.tally import (
     CONSTANT,
+    busier_load,
     excess_of,
     host_excess,
     internal_excess,
@@ -15,6 +17,7 @@ from nfvplan.core.tally import (
     load_internal,
     load_site,
     load_step,
+    set_modules,
     site_excess,
     use_host,
     use_site,
@@ -92,6 +95,7 @@ def load_edge(packing: Packing, edge: int, sign: int) -> None:
             was = link_excess(tally, direction)
             load_step(tally, tally.pool_count + direction, bandwidth, 0.0, CONSTANT)
             _count_excess(packing, was, link_excess(tally, direction))
+        packing.money += set_modules(tally, arc, fewest_modules(packing.network, arc, busier_load(tally, arc)))
         site = packing.network.tail[arc]
 
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from nfvplan.core.labels import NONE
 from nfvplan.core.problem import Problem
+from nfvplan.core.problem.network import fewest_modules, free_room, module_links
 from nfvplan.core.problem.shapes import ANY_LEVEL, HOST, Instance, Shape, Shapes
-from nfvplan.core.tally import new_tally
+from nfvplan.core.tally import busier_load, new_tally, set_modules
 from nfvplan.jit.arrays import Floats
 from nfvplan.solver.hosts.paths import build_paths
 from nfvplan.solver.hosts.state import CHEAPEST, Edges, Hosts, Machines, Packing, Paths, Search
@@ -27,7 +28,7 @@ def new_search(problem: Problem, instances: list[Instance], link_load: Floats) -
     tally.resource_unit = np.maximum(1e-9, machines.size.sum(axis=0) / np.maximum(1, (machines.size > 0).sum(axis=0)))
     crossing = (edges.connected > 0) & (machines.site[edges.first] != machines.site[edges.second])
     crossing |= (edges.connected > 0) & (machines.site[edges.first] == NONE)
-    room = network.room - link_load
+    room = free_room(network) - link_load
     room = np.minimum(room, room[network.reverse])
     binding = len(problem.rules.hosting) > 1 and bool(np.any(room < edges.bandwidth[crossing].sum())) and crossing.any()
     packing = Packing(
@@ -60,6 +61,8 @@ def new_search(problem: Problem, instances: list[Instance], link_load: Floats) -
         **{name: np.zeros(vms) for name in ("next_on_host", "previous_on_host")},
         **{name: np.zeros(hosts) for name in ("excess", "overload_price", "place_in_overloaded", "overloaded")},
     )
+    for arc in module_links(network).tolist():
+        packing.money += set_modules(tally, arc, fewest_modules(network, arc, busier_load(tally, arc)))
     _tabulate_edges(packing)
     return Search(
         packing=packing,

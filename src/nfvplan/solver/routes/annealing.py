@@ -7,6 +7,7 @@ et al. The running totals always equal those of the routes in hand, and a move t
 import math
 import random
 
+from nfvplan.core.problem.network import leading_arc
 from nfvplan.core.tally import link_excess
 from nfvplan.jit.draws import below, chance, tolerated_rise
 from nfvplan.jit.kernels import Kernel, compiled
@@ -80,9 +81,14 @@ def _insert_next(search: Search) -> bool:
 def _restore(search: Search) -> None:
     """Loads an empty routing with the decisions in `before`."""
     routing = search.routing
-    for pool in range(routing.pool_count):
-        if search.before.instances[pool]:
-            resize(search, pool, search.before.instances[pool])
+    for step in range(len(routing.members)):
+        arc = step - routing.pool_count
+        if (
+            search.before.instances[step]
+            if arc < 0
+            else routing.most[step] and leading_arc(routing.network, arc) == arc
+        ):
+            resize(search, step, search.before.instances[step])
     for commodity in range(len(routing.latency)):
         note(search.moved_since, commodity)
         if search.before.length[commodity] != UNROUTED:

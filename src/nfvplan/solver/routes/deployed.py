@@ -21,7 +21,7 @@ from nfvplan.model.traffic import Chain, Demand
 
 DEPLOYMENT_SOURCE = " deployments"  # no name of a user's starts with a space
 MOST_INSTANCES = 3000
-_KEPT = ("only", "never", "cost_at", "connections", "rules", "max_distance", "spread", "max_sites")
+_KEPT = ("only", "never", "cost_at", "connections", "rules", "max_distance", "spread", "max_sites", "license_cost")
 MOST_POOLS_ADDED = 20_000  # kinds of instance, times sites
 
 
@@ -67,7 +67,9 @@ class DeployedAsDemands:
 
     def _problem_with(self, groups: list[list[Instance]]) -> Problem:
         original, scenario = self.original, self.original.scenario
-        traffic = float(original.flows.traffic.mean()) or 1.0  # so that it is neither first nor last to be inserted
+        traffic = (
+            float((original.flows.traffic + original.flows.back).mean()) or 1.0
+        )  # so that it is neither first nor last to be inserted
         functions, chains, demands = [], [], []
         for number, group in enumerate(groups):
             name = f" {number}"
@@ -114,7 +116,7 @@ class DeployedAsDemands:
             ):
                 instances[pool] = instances.get(pool, 0) + 1
                 ways.append(Way(flow, 1.0, (arcs[sites[one]], pool)))
-        return Solution(instances, ways)
+        return Solution(instances, ways, [], solution.modules)
 
     def from_search(self, solution: Solution) -> tuple[Solution, dict[Instance, int]]:
         """The pools and routes in the original numbers, and the site of each instance."""
@@ -128,7 +130,7 @@ class DeployedAsDemands:
             for way in solution.ways
             if way.flow >= flows
         }
-        return Solution(instances, ways), sites
+        return Solution(instances, ways, [], solution.modules), sites
 
 
 def _as_pool(problem: Problem, instance: Instance, name: str) -> Function:

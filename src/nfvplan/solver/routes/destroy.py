@@ -1,7 +1,9 @@
 """The ways to take a plan apart. Cost comes in steps, so most of them aim at an instance, a pool or a site."""
 
 from nfvplan.core.labels import NONE
+from nfvplan.core.problem.network import fewest_modules, leading_arc
 from nfvplan.core.problem.pools import fewest_instances
+from nfvplan.core.tally import busier_load
 from nfvplan.jit.draws import below, chance
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.edits import cap, offer, remove, resize, trim
@@ -26,6 +28,8 @@ def ruin(search: Search, kind: int) -> None:
     pool = any_pool(search)
     if kind == RELATED or pool == NONE:
         _remove_related(search)
+    elif kind == SHAVE and chance(search.link_share):
+        _shave_link(search, any_commodity(search))
     elif kind == SHAVE:
         _shave(search, pool)
     elif kind == EMPTY:
@@ -136,7 +140,7 @@ def _remove_related(search: Search) -> None:
     else:
         step = any_stop(search, seed)
     remove(search, seed)
-    source = routing.flows.source[routing.commodities.flow[seed]]
+    source = routing.flows.anchor[routing.commodities.flow[seed]]
     if step != NONE and chance(0.7):
         _remove_members(search, step, count // 2)
         if step < routing.pool_count:
@@ -174,6 +178,35 @@ def _shave(search: Search, pool: int) -> None:
     _remove_members(search, pool, below(3))
     _make_room(search, pool, below(8))
     _offer_nearby(search, pool, below(2))
+
+
+@compiled
+def _shave_link(search: Search, commodity: int) -> None:
+    """Takes one module from a link on a commodity's route, and loosens the routes around it."""
+    routing, network, chosen, seen = search.routing, search.routing.network, NONE, 0
+    for position in range(routing.routes.length[commodity]):
+        step = routing.routes.steps[commodity, position]
+        if step >= routing.pool_count and routing.routes.instances[step]:
+            seen += 1
+            chosen = step - routing.pool_count if below(seen) == 0 else chosen
+    if chosen == NONE:
+        _remove_related(search)
+        return
+    link = routing.pool_count + leading_arc(network, chosen)
+    fewer = routing.routes.instances[link] - 1
+    other = chosen if network.reverse[chosen] < 0 else network.reverse[chosen]
+    while fewest_modules(network, chosen, busier_load(routing.tally, chosen)) > fewer:
+        busier = routing.tally.traffic[routing.pool_count + chosen] >= routing.tally.traffic[routing.pool_count + other]
+        step = routing.pool_count + (chosen if busier else other)
+        if routing.members[step] == 0:  # its load is return traffic, or that of connections
+            step = routing.pool_count + (other if busier else chosen)
+        if routing.members[step] == 0:
+            break
+        remove(search, any_member(search, step))
+    cap(search, link, fewer)
+    _remove_members(search, routing.pool_count + chosen, below(4))
+    _remove_around(search, near_site(search, network.head[chosen]), below(10))
+    trim(search)
 
 
 @compiled
@@ -222,7 +255,7 @@ def _close_site(search: Search, pool: int) -> None:
     _clear_site(search, site)
     for closed in range(site, routing.pool_count, routing.site_count):
         cap(search, closed, 0)
-    origin = site if chance(0.7) else routing.flows.source[routing.commodities.flow[any_commodity(search)]]
+    origin = site if chance(0.7) else routing.flows.anchor[routing.commodities.flow[any_commodity(search)]]
     other = near_pool(search, routing.pools.function[pool], origin, True) if chance(0.75) else NONE
     if other != NONE:
         _remove_attracted(search, routing.pools.site[other], 4 + 3 * load)
@@ -238,7 +271,7 @@ def _open_site(search: Search, commodity: int) -> None:
     flow, pool = routing.commodities.flow[commodity], any_stop(search, commodity)
     if pool == NONE:
         return
-    origin = routing.flows.source[flow] if chance(0.7) else routing.pools.site[pool]
+    origin = routing.flows.anchor[flow] if chance(0.7) else routing.pools.site[pool]
     other = near_pool(search, routing.pools.function[pool], origin, chance(0.6))
     if other == NONE:
         return
@@ -256,7 +289,7 @@ def _open_site(search: Search, commodity: int) -> None:
 
 @compiled
 def _exchange(search: Search, pool: int) -> None:
-    """Lets two pools of different functions solve_subproblems places, or two sites their routes."""
+    """Lets two pools of different functions swap places, or two sites their routes."""
     routing = search.routing
     site, rival = routing.pools.site[pool], NONE
     for _ in range(12):

@@ -2,11 +2,12 @@
 
 from nfvplan.core.host_sets import NO_SET
 from nfvplan.core.labels import NONE
+from nfvplan.core.problem.network import leading_arc
 from nfvplan.core.tally import may_open
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.insertion import find_route
 from nfvplan.solver.routes.objective import attach, detach, set_instances
-from nfvplan.solver.routes.sizing import best_size, instance_price
+from nfvplan.solver.routes.sizing import best_modules, best_size, instance_price
 from nfvplan.solver.routes.state import UNROUTED, Changes, Routes, Search
 
 
@@ -37,6 +38,19 @@ def copy_steps(source: Routes, target: Routes, commodity: int) -> None:
 def touch(search: Search, pool: int) -> None:
     if note(search.resized, pool):
         search.before.instances[pool] = search.routing.routes.instances[pool]
+
+
+@compiled
+def _touch_passed(search: Search, commodity: int, step: int) -> None:
+    """Notes the pool, or the links with modules, that a commodity loads at one step."""
+    network, pools = search.routing.network, search.routing.pool_count
+    if step < pools:
+        touch(search, step)
+        return
+    for direction in range(1 + (search.routing.commodities.back[commodity] > 0.0)):
+        arc = network.opposite[step - pools] if direction else step - pools
+        if network.most_modules[arc]:
+            touch(search, pools + leading_arc(network, arc))
 
 
 @compiled
@@ -83,18 +97,21 @@ def remove(search: Search, commodity: int) -> None:
     copy_steps(routes, search.before, commodity)
     search.before.length[commodity] = routes.length[commodity]
     for position in range(routes.length[commodity]):
-        if routes.steps[commodity, position] < search.routing.pool_count:
-            touch(search, routes.steps[commodity, position])
+        _touch_passed(search, commodity, routes.steps[commodity, position])
     detach(search.routing, commodity)
 
 
 @compiled
 def trim(search: Search) -> None:
-    """Gives each pool that the move has touched its best size."""
+    """Gives each pool and link that the move has touched its best size."""
     routing = search.routing
     for index in range(search.resized.count):
         pool, count = search.resized.listed[index], 0
-        if routing.members[pool]:
+        if pool >= routing.pool_count:
+            arc, traffic = pool - routing.pool_count, routing.tally.traffic
+            other = traffic[routing.pool_count + routing.network.reverse[arc]] * (routing.network.reverse[arc] >= 0)
+            count = best_modules(routing, arc, traffic[pool], other, routing.most[pool])
+        elif routing.members[pool]:
             count = best_size(
                 routing, pool, routing.tally.traffic[pool], routing.tally.rate[pool], search.ceiling[pool]
             )
@@ -116,15 +133,16 @@ def insert(search: Search, commodity: int, cutoff: float) -> bool:
     label, late = end, routing.late
     for position in range(length - 1, -1, -1):
         step = routing.routes.steps[commodity, position] = labels.step[label]
-        if step < routing.pool_count:
-            resize(search, step, max(labels.choice[label], routing.routes.instances[step]))
+        _touch_passed(search, commodity, step)
+        if labels.choice[label] > routing.routes.instances[step]:
+            set_instances(routing, step, labels.choice[label])
         label = labels.parent[label]
     attach(routing, commodity, length)
     # Each queue on the way may be tolerable alone, and their sum not.
     for position in range(3 * length if routing.late > late else 0):
         step = routing.routes.steps[commodity, position % length]
-        if routing.late > late and step < routing.pool_count and routing.wait[step] > 0.0:
-            resize(search, step, min(routing.routes.instances[step] + 1, search.ceiling[step]))
+        if routing.late > late and routing.wait[step] > 0.0 and routing.routes.instances[step] < search.ceiling[step]:
+            set_instances(routing, step, routing.routes.instances[step] + 1)
     if routing.late > late:
         detach(routing, commodity)
     return bool(routing.routes.length[commodity] != UNROUTED)

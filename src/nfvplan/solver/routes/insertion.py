@@ -6,26 +6,32 @@ site's setup, the waiting of others, and the penalty for any overload.
 
 import math
 
-from nfvplan.core.delays import link_wait, pool_wait
+from nfvplan.core.delays import link_deviation, link_wait, pool_deviation, pool_wait
 from nfvplan.core.host_sets import cheapest_set, cost_of
 from nfvplan.core.labels import NONE
-from nfvplan.core.shortest_route import begin, enqueue, estimate_of, link_cost_ahead, route_finder
-from nfvplan.core.tally import excess_of, link_excess, may_open, rate_with, traffic_with
+from nfvplan.core.problem.site_sets import next_site
+from nfvplan.core.shortest_route import added_tail, begin, enqueue, estimate_of, link_cost_ahead, route_finder
+from nfvplan.core.tally import excess_of, may_open, rate_with, traffic_with
 from nfvplan.jit.draws import chance
 from nfvplan.jit.kernels import compiled
+from nfvplan.solver.routes.links import load_cost, modules_cost, modules_wanted
 from nfvplan.solver.routes.lookahead import cost_ahead, look_ahead
-from nfvplan.solver.routes.objective import note_site, tolerates
+from nfvplan.solver.routes.objective import note_site, paid_use
 from nfvplan.solver.routes.sizing import added_shortfall, best_size, instance_price
 from nfvplan.solver.routes.state import Routing, Search
 
 BLINK = 0.01  # the chance of overlooking a pool, so that the same removals can end differently
-MOST_SIZES = 3  # of one pool, offered to one label
+MOST_SIZES = 3  # of one pool or link, offered to one label
+SLIGHT_WAIT = 0.1  # as a share of the time left: no larger size is worth offering
 
 
 @compiled
-def _reach(routing: Routing, parent: int, step: int, state: int, site: int, cost: float, latency: float) -> int:
+def _reach(
+    routing: Routing, parent: int, step: int, state: int, site: int, cost: float, delay: float, deviation: float
+) -> int:
     """Adds a label, unless it is too slow, too dear or dominated."""
     labels = routing.labels
+    latency = 0.0 if parent == NONE else labels.latency[parent] + delay + added_tail(labels, parent, deviation)
     estimate = estimate_of(labels, state, site, cost, latency)
     if estimate == math.inf:
         return NONE
@@ -34,6 +40,7 @@ def _reach(routing: Routing, parent: int, step: int, state: int, site: int, cost
     label = enqueue(labels, parent, step, state, site, cost, latency, estimate)
     if label != NONE:
         labels.last_stop[label] = NONE if parent == NONE else labels.last_stop[parent]
+        labels.deviation[label], labels.choice[label] = deviation, 0
     return label
 
 
@@ -54,23 +61,56 @@ def _entering(routing: Routing, label: int) -> float:
 
 
 @compiled
+def _brought(routing: Routing, label: int) -> float:
+    """What the commodity brings to a pool that follows a label: its traffic both ways."""
+    return float(_entering(routing, label) + routing.commodities.back[routing.labels.subject])
+
+
+@compiled
+def _slack(routing: Routing, label: int, state: int, site: int) -> float:
+    """The most that a step to this state and site may take."""
+    labels = routing.labels
+    ahead = routing.chains.delay_ahead[state] + labels.guide.delay[labels.row, site]
+    return float(labels.limit - labels.latency[label] - ahead)
+
+
+@compiled
 def _cross_arc(search: Search, label: int, arc: int) -> None:
+    """Offers the link with the fewest modules and, where the commodity may need them, with more."""
     routing = search.routing
     labels, network, tally, step = routing.labels, routing.network, routing.tally, routing.pool_count + arc
-    traffic, delay, room = _entering(routing, label), network.idle_delay[arc], network.room[arc]
+    traffic, back, state = _entering(routing, label), routing.commodities.back[labels.subject], labels.state[label]
     cost = labels.cost[label] + routing.money_weight * traffic * network.unit_cost[arc]
-    load = traffic_with(tally, step, traffic, routing.commodities.flow[labels.subject])
-    if network.wait_factor[arc] > 0.0:
-        wait = link_wait(network, arc, load)
-        if load > room or not tolerates(routing, step, wait):
+    if cost >= labels.cutoff:
+        return
+    load, opposite, other_load = traffic_with(tally, step, traffic, labels.flow), network.opposite[arc], 0.0
+    if back > 0.0:
+        other_load = traffic_with(tally, routing.pool_count + opposite, back, labels.flow)
+        cost += routing.money_weight * back * network.unit_cost[opposite]
+        if network.reverse[arc] < 0:  # the way back is a link of its own
+            modules = modules_wanted(search, opposite, other_load, 0.0)
+            cost += modules_cost(search, opposite, other_load, modules) + load_cost(
+                routing, opposite, other_load, modules
+            )
+            other_load = back = 0.0
+    elif network.most_modules[arc] and network.reverse[arc] >= 0:
+        other_load = tally.traffic[routing.pool_count + opposite]
+    modules = modules_wanted(search, arc, load, other_load)
+    for _ in range(MOST_SIZES):
+        wait = link_wait(network, arc, load, modules)
+        delay = network.idle_delay[arc] + wait
+        total = cost + labels.delay_weight * delay + load_cost(routing, arc, load, modules)
+        total += modules_cost(search, arc, max(load, other_load), modules)
+        if back > 0.0:
+            total += load_cost(routing, opposite, other_load, modules)
+        if total < labels.cutoff:
+            deviation = link_deviation(network, arc, modules, wait)
+            added = _reach(routing, label, step, state, network.head[arc], total, delay, deviation)
+            if added != NONE:
+                labels.choice[added] = modules
+        if modules >= search.ceiling[step] or wait <= SLIGHT_WAIT * _slack(routing, label, state, network.head[arc]):
             return
-        delay += wait
-        cost += routing.latency_weight * tally.rate[step] * (wait - routing.wait[step])
-    elif load > room:
-        cost += routing.link_price[arc] * (excess_of(load, room, tally.traffic_unit) - link_excess(tally, arc))
-    cost += labels.delay_weight * delay
-    if cost < labels.cutoff:
-        _reach(routing, label, step, labels.state[label], network.head[arc], cost, labels.latency[label] + delay)
+        modules = min(modules + 1 + modules // 2, search.ceiling[step])
 
 
 @compiled
@@ -87,11 +127,11 @@ def _pass_pool(search: Search, label: int, pool: int, turn: int) -> None:
         if labels.step[stop] == pool:
             running = max(running, labels.choice[stop])
             earlier_traffic, earlier_rate = (
-                earlier_traffic + _entering(routing, labels.parent[stop]),
+                earlier_traffic + _brought(routing, labels.parent[stop]),
                 earlier_rate + rate,
             )
         stop = labels.last_stop[labels.parent[stop]]
-    traffic = _entering(routing, label)
+    traffic = _brought(routing, label)
     peak, peak_rate = (
         traffic_with(tally, pool, earlier_traffic + traffic, flow),
         rate_with(tally, pool, earlier_rate + rate, flow),
@@ -99,12 +139,11 @@ def _pass_pool(search: Search, label: int, pool: int, turn: int) -> None:
     rise, price = peak - traffic_with(tally, pool, earlier_traffic, flow), instance_price(routing, pool)
     count = max(running, best_size(routing, pool, peak, peak_rate, most))
     cost = labels.cost[label] + routing.money_weight * traffic * pools.unit_cost[pool]
-    cost += search.smoothing * price * rise / pools.throughput[pool]
+    used = paid_use(pools, pool, peak) - (paid_use(pools, pool, peak - rise) if running else 0.0)
+    cost += search.smoothing * price * used
     if running == 0:
         cost += _opening_cost(routing, label, pool)
-    slack = routing.commodities.limit[labels.subject] - labels.latency[label] - pools.idle_delay[pool]
-    slack -= routing.chains.delay_ahead[state] + labels.guide.delay[labels.row, pools.site[pool]]
-    offers = 0
+    slack, offers = _slack(routing, label, state, pools.site[pool]) - pools.idle_delay[pool], 0
     while count <= most and slack >= 0.0 and offers < MOST_SIZES:
         total = (
             cost + (1.0 - search.smoothing) * price * (count - running) + added_shortfall(routing, pool, peak, count)
@@ -112,15 +151,18 @@ def _pass_pool(search: Search, label: int, pool: int, turn: int) -> None:
         if total >= labels.cutoff:
             return
         wait = pool_wait(pools, pool, count, peak_rate)
-        if wait <= slack:
+        deviation = pool_deviation(pools, pool, count, peak_rate, wait)
+        if wait + added_tail(labels, label, deviation) <= slack:
             delay = pools.idle_delay[pool] + wait
             total += routing.latency_weight * (rate * delay + (peak_rate - rate) * max(0.0, wait - routing.wait[pool]))
             if count > running or pools.takes_per_mbps[pools.function[pool]]:
                 total += _room_cost(routing, label, pool, count - running, rise)
-            added = _reach(routing, label, pool, state, pools.site[pool], total, labels.latency[label] + delay)
+            added = _reach(routing, label, pool, state, pools.site[pool], total, delay, deviation)
             if added != NONE:
                 labels.choice[added], labels.last_stop[added] = count, added
-            offers += MOST_SIZES if wait <= 0.1 * slack else 1
+            offers += MOST_SIZES if wait <= SLIGHT_WAIT * slack else 1
+        elif wait < 1e-9 * deviation:  # the tail is too long even without waiting
+            return
         count += 1 + count // 64
 
 
@@ -132,14 +174,17 @@ def find_route(search: Search, commodity: int, cutoff: float) -> int:
     """The last label of the best route that adds less than `cutoff`, or NONE."""
     routing = search.routing
     labels, flows, flow = routing.labels, routing.flows, routing.commodities.flow[commodity]
-    begin(labels, flows.chain[flow], flows.target[flow], labels.guide.row[flow], routing.commodities.limit[commodity])
+    begin(labels, flow, routing.money_weight * routing.commodities.share[commodity])
     labels.subject, labels.cutoff = commodity, cutoff
     labels.cost_weight = routing.money_weight * routing.commodities.traffic[commodity]
     labels.delay_weight = routing.latency_weight * routing.commodities.rate[commodity]
     if len(routing.ahead.used):
         look_ahead(search, commodity, cutoff)
         labels.work += 10
-    _reach(routing, NONE, NONE, labels.first, flows.source[flow], 0.0, 0.0)
+    site = next_site(flows.sets, flows.source[flow], NONE)
+    while site < routing.site_count:
+        _reach(routing, NONE, NONE, labels.first, site, 0.0, 0.0, 0.0)
+        site = next_site(flows.sets, flows.source[flow], site)
     return _shortest_route(search, labels)
 
 
@@ -193,7 +238,7 @@ def _room_cost(routing: Routing, label: int, pool: int, instances: int, traffic:
     while stop != NONE:
         if labels.site[stop] == site:
             started, visited = labels.choice[stop] - routing.routes.instances[labels.step[stop]], True
-            _add_in_hand(routing, labels.step[stop], started, _entering(routing, labels.parent[stop]))
+            _add_in_hand(routing, labels.step[stop], started, _brought(routing, labels.parent[stop]))
         stop = labels.last_stop[labels.parent[stop]]
     if len(routing.host_set) == 0:
         return float(routing.site_price[site] * _add_in_hand(routing, pool, instances, traffic))

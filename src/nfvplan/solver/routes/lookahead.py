@@ -6,9 +6,11 @@ A site not yet in use counts as if it were on the way and as cheap as any.
 
 import math
 
+from nfvplan.core.problem.site_sets import includes
 from nfvplan.core.shortest_route import link_cost_ahead
 from nfvplan.core.tally import site_excess, traffic_with
 from nfvplan.jit.kernels import compiled
+from nfvplan.solver.routes.objective import paid_use
 from nfvplan.solver.routes.sizing import added_shortfall, fewest_stretched, instance_price
 from nfvplan.solver.routes.state import Routing, Search
 
@@ -25,11 +27,17 @@ def look_ahead(search: Search, commodity: int, cutoff: float) -> None:
     source, row = routing.flows.source[flow], routing.guide.row[flow]
     reach, used = routing.commodities.limit[commodity] - chains.delay_ahead[first], 0
     for site in routing.rules.hosting:
-        if routing.tally.site_users[site] and ahead.delay[source, site] + routing.guide.delay[row, site] <= reach:
+        in_time = ahead.delay[source, site] + routing.guide.delay[row, site] <= reach
+        if (
+            routing.tally.site_users[site]
+            and in_time
+            and includes(routing.flows.sets, routing.flows.region[flow], site)
+        ):
             ahead.used[used] = site
             used += 1
     for state in range(end - 2, first - 1, -1):
         traffic, listed = routing.commodities.traffic[commodity] * chains.factor[state], 0
+        traffic += routing.commodities.back[commodity]
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             for index in range(used):
                 site = ahead.used[index]
@@ -53,8 +61,9 @@ def _least_to_pass(search: Search, pool: int, traffic: float, flow: int) -> floa
     )
     price = instance_price(routing, pool)
     if search.smoothing > 0.0:
-        cost += search.smoothing * price * (peak - routing.tally.traffic[pool]) / pools.throughput[pool]
-    if running and peak <= running * pools.throughput[pool]:
+        before = paid_use(pools, pool, routing.tally.traffic[pool]) if running else 0.0
+        cost += search.smoothing * price * (paid_use(pools, pool, peak) - before)
+    if running and peak <= (running - pools.spare[pool]) * pools.throughput[pool]:
         return float(cost)
     count = fewest_stretched(routing, pool, peak, routing.tally.rate[pool])
     if count > search.ceiling[pool]:
@@ -76,7 +85,8 @@ def cost_ahead(routing: Routing, commodity: int, state: int, site: int) -> float
         return least
     least += routing.money_weight * ahead.opening
     layer = state - routing.chains.first_state[chain]
-    weight = routing.money_weight * routing.commodities.traffic[commodity] * routing.chains.factor[state]
+    labels = routing.labels
+    weight = labels.cost_weight * routing.chains.factor[state] + labels.back_weight * routing.network.return_share
     for index in range(ahead.listed[layer]):
         cost = weight * ahead.cost[site, ahead.site[layer, index]] + ahead.rest[layer, index]
         least = cost if cost < least else least

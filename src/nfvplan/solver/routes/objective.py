@@ -4,43 +4,89 @@ import math
 
 from nfvplan.core.host_sets import NO_SET, cheapest_set, cost_of
 from nfvplan.core.labels import NONE
-from nfvplan.core.problem.pools import instances_for_traffic
-from nfvplan.core.tally import idle_delay, link_excess, load_site, load_step, site_excess, use_site, wait_at
+from nfvplan.core.percentiles import tail
+from nfvplan.core.problem.network import fewest_modules, leading_arc, modules_for, step_back
+from nfvplan.core.problem.pools import Pools, instances_for_traffic, price_of_pool
+from nfvplan.core.tally import (
+    busier_load,
+    deviation_at,
+    idle_delay,
+    link_excess,
+    load_site,
+    load_step,
+    set_modules,
+    site_excess,
+    use_site,
+    wait_at,
+)
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.state import UNROUTED, Routing
 
 
 @compiled
-def set_wait(routing: Routing, step: int, wait: float) -> None:
+def tail_with(routing: Routing, commodity: int, changed: int, deviation: float) -> float:
+    """What a percentile adds to a commodity's latency, if one step had another deviation."""
+    flows, flow, variance, largest = routing.flows, routing.commodities.flow[commodity], 0.0, 0.0
+    if flows.normal[flow] == 0.0:
+        return 0.0
+    for position in range(routing.routes.length[commodity]):
+        step = routing.routes.steps[commodity, position]
+        here = deviation if step == changed else routing.deviation[step]
+        variance, largest = variance + here * here, max(largest, here)
+    return float(tail(flows.normal[flow], flows.skew[flow], variance, largest) - flows.least_tail[flow])
+
+
+@compiled
+def update_wait(routing: Routing, step: int) -> None:
+    wait = wait_at(routing.tally, step)
     change = wait - routing.wait[step]
     if change == 0.0:
         return
     routing.wait[step] = wait
+    if len(routing.deviation):
+        routing.deviation[step] = deviation_at(routing.tally, step, wait)
     routing.total_latency += routing.tally.rate[step] * change
     slot = routing.first_member[step]
     while slot != NONE:
         commodity = slot // routing.routes.steps.shape[1]
         slack = routing.commodities.limit[commodity] - routing.latency[commodity]
         routing.latency[commodity] += change
+        if len(routing.deviation):
+            longer = tail_with(routing, commodity, NONE, 0.0) - routing.tail[commodity]
+            routing.tail[commodity] += longer
+            routing.latency[commodity] += longer
         slack_now = routing.commodities.limit[commodity] - routing.latency[commodity]
-        routing.late += (slack_now < 0.0) - (slack < 0.0)
+        routing.late += int(slack_now < 0.0) - int(slack < 0.0)
         routing.least_slack = min(routing.least_slack, slack_now)
         slot = routing.next_member[slot]
 
 
 @compiled
-def tolerates(routing: Routing, step: int, wait: float) -> bool:
+def tolerates(routing: Routing, step: int, wait: float, deviation: float) -> bool:
     """Whether every route through a step would stay in time with this wait."""
     rise = wait - routing.wait[step]
-    if rise <= routing.least_slack:
+    if rise <= (0.0 if len(routing.deviation) else routing.least_slack):
         return True
     slot = routing.first_member[step]
     while slot != NONE:
         commodity = slot // routing.routes.steps.shape[1]
-        if routing.latency[commodity] + rise > routing.commodities.limit[commodity]:
+        longer = tail_with(routing, commodity, step, deviation) - routing.tail[commodity]
+        if routing.latency[commodity] + rise + longer > routing.commodities.limit[commodity]:
             return False
         slot = routing.next_member[slot]
     return True
+
+
+@compiled
+def paid_use(pools: Pools, pool: int, traffic: float) -> float:
+    """The instances that a running pool would pay for, if it could buy parts of them."""
+    return float(max(0.0, pools.spare[pool] + traffic / pools.throughput[pool] - pools.least[pool]))
+
+
+@compiled
+def _set_idle(routing: Routing, step: int, idle: float) -> None:
+    routing.idle_value += idle - routing.idle[step]
+    routing.idle[step] = idle
 
 
 @compiled
@@ -76,10 +122,12 @@ def _load_pool(routing: Routing, pool: int, instances: int, traffic: float) -> N
     tally, pools = routing.tally, routing.pools
     site, function = pools.site[pool], pools.function[pool]
     price = routing.cost_weight * pools.price[pool] + routing.surcharge[pool]
-    routing.idle_value += price * (instances - traffic / pools.throughput[pool])
+    bought = routing.routes.instances[pool] - pools.least[pool]
+    used = paid_use(pools, pool, tally.traffic[pool]) if routing.routes.instances[pool] else 0.0
+    _set_idle(routing, pool, price * (bought - used))
     lacking = lack(routing, pool, tally.traffic[pool], routing.routes.instances[pool])
     routing.shortfall += price * (lacking - routing.lacking[pool])
-    routing.short_pools += (lacking > 0.0) - (routing.lacking[pool] > 0.0)
+    routing.short_pools += int(lacking > 0.0) - int(routing.lacking[pool] > 0.0)
     routing.lacking[pool] = lacking
     if instances == 0 and not pools.takes_per_mbps[function]:
         return
@@ -89,7 +137,7 @@ def _load_pool(routing: Routing, pool: int, instances: int, traffic: float) -> N
     for resource in range(len(tally.resource_unit)):
         excess += site_excess(tally, site, resource, 0.0)
     routing.penalty += routing.site_price[site] * (excess - routing.site_excess[site])
-    routing.overloads += (excess > 0.0) - (routing.site_excess[site] > 0.0)
+    routing.overloads += int(excess > 0.0) - int(routing.site_excess[site] > 0.0)
     routing.site_excess[site] = excess
     if len(routing.host_set):
         choose_hosts(routing, site)
@@ -105,21 +153,38 @@ def _count_moves(routing: Routing, pool: int, old: int, count: int) -> None:
 
 
 @compiled
+def _set_modules(routing: Routing, arc: int, count: int) -> None:
+    """A link never has fewer than its load needs."""
+    tally, network, load = routing.tally, routing.network, busier_load(routing.tally, arc)
+    count = max(count, fewest_modules(network, arc, load))
+    routing.money += set_modules(tally, arc, count)
+    idle = routing.cost_weight * network.module_price[arc] * (count - modules_for(network, arc, load))
+    _set_idle(routing, routing.pool_count + leading_arc(network, arc), idle)
+    update_wait(routing, routing.pool_count + arc)
+    if network.reverse[arc] >= 0:
+        update_wait(routing, routing.pool_count + network.reverse[arc])
+
+
+@compiled
 def set_instances(routing: Routing, pool: int, count: int) -> None:
-    old = routing.routes.instances[pool]
+    """Or, for an arc's step, the modules."""
+    if pool >= routing.pool_count:
+        _set_modules(routing, pool - routing.pool_count, count)
+        return
+    old, count = routing.routes.instances[pool], max(count, routing.pools.least[pool])
     if count == old:
         return
     routing.routes.instances[pool] = count
     if len(routing.old_instances):
         _count_moves(routing, pool, old, count)
-    routing.money += (count - old) * routing.pools.price[pool]
+    routing.money += price_of_pool(routing.pools, pool, count) - price_of_pool(routing.pools, pool, old)
     routing.surcharges += (count - old) * routing.surcharge[pool]
     if old == 0 or count == 0:
         change, site = 1 if old == 0 else -1, routing.pools.site[pool]
         routing.function_sites[routing.pools.function[pool]] += change * routing.counted[pool]
         routing.money += change * routing.rules.setup_cost[site] * use_site(routing.tally, site, change)
     _load_pool(routing, pool, count - old, 0.0)
-    set_wait(routing, pool, wait_at(routing.tally, pool))
+    update_wait(routing, pool)
 
 
 @compiled
@@ -135,16 +200,21 @@ def _load_step(routing: Routing, step: int, traffic: float, rate: float, flow: i
         routing.money += traffic * routing.network.unit_cost[arc]
         excess = link_excess(tally, arc)
         routing.penalty += routing.link_price[arc] * (excess - was)
-        routing.overloads += (excess > 0.0) - (was > 0.0)
-    set_wait(routing, step, wait_at(tally, step))
+        routing.overloads += int(excess > 0.0) - int(was > 0.0)
+        if routing.network.most_modules[arc]:
+            _set_modules(routing, arc, tally.instances[step])
+    update_wait(routing, step)
 
 
 @compiled
 def _load_route(routing: Routing, commodity: int, sign: float) -> None:
     traffic, rate = sign * routing.commodities.traffic[commodity], sign * routing.commodities.rate[commodity]
+    back, flow = sign * routing.commodities.back[commodity], routing.commodities.flow[commodity]
     for position in range(routing.routes.length[commodity]):
         step = routing.routes.steps[commodity, position]
-        _load_step(routing, step, traffic, rate, routing.commodities.flow[commodity])
+        _load_step(routing, step, traffic + back * (step < routing.pool_count), rate, flow)
+        if back != 0.0 and step >= routing.pool_count:
+            _load_step(routing, step_back(routing.network, routing.pool_count, step), back, 0.0, flow)
         if step < routing.pool_count:
             traffic *= routing.pools.scale[routing.pools.function[step]]
 
@@ -155,7 +225,7 @@ def attach(routing: Routing, commodity: int, length: int) -> None:
     routing.routes.length[commodity] = length
     routing.unrouted -= 1
     _load_route(routing, commodity, 1.0)
-    latency = 0.0
+    latency = routing.tail[commodity] = tail_with(routing, commodity, NONE, 0.0)
     for position in range(length):
         step = routing.routes.steps[commodity, position]
         latency += idle_delay(routing.tally, step) + routing.wait[step]

@@ -2,6 +2,7 @@
 
 import math
 
+from nfvplan.core.problem.network import leading_arc
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.routes.edits import close_move, touch, trim
 from nfvplan.solver.routes.state import Search
@@ -10,9 +11,10 @@ from nfvplan.solver.routes.state import Search
 @compiled
 def resize_all(search: Search) -> None:
     routing = search.routing
-    for pool in range(routing.pool_count):
-        if routing.members[pool]:
-            touch(search, pool)
+    for step in range(len(routing.members)):
+        arc = step - routing.pool_count
+        if routing.routes.instances[step] and (arc < 0 or leading_arc(routing.network, arc) == arc):
+            touch(search, step)
     trim(search)
     if routing.budget_price > 0.0 and routing.rules.latency_weight > 0.0:
         _fit_budget(search)

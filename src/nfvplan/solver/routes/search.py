@@ -9,6 +9,7 @@ import numpy as np
 
 from nfvplan.core.host_sets import HostCatalogue
 from nfvplan.core.problem import Problem
+from nfvplan.core.problem.network import module_links
 from nfvplan.core.solution import Solution, Way
 from nfvplan.jit.arrays import Flags, Floats2, Ints
 from nfvplan.solver import schedule
@@ -44,8 +45,9 @@ class RouteSearch:
         self.traffic = self.routing.commodities.traffic.copy()
         self.is_light = self._light_commodities()
         self.has_budget = math.isfinite(problem.rules.budget) and problem.rules.latency_weight > 0
-        self.has_steps = bool(np.isfinite(problem.pools.throughput[problem.pools.most > 0]).any()) and not (
-            self.has_budget or problem.pools.service_rate.any() or not problem.pools.size.any()
+        stepped = np.isfinite(problem.pools.throughput[problem.pools.most > 0]).any() and problem.pools.size.any()
+        self.has_steps = bool(stepped or problem.network.most_modules.any()) and not (
+            self.has_budget or problem.pools.service_rate.any()
         )
         self.routes_per_second = 50_000.0
 
@@ -61,6 +63,7 @@ class RouteSearch:
     def _light_commodities(self) -> Flags:
         order, light = np.argsort(self.traffic), np.zeros(len(self.traffic), bool)
         light[order] = np.cumsum(self.traffic[order]) < LIGHT_TRAFFIC * self.traffic.sum()
+        light &= self.routing.commodities.back <= self.traffic
         return light & (light.sum() > max(1000, len(light) / 2)) & (self.problem.rules.latency_weight == 0)
 
     def _work(self, task: int) -> None:
@@ -90,7 +93,10 @@ class RouteSearch:
             self._work(INSERT)
 
     def _largest_first(self) -> Ints:
-        return np.argsort(-self.traffic * self.random.uniform(1, 2, len(self.traffic)), kind="stable")
+        return np.argsort(
+            -(self.traffic + self.routing.commodities.back) * self.random.uniform(1, 2, len(self.traffic)),
+            kind="stable",
+        )
 
     def build(self, sites: set[int] | None = None) -> None:
         """Starts anew, with `sites` as if they were paid for already."""
@@ -125,6 +131,7 @@ class RouteSearch:
         commodities, before = self.routing.commodities, self.state.before
         before.length[:], before.instances[:], self.state.smoothing = UNROUTED, 0, 0.0
         before.instances[list(solution.instances)] = list(solution.instances.values())
+        before.instances[[self.problem.pool_count + arc for arc in solution.modules]] = list(solution.modules.values())
         first = np.searchsorted(commodities.flow, np.arange(len(self.problem.flow_specs) + 1)).tolist()
         filled: Counter[int] = Counter()
         for flow, share, steps in solution.ways:
@@ -178,11 +185,12 @@ class RouteSearch:
     def _visit_light_commodities(self, stay: bool) -> None:
         """Routes them all. One that needs a pool of its own takes part from now on, and the rest sit out again."""
         state, order, waiting = self.state, self._largest_first(), self.routing.routes.length == UNROUTED
-        smoothing, running = state.smoothing, self.routing.routes.instances > 0
+        instances = self.routing.routes.instances[: self.problem.pool_count]
+        smoothing, running = state.smoothing, instances > 0
         state.smoothing = 0.0
         if waiting.any():
             self._start(self.background, order, self.routing.routes)
-            opened = np.flatnonzero((self.routing.routes.instances > 0) & ~running)
+            opened = np.flatnonzero((instances > 0) & ~running)
             self.is_light &= ~(waiting & (state.order > 0.5 * self.problem.pools.price[opened].min(initial=np.inf)))
         state.smoothing = smoothing
         if not stay:
@@ -210,5 +218,6 @@ class RouteSearch:
                 shares[flow, tuple(row[:length])] += 1
         parts = np.bincount(commodities.flow).tolist()
         ways = [Way(flow, count / parts[flow], steps) for (flow, steps), count in shares.items()]
-        running = np.flatnonzero(routes.instances)
-        return Solution(dict(zip(running.tolist(), routes.instances[running].tolist(), strict=True)), ways)
+        running, links = np.flatnonzero(routes.instances[: self.problem.pool_count]), module_links(self.problem.network)
+        modules = {arc: int(routes.instances[self.problem.pool_count + arc]) for arc in links.tolist()}
+        return Solution(dict(zip(running.tolist(), routes.instances[running].tolist(), strict=True)), ways, [], modules)

@@ -6,19 +6,21 @@ from scipy.sparse.csgraph import dijkstra
 from nfvplan.core.host_sets import NO_SET, HostSets
 from nfvplan.core.labels import NONE, new_labels
 from nfvplan.core.problem import Problem
-from nfvplan.core.problem.flows import NOWHERE, positions_of
-from nfvplan.core.problem.network import Network, distances, graph
-from nfvplan.core.tally import CONSTANT, clear, load_step, new_tally, use_site, wait_at
+from nfvplan.core.problem.flows import positions_of
+from nfvplan.core.problem.network import Network, graph, module_links
+from nfvplan.core.problem.site_sets import ANYWHERE, distances_of
+from nfvplan.core.tally import CONSTANT, clear, deviation_at, load_step, new_tally, use_site, wait_at
 from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.model.functions import MOST_VMS
 from nfvplan.solver.background import Background
 from nfvplan.solver.bounds.floor import by_function, flow_floors
 from nfvplan.solver.routes.deployed import DEPLOYMENT_SOURCE
 from nfvplan.solver.routes.destroy import EFFORT
-from nfvplan.solver.routes.objective import choose_hosts
+from nfvplan.solver.routes.objective import choose_hosts, set_instances
 from nfvplan.solver.routes.state import UNROUTED, Ahead, Changes, Commodities, Routes, Routing, Search
 
 NEAR_SITES = 48
+LINK_SHARE = 0.5
 MOST_SITES_IN_TABLES = 2000
 COMMODITIES_FOR_SPLITTING = 200  # in all: the fewer flows may be split, the finer each one is
 
@@ -26,7 +28,7 @@ COMMODITIES_FOR_SPLITTING = 200  # in all: the fewer flows may be split, the fin
 def new_search(problem: Problem, sets: HostSets | None, profiles: Floats2 | None) -> Search:
     commodities = _commodities(problem)
     count, pools, sites = len(commodities.flow), problem.pool_count, problem.site_count
-    width = _longest_route(problem)
+    width, steps = _longest_route(problem), pools + len(problem.network.head)
     routing = Routing(
         ahead=_ahead(problem),
         network=problem.network,
@@ -36,8 +38,8 @@ def new_search(problem: Problem, sets: HostSets | None, profiles: Floats2 | None
         guide=problem.guide,
         rules=problem.rules,
         commodities=commodities,
-        routes=_routes(count, width, pools),
-        labels=new_labels(problem.network, problem.chains, problem.guide),
+        routes=_routes(count, width, steps),
+        labels=new_labels(problem.network, problem.chains, problem.flows, problem.guide),
         tally=new_tally(problem.network, problem.pools, problem.inventory, problem.rules, profiles),
         sets=sets or HostSets(load=np.zeros(len(problem.inventory.resources))),
         host_set=np.zeros(sites if sets else 0),
@@ -45,7 +47,7 @@ def new_search(problem: Problem, sets: HostSets | None, profiles: Floats2 | None
         site_count=sites,
         next_member=np.zeros(count * width, np.int32),
         previous_member=np.zeros(count * width, np.int32),
-        most=_most_instances(problem),
+        most=np.append(_most_instances(problem), problem.network.most_modules),
         surcharge=problem.rules.distance_weight * problem.pools.distance,
         old_instances=problem.old_plan.instances,
         old_total=problem.old_plan.totals,
@@ -54,23 +56,24 @@ def new_search(problem: Problem, sets: HostSets | None, profiles: Floats2 | None
         routing.routes.instances,
         problem.inventory.site_capacity.copy(),
     )
-    routing.tally.traffic_unit = float(commodities.traffic.mean()) or 1.0
+    routing.tally.traffic_unit = float((commodities.traffic + commodities.back).mean()) or 1.0
     typical = problem.pools.size + routing.tally.traffic_unit * problem.pools.per_mbps
     routing.tally.resource_unit = np.maximum(1e-9, typical.sum(axis=0) / np.maximum(1, (typical > 0).sum(axis=0)))
     return Search(
         routing=routing,
         removed=_changes(count),
-        resized=_changes(pools),
-        capped=_changes(pools),
+        resized=_changes(steps),
+        capped=_changes(steps),
         moved_since=_changes(count),
-        resized_since=_changes(pools),
-        before=_routes(count, width, pools),
-        best=_routes(count, width, pools),
+        resized_since=_changes(steps),
+        before=_routes(count, width, steps),
+        best=_routes(count, width, steps),
         order=np.zeros(count),
         near=np.zeros((sites, min(sites, NEAR_SITES))),
         near_count=np.zeros(sites),
         neighbours=_neighbours(problem),
         effort=EFFORT,
+        link_share=LINK_SHARE * problem.network.most_modules.any(),
         temperatures=np.zeros(len(EFFORT)),
         spent=np.zeros(len(EFFORT)),
     )
@@ -85,7 +88,8 @@ def weigh(problem: Problem, search: Search, host_costs: Floats | float) -> float
     commodities = routing.commodities
     opening = (pools.price + rules.setup_cost[pools.site] + host_costs)[pools.most > 0]
     fixed, routing.ahead.opening = opening.max(initial=0.0), opening.min(initial=1e100)
-    hop = network.unit_cost.max(initial=0.0) * commodities.traffic.sum()
+    fixed = max(fixed, network.module_price.max(initial=0.0))
+    hop = network.unit_cost.max(initial=0.0) * (commodities.traffic + commodities.back).sum()
     cost = commodities.least_cost.sum() + fixed * np.sqrt(len(commodities.flow)) + hop
     latency = commodities.least_latency.sum() + network.idle_delay.max(initial=0.0)
     scale = float(rules.cost_weight * cost + rules.latency_weight * latency + routing.surcharge.max(initial=0.0)) or 1.0
@@ -116,14 +120,19 @@ def empty(problem: Problem, search: Search, background: Background, active: Ints
     )
     for step in (problem.pool_count + np.flatnonzero(background.link_load)).tolist():
         load_step(tally, step, background.link_load[step - problem.pool_count], 0.0, CONSTANT)
+    waiting = problem.network.queue_weight * (background.link_load + problem.network.most_modules)
+    for step in (problem.pool_count + np.flatnonzero(waiting)).tolist():
         routing.wait[step] = wait_at(tally, step)
+    routing.idle, routing.tail = np.zeros(steps), np.zeros(len(routing.commodities.flow))
+    if problem.flows.normal.any():
+        routing.deviation = np.array([deviation_at(tally, step, routing.wait[step]) for step in range(steps)])
     routing.latency, routing.site_excess = np.zeros(len(routing.commodities.flow)), np.zeros(problem.site_count)
     tally.site_load[:], routing.host_set[:], routing.money = background.site_load, NO_SET, background.money
     for site in sorted(background.used_sites):
         use_site(tally, site, 1)
         if len(routing.host_set):
             choose_hosts(routing, site)
-    routing.money += tally.setup
+    routing.money += tally.setup + problem.pools.upkeep.sum()
     routing.function_sites = np.zeros(len(problem.pool_functions), np.int64)
     routing.new_total, routing.moves = np.zeros_like(routing.function_sites), 0
     routing.max_moves = problem.old_plan.max_moves - background.moves
@@ -140,6 +149,9 @@ def empty(problem: Problem, search: Search, background: Background, active: Ints
     search.ceiling = routing.most.copy()
     search.active, search.is_active = active, np.bincount(active, minlength=len(routing.latency))
     search.active_count = search.seed_count = routing.unrouted = len(active)
+    for step in [*problem.running, *(problem.pool_count + module_links(problem.network)).tolist()]:
+        set_instances(routing, step, 0)  # gets what runs already, and what the background needs
+        search.best.instances[step] = routing.routes.instances[step]
 
 
 def _most_instances(problem: Problem) -> Ints:
@@ -152,13 +164,18 @@ def _most_instances(problem: Problem) -> Ints:
 def _ahead(problem: Problem) -> Ahead:
     """Worth its tables for chains of several functions whose cost, not latency, counts."""
     chains, rules, network = problem.chains, problem.rules, problem.network
-    if chains.length.max() < 2 or rules.latency_weight or problem.site_count > MOST_SITES_IN_TABLES:
+    if (
+        chains.length.max() < 2
+        or rules.latency_weight
+        or problem.site_count + len(problem.flows.sets.has) > MOST_SITES_IN_TABLES
+    ):
         return Ahead()
-    states, sites = int(np.diff(chains.first_state).max()), np.arange(problem.site_count)
+    sets, states = problem.flows.sets, int(np.diff(chains.first_state).max())
+    sites = np.arange(problem.site_count + len(sets.has))
     choices = (states, len(rules.hosting) * int(np.diff(chains.first_turn).max()))
     return Ahead(
-        cost=np.minimum(distances(network, network.unit_cost, sites), 1e200),
-        delay=distances(network, network.idle_delay, sites),
+        cost=np.minimum(distances_of(network, sets, network.unit_cost, sites), 1e200),
+        delay=distances_of(network, sets, network.idle_delay, sites),
         used=np.zeros(len(rules.hosting)),
         listed=np.zeros(states),
         site=np.zeros(choices),
@@ -166,11 +183,11 @@ def _ahead(problem: Problem) -> Ahead:
     )
 
 
-def _routes(commodities: int, width: int, pools: int) -> Routes:
+def _routes(commodities: int, width: int, steps: int) -> Routes:
     return Routes(
         steps=np.zeros((commodities, width), np.int32),
         length=np.full(commodities, UNROUTED),
-        instances=np.zeros(pools),
+        instances=np.zeros(steps),
     )
 
 
@@ -180,21 +197,25 @@ def _changes(size: int) -> Changes:
 
 def _commodities(problem: Problem) -> Commodities:
     flows = problem.flows
-    fineness = COMMODITIES_FOR_SPLITTING * flows.traffic / (flows.traffic[flows.split].sum() or 1.0)
+    both_ways = flows.traffic + flows.back
+    fineness = COMMODITIES_FOR_SPLITTING * both_ways / (both_ways[flows.split].sum() or 1.0)
     parts = np.where(flows.split, np.clip(np.ceil(fineness), 2, 24), 1).astype(np.int64)
     flow = np.repeat(np.arange(len(parts)), parts)
     share = 1 / parts[flow]
     # After a failure some flows have no route. Their floors must not set the scale of the prices.
     cost_floor, delay_floor = (np.where(np.isfinite(floor), floor, 0.0) for floor in flow_floors(problem))
-    per_mbps = by_function(problem, problem.pools.price / problem.pools.throughput).min(axis=1, initial=1e100)
+    prices = problem.pools.price * (problem.pools.least == 0)
+    per_mbps = by_function(problem, prices / problem.pools.throughput).min(axis=1, initial=1e100)
     positions = [positions_of(problem.chains, chain) for chain in range(len(problem.chains.length))]
     use = [factors @ per_mbps[functions] for functions, factors, _ in positions]
-    ends = np.concatenate([flows.source[flow], flows.target[flow]])
-    by_site = np.argsort(ends, kind="stable")[np.count_nonzero(ends == NOWHERE) :]
+    other_end = np.where((flows.target == flows.anchor) | (flows.target >= problem.site_count), ANYWHERE, flows.target)
+    ends = np.concatenate([flows.anchor[flow], other_end[flow]])
+    by_site = np.argsort(ends, kind="stable")[np.count_nonzero(ends == ANYWHERE) :]
     return Commodities(
         flow=flow,
         share=share,
         traffic=flows.traffic[flow] * share,
+        back=flows.back[flow] * share,
         rate=flows.rate[flow] * share,
         limit=flows.limit[flow],
         least_cost=cost_floor[flow] * share,
@@ -209,14 +230,14 @@ def _longest_route(problem: Problem) -> int:
     """Room for several times the hops across the network. A longer route is left to the exact model."""
     functions = int(problem.chains.length.max())
     matrix = graph(problem.network, problem.network.latency, _is_real(problem))
-    hops = dijkstra(matrix, directed=False, unweighted=True, indices=np.unique(problem.flows.source)[:8])
+    hops = dijkstra(matrix, directed=False, unweighted=True, indices=np.unique(problem.flows.anchor)[:8])
     across = int(hops[np.isfinite(hops)].max())
     return max(1, functions + min((functions + 1) * (problem.site_count - 1), 16 + 2 * functions + 4 * across))
 
 
 def _is_real(problem: Problem) -> Flags:
     """By arc. Those from the source of deployments would make all sites neighbours."""
-    return np.asarray(problem.network.tail != problem.site_index.get(DEPLOYMENT_SOURCE, NOWHERE))
+    return np.asarray(problem.network.tail != problem.site_index.get(DEPLOYMENT_SOURCE, ANYWHERE))
 
 
 def _neighbours(problem: Problem) -> Network:

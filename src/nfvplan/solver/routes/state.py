@@ -19,6 +19,7 @@ class Commodities(Struct):
     flow: Ints
     share: Floats
     traffic: Floats
+    back: Floats
     rate: Floats
     limit: Floats
     least_cost: Floats  # a floor under what routing it adds to the cost
@@ -33,11 +34,11 @@ class Routes(Struct):
 
     steps: ShortInts2
     length: Ints
-    instances: Ints
+    instances: Ints  # by step, as in the tally. Moves name a link by its leading arc.
 
 
 class Changes(Struct):
-    """A set of commodities or pools, in the order of their first change."""
+    """A set of commodities or steps, in the order of their first change."""
 
     count: int
     round: int
@@ -48,7 +49,7 @@ class Changes(Struct):
 class Ahead(Struct):
     """See `lookahead`. Left empty where it would not pay."""
 
-    cost: Floats2  # per Mbps, between two sites
+    cost: Floats2  # per Mbps, from a set of sites to a site
     delay: Floats2
     opening: float  # the least cost of a first instance at a site
     used: Ints
@@ -75,15 +76,18 @@ class Routing(Struct):
     site_count: int
     # by step:
     wait: Floats
+    deviation: Floats  # empty unless some limit is on a percentile
+    most: Ints  # instances or modules
+    idle: Floats  # the part of them that is paid for, but not used
     members: Ints
     first_member: Ints  # a slot: commodity × the width of `steps` + position
     # by slot:
     next_member: ShortInts
     previous_member: ShortInts
     # by commodity:
-    latency: Floats
+    latency: Floats  # what its limit is on
+    tail: Floats  # the part of that above the mean
     # by pool:
-    most: Ints
     lacking: Floats
     counted: Ints  # 0 where a deployment already puts the function at the site
     surcharge: Floats  # what an instance adds to the objective beside its price, which is its distance
@@ -106,7 +110,7 @@ class Routing(Struct):
     # totals:
     money: float
     surcharges: float
-    idle_value: float  # what the unused part of all instances adds to the objective
+    idle_value: float  # what the unused part of all instances and modules adds to the objective
     total_latency: float  # times the request rate
     shortfall: float  # the price of the parts of instances that pools lack, while `stretch` lets them
     short_pools: int
@@ -136,7 +140,7 @@ class Search(Struct):
     before: Routes
     order: Floats
     capped: Changes
-    ceiling: Ints  # by pool
+    ceiling: Ints  # by step
     offered: float
     smoothing: float  # the part of `idle_value` that is forgiven, which smooths the steps in cost
     # The best valid plan, and where the routing differs from it:
@@ -158,6 +162,7 @@ class Search(Struct):
     effort: Floats
     temperatures: Floats
     spent: Floats
+    link_share: float  # of the moves that take something away, those that take a module
     blinking: int
     firm: int  # whether a plan under construction leaves a commodity out, rather than overload anything
     settling: int  # near a run's end, prices only rise and the budget is firm
