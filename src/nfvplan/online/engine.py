@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from nfvplan.core.problem.shapes import Shape
+from nfvplan.core.solution import first_site, purchases
 from nfvplan.model.functions import Deployment
 from nfvplan.model.request import Request
 from nfvplan.model.resolved import Resolved
@@ -35,6 +36,7 @@ class Engine:
 
     def admit(self, request: Request) -> Line:
         """The request's line of the log: its placement, or the reason for refusing it."""
+        before = self.state.modules()
         try:
             if request.demand is None:
                 self.deploy(request.name, self.draft(request))
@@ -42,7 +44,17 @@ class Engine:
                 self.carry(request.demand)
         except Refusal as refusal:
             return {"name": request.name, "accepted": False, "reason": str(refusal)}
-        return {"name": request.name, "accepted": True} | self.describe(request.name)
+        return {"name": request.name, "accepted": True} | self.describe(request.name) | self.bought_since(before)
+
+    def bought_since(self, before: dict[int, int]) -> Line:
+        """The links that have got modules, each with all that it now has."""
+        changed = {arc: count for arc, count in self.state.modules().items() if count != before.get(arc)}
+        links = purchases(self.state.resolved, self.state.network, changed) if changed else []
+        return (
+            {"links": [{"from": one.source, "to": one.target, "modules": one.modules} for one in links]}
+            if links
+            else {}
+        )
 
     def shape_of(self, deployment: Deployment) -> Shape:
         shape = self.shapes[deployment.function]
@@ -90,7 +102,11 @@ class Engine:
         if not (state.down.any() or state.cut.any()):
             return []
         steps = self.pooling.broken().union((self.pooling.count + np.flatnonzero(state.cut)).tolist())
-        demands = [key for key, routes in self.carried.items() if any(steps.intersection(one.steps) for one in routes)]
+        demands = [
+            key
+            for key, routes in self.carried.items()
+            if any(steps.intersection(one.steps + one.back) for one in routes)
+        ]
         return [*(key for key, running in self.deployed.items() if state.is_broken(running)), *demands]
 
     def heal(self) -> dict[Key, str | None]:
@@ -116,6 +132,12 @@ class Engine:
                         self.carry(demand)
             except Refusal as refusal:
                 outcomes[key] = str(refusal)
+        for pool in (pool for pool in sorted(pooling.broken()) if not pooling.members[pool]):
+            with suppress(Refusal), state.attempt():  # it only held instances that ran already
+                pooling.resize(pool, 0)
+                pooling.start_running()
+        with suppress(Refusal), state.attempt():
+            pooling.start_running()
         still = set(self.broken())
         return {key: reason if key in still else None for key, reason in outcomes.items()}
 
@@ -161,7 +183,7 @@ class Engine:
 
     def describe_route(self, route: Carried) -> Line:
         state, pooling, demand = self.state, self.pooling, route.spec.demand
-        stops, legs = [], [[demand.source]]
+        stops, legs = [], [[first_site(route.spec, state.site_names, state.network, pooling.count, route.steps)]]
         for step in route.steps:
             if step < pooling.count:
                 stops.append(self.describe_pool(step, 0))
@@ -171,5 +193,5 @@ class Engine:
         return {"demand": demand.name, "branch": route.spec.branch, "share": route.share} | {
             "functions": [stop["function"] for stop in stops],
             "sites": [stop["site"] for stop in stops],
-            "legs": legs[: len(legs) - (demand.target is None)],
+            "legs": legs[: len(legs) - (not route.spec.targets)],
         }

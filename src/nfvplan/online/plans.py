@@ -11,7 +11,6 @@ from nfvplan.model.plan import InstanceKey, Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.online.engine import Engine, Line
 from nfvplan.online.placement import price_of
-from nfvplan.online.pools import Carried
 from nfvplan.online.state import Running
 
 
@@ -19,6 +18,7 @@ def adopt(engine: Engine, resolved: Resolved, plan: Plan) -> None:
     """For an empty engine, and a plan that is valid for `resolved`, which has the same sites and links."""
     adoption, state = _Adoption(engine, plan), engine.state
     with state.attempt():
+        adoption.links()
         adoption.routes(resolved)
         adoption.pools()
         adoption.deployments(resolved)
@@ -42,6 +42,10 @@ class _Adoption:
         for one in plan.connections:
             self.paths[one.instance] |= {one.between: one.path, one.between[::-1]: one.path[::-1]}
 
+    def links(self) -> None:
+        for bought in self.plan.links:
+            self.engine.state.buy(self.arcs[bought.source, bought.target], bought.modules)
+
     def routes(self, resolved: Resolved) -> None:
         engine, pooling = self.engine, self.engine.pooling
         for route in self.plan.routes:
@@ -52,7 +56,7 @@ class _Adoption:
                 for name in route.functions[position : position + 1]:
                     steps.append((self.first_pool[name] + engine.state.site_index[leg[-1]], traffic))
                     traffic *= resolved.blueprints[name].function.scale
-            carried = Carried(spec, route.share, tuple(step for step, _ in steps), tuple(load for _, load in steps))
+            carried = pooling.route(spec, route.share, steps)
             pooling.load(carried, 1)
             engine.carried.setdefault(route.demand, []).append(carried)
 
@@ -103,7 +107,7 @@ def demand_entries(engine: Engine, name: str) -> Line:
 
 
 def merged(parts: list[Line]) -> Line:
-    kinds = ("pools", "routes", "vms", "connections")
+    kinds = ("pools", "routes", "vms", "connections", "links")
     return {kind: [entry for part in parts for entry in part.get(kind, ())] for kind in kinds}
 
 
@@ -111,4 +115,4 @@ def plan_of(engine: Engine) -> Plan:
     parts = [pool_entries(engine, pool) for pool in sorted(engine.pooling.instances)]
     parts += [demand_entries(engine, str(name)) for name in engine.carried]
     parts += [instance_entries(engine, *key) for key in engine.deployed if isinstance(key, tuple)]
-    return Plan.model_validate(merged(parts))
+    return Plan.model_validate(merged([*parts, engine.bought_since({})]))

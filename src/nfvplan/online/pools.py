@@ -8,11 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from nfvplan.core.delays import pool_wait
-from nfvplan.core.problem.network import SLACK
+from nfvplan.core.delays import link_wait, pool_wait
+from nfvplan.core.problem.network import SLACK, step_back
 from nfvplan.core.problem.pools import fewest_instances
 from nfvplan.core.problem.shapes import Shapes
-from nfvplan.core.tally import delay_at, has_queue, link_excess, wait_at
+from nfvplan.core.tally import delay_at, has_queue, link_excess, tail_along, wait_at
 from nfvplan.jit.arrays import Floats2
 from nfvplan.model.resolved import FlowSpec
 from nfvplan.online.placement import Draft, Policy, place, remove
@@ -20,6 +20,7 @@ from nfvplan.online.routing import Router
 from nfvplan.online.state import Refusal, Running, State
 
 MOST_ADDED = 1000  # instances, for one request
+NO_GAIN = 1e-12  # ms
 DETOURS = 8  # routes to try for one share
 
 
@@ -31,6 +32,7 @@ class Carried:
     share: float
     steps: tuple[int, ...]
     traffic: tuple[float, ...]
+    back: tuple[int, ...]  # the steps of its return traffic
 
 
 class Blocked(Refusal):
@@ -65,15 +67,21 @@ class Pooling:
         """A route through one of the steps that misses its limit."""
         routes = {route: None for step in steps if has_queue(self.tally, step) for route in self.members.get(step, ())}
         delays = {step: self.delay(step) for step in {step for route in routes for step in route.steps}}
-        return next(
-            (one for one in routes if sum(map(delays.__getitem__, one.steps)) > one.spec.max_latency * SLACK), None
-        )
+        for one in routes:
+            tail = tail_along(self.tally, one.steps, one.spec.demand.percentile) if one.spec.demand.percentile else 0.0
+            if sum(map(delays.__getitem__, one.steps)) + tail > one.spec.max_latency * SLACK:
+                return one
+        return None
+
+    def route(self, spec: FlowSpec, share: float, steps: list[tuple[int, float]]) -> Carried:
+        back = [step_back(self.state.network, self.count, step) for step, _ in steps] if spec.return_traffic else []
+        return Carried(spec, share, tuple(step for step, _ in steps), tuple(load for _, load in steps), tuple(back))
 
     def _cheapest(self, spec: FlowSpec, share: float, banned: set[int]) -> Carried:
         if (steps := self.router.cheapest(spec, share, banned)) is None:
             limit = f" within {spec.max_latency:g} ms" if math.isfinite(spec.max_latency) else ""
             raise Refusal(f"no route{limit} has room on its links and at its sites")
-        return Carried(spec, share, tuple(step for step, _ in steps), tuple(traffic for _, traffic in steps))
+        return self.route(spec, share, steps)
 
     def set_instances(self, pool: int, instances: list[Running]) -> None:
         self.state.put(self.instances, pool, instances or ...)
@@ -84,9 +92,14 @@ class Pooling:
         state = self.state
         for step, traffic in zip(route.steps, route.traffic, strict=True):
             state.put(self.members[step], route, None if sign > 0 else ...)
-            state.load_step(step, sign * traffic, sign * route.spec.rate * route.share)
-            if step < self.count:
-                state.pay(sign * traffic * self.pools.unit_cost[step])
+            self._load(step, sign * traffic, sign * route.spec.rate * route.share)
+        for step in route.back:
+            self._load(step, sign * route.spec.return_traffic * route.share, 0.0)
+
+    def _load(self, step: int, traffic: float, rate: float) -> None:
+        self.state.load_step(step, traffic, rate)
+        if step < self.count:
+            self.state.pay(traffic * self.pools.unit_cost[step])
 
     def sizes(self, pool: int, instances: int) -> Floats2:
         shape = self.shapes[self.functions[pool // self.sites]]
@@ -117,32 +130,45 @@ class Pooling:
         if any(shape.per_mbps) and np.any(state.free()[[running.hosts[0] for running in instances]] < -1e-9):
             raise Blocked(pool, f"the hosts of {self.name(pool)} have no room for its traffic")
 
+    def start_running(self) -> None:
+        """Places the instances that the scenario says exist."""
+        for pool in np.flatnonzero(self.pools.least > self.tally.instances[: self.count]).tolist():
+            while (count := len(self.instances.get(pool, ()))) < self.pools.least[pool]:
+                self.resize(pool, min(int(self.pools.least[pool]), count + MOST_ADDED))
+
     def _carry(self, route: Carried) -> None:
         self.load(route, 1)
-        for step in dict.fromkeys(route.steps):
+        for step in dict.fromkeys(route.steps + route.back):
             if step < self.count:
                 needed = fewest_instances(self.pools, step, self.traffic[step], self.rate[step])
                 self.resize(step, max(needed, len(self.instances.get(step, ()))))
             elif link_excess(self.tally, step - self.count):
                 raise Blocked(step, f"{self.name(step)} has no room")
-        self.keep_in_time(route.steps)
+        self.keep_in_time(route.steps + route.back)
+
+    def _gain(self, step: int) -> float:
+        """By how much one more instance or module would shorten the wait."""
+        network, arc, more = self.state.network, step - self.count, self.tally.instances[step] + 1
+        if more > (self.pools.most[step] if arc < 0 else network.most_modules[arc]):
+            return 0.0
+        if arc < 0:
+            return wait_at(self.tally, step) - pool_wait(self.pools, step, more, self.rate[step])
+        return wait_at(self.tally, step) - link_wait(network, arc, self.traffic[step], more)
 
     def keep_in_time(self, steps: Sequence[int]) -> None:
-        """Adds instances until no route through these steps is late."""
+        """Adds instances and modules until no route through these steps is late."""
         for _ in range(MOST_ADDED):
             if (late := self.late(steps)) is None:
                 return
-            gains = {
-                step: wait_at(self.tally, step)
-                - pool_wait(self.pools, step, len(self.instances[step]) + 1, self.rate[step])
-                for step in late.steps
-                if step < self.count
-            }
+            gains = {step: gain for step in late.steps if (gain := self._gain(step)) > NO_GAIN}
             waits = sum(wait_at(self.tally, step) for step in gains)
             if sum(map(self.delay, late.steps)) - waits >= late.spec.max_latency or not gains:
                 break
-            pool = max(gains, key=lambda step: gains[step] * (len(self.instances[step]) < self.pools.most[step]))
-            self.resize(pool, len(self.instances[pool]) + 1)
+            step = max(gains, key=gains.__getitem__)
+            if step < self.count:
+                self.resize(step, len(self.instances[step]) + 1)
+            else:
+                self.state.buy(step - self.count, self.tally.instances[step] + 1)
         assert late is not None
         shared = [step for step in steps if step in late.steps]
         raise Blocked(
@@ -180,7 +206,7 @@ class Pooling:
         pools = list(dict.fromkeys(step for route in routes for step in route.steps if step < self.count))
         before = {pool: len(self.instances[pool]) for pool in pools}
         for pool in pools:
-            self.resize(pool, before[pool] if self.members[pool] else 0)
+            self.resize(pool, before[pool] if self.members[pool] else min(before[pool], int(self.pools.least[pool])))
         for pool in (pool for pool in pools if self.members[pool]):
             try:
                 while (fewer := len(self.instances[pool]) - 1) >= fewest_instances(

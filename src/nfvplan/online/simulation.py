@@ -12,7 +12,9 @@ from nfvplan.dimensioning.capacity import Workload, static_plan
 from nfvplan.model.errors import InputError
 from nfvplan.model.request import TimedRequest
 from nfvplan.online.engine import Engine, Line
+from nfvplan.online.plans import merged, pool_entries
 from nfvplan.online.policies.embedding import embed
+from nfvplan.online.state import Refusal
 from nfvplan.solver.bounds.knapsack import fill
 
 BUCKETS = 256
@@ -31,10 +33,11 @@ class Meter:
     def shares(self) -> Any:
         """A site's bandwidth is the fuller of its own and that of its links."""
         state, shares = self.state, self.state.busy_shares()
-        limited = np.isfinite(state.network.room)
+        network, limited = state.network, np.isfinite(state.network.room)
+        bandwidth = network.installed + state.tally.instances[state.tally.pool_count :] * network.module_bandwidth
         load, room = (
-            np.bincount(state.network.tail[limited], figure[limited], shares.shape[1])
-            for figure in (state.link_load, state.network.bandwidth)
+            np.bincount(network.tail[limited], figure[limited], shares.shape[1])
+            for figure in (state.link_load, bandwidth)
         )
         shares[1] = np.maximum(shares[1], load / (room + 1e-12))
         return shares
@@ -62,11 +65,23 @@ class Meter:
         ]
 
 
+def _start(engine: Engine) -> Line:
+    """What the log's first line says of the pools that run before any request."""
+    try:
+        with engine.state.attempt():
+            engine.pooling.start_running()
+    except Refusal as refusal:
+        raise InputError(f"the instances under 'running' do not fit: {refusal}; lower their number") from None
+    entries = merged([pool_entries(engine, pool) for pool in engine.pooling.instances])
+    return {"running": {kind: entries[kind] for kind in ("pools", "vms")}} if entries["pools"] else {}
+
+
 def run_trace(
     engine: Engine, trace: Iterable[TimedRequest], warm_up: float, on_line: Callable[[Line], None]
 ) -> dict[str, Any]:
     meter, leaving, reasons = Meter(engine, warm_up), [], Counter[str]()  # type: ignore[var-annotated]
     workload, requests, seconds, slowest = Workload(), 0, 0.0, 0.0
+    running = _start(engine)
     for requests, request in enumerate(trace, 1):
         shrunk = []
         while leaving and leaving[0][0] <= request.arrival:
@@ -85,7 +100,7 @@ def run_trace(
                 line["reason"] if line["reason"] in reasons or len(reasons) < MOST_REASONS else "other reasons"
             ] += 1
         workload.add_request(engine.shapes, request)
-        on_line(line | ({"shrunk": shrunk} if shrunk else {}))
+        on_line(line | ({"shrunk": shrunk} if shrunk else {}) | (running if requests == 1 else {}))
     sites, accepted = meter.by_site(), requests - reasons.total()
     return {
         "requests": requests,
@@ -107,6 +122,8 @@ def run_trace(
 def _static_optimum(engine: Engine, workload: Workload, seconds: float) -> float | None:
     """For the trace's own rates and lifetimes, where that is quick and says something."""
     state = engine.state
+    if state.resolved.running:
+        return None
     if not state.inventory.lists_hosts.any() or len(workload.amounts) * len(state.rules.hosting) > 400 or seconds <= 0:
         return None
     workload.divide(seconds)

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from nfvplan.core import tally as core
-from nfvplan.core.problem.flows import build_chains
+from nfvplan.core.problem.flows import build_chains, pooled_functions
 from nfvplan.core.problem.inventory import Inventory
-from nfvplan.core.problem.network import build_network
+from nfvplan.core.problem.network import build_network, fewest_modules, module_links
 from nfvplan.core.problem.pools import build_pools
 from nfvplan.core.problem.rules import build_rules
 from nfvplan.core.problem.shapes import NO_SPREAD, Shape, Shapes
@@ -49,7 +49,7 @@ class State:
         self.cut, self._full_room = np.zeros(len(self.network.head), bool), self.network.room.copy()
         self.shapes = Shapes(resolved, inventory)
         orders = list(dict.fromkeys(stages for branches in resolved.branches.values() for _, stages in branches))
-        self.functions = list(dict.fromkeys(name for order in orders for stage in order for name in stage))
+        self.functions = pooled_functions(resolved, orders)
         pools = build_pools(resolved, self.shapes, self.functions)
         self.chains, self.chain_of = (
             build_chains(orders, self.functions, pools),
@@ -63,7 +63,8 @@ class State:
             tally.site_users,
             tally.traffic[tally.pool_count :],
         )
-        self.money = np.zeros(1)  # for instances and processing
+        self.money = np.zeros(1)  # for instances, processing and modules
+        self._module_links = module_links(self.network)
         self.watched: dict[str, dict[Running, None]] = defaultdict(dict)  # by function with `spread` or `max_sites`
         self._undo: list[Callable[[], object]] = []
         self._afterwards: list[Callable[[], object]] = []
@@ -127,6 +128,26 @@ class State:
         self.keep(self.tally.traffic, step)
         self.keep(self.tally.rate, step)
         core.load_step(self.tally, step, traffic, rate, core.CONSTANT)
+        network, arc = self.network, step - self.tally.pool_count
+        if len(self._module_links) and arc >= 0 and traffic >= 0 and network.most_modules[arc]:
+            for_queue = int(network.queue_weight[arc] > 0 and network.installed[arc] == 0)
+            self.buy(arc, max(for_queue, fewest_modules(network, arc, self.tally.traffic[step])))
+
+    def buy(self, arc: int, modules: int) -> None:
+        """Brings a link up to so many modules. What is bought stays, even if its traffic goes."""
+        tally = self.tally
+        if modules > tally.instances[tally.pool_count + arc]:
+            for direction in {arc, self.network.reverse[arc]} - {-1}:
+                self.keep(tally.instances, tally.pool_count + direction)
+            self.pay(core.set_modules(tally, arc, modules))
+
+    def modules(self) -> dict[int, int]:
+        """By the arc that leads each link that has some."""
+        counts = self.tally.instances[self.tally.pool_count + self._module_links]
+        return dict(zip(self._module_links[counts > 0].tolist(), counts[counts > 0].tolist(), strict=True))
+
+    def pool_number(self, function: str, site: str) -> int:
+        return self.functions.index(function) * len(self.site_names) + self.site_index[site]
 
     def load_edge(self, bandwidth: float, first: int, second: int, arcs: list[int]) -> None:
         for site in {self.inventory.site[first], self.inventory.site[second]} if bandwidth and first != second else ():
@@ -176,6 +197,10 @@ class State:
         ends = zip(network.tail.tolist(), network.head.tolist(), strict=True)
         self.cut[:] = [(names[tail], names[head]) not in working.links for tail, head in ends]
         network.room[:] = np.where(self.cut, -1.0, self._full_room)
+        for key in self.resolved.running:  # those of a site that is down are gone
+            pool, pools, running = self.pool_number(*key), self.tally.pools, working.running.get(key)
+            pools.least[pool] = running.instances if running else 0
+            pools.upkeep[pool] = running.instances * running.cost if running else 0.0
 
     def is_broken(self, running: Running) -> bool:
         return bool(self.down[running.hosts].any() or any(self.cut[arcs].any() for arcs in running.paths.values()))
@@ -197,6 +222,10 @@ class State:
 
     def cost(self) -> float:
         fixed = self.tally.setup + self.inventory.cost[self.users > 0].sum()
+        if self.resolved.running:  # these pay their own cost in place of the price
+            pools, running = self.tally.pools, np.flatnonzero(self.tally.pools.least)
+            shares = np.minimum(1.0, self.tally.instances[running] / pools.least[running])
+            fixed += shares @ (pools.upkeep[running] - pools.least[running] * pools.price[running])
         return float(self.money[0] + fixed + self.link_load @ self.network.unit_cost)
 
     def require_budget(self) -> None:

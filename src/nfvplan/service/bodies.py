@@ -6,7 +6,7 @@ from pydantic import AfterValidator, BaseModel, Field
 
 from nfvplan.model.entry import Entry, at_most
 from nfvplan.model.functions import Deployment
-from nfvplan.model.plan import VM, ConnectionPath, Pool, Route
+from nfvplan.model.plan import VM, ConnectionPath, Pool, Purchase, Route
 from nfvplan.model.traffic import Demand
 from nfvplan.model.units import AboveZero, Count, Number, Rate, Traffic
 
@@ -21,6 +21,7 @@ class DeploymentSize(Entry):
 class DemandSize(Entry):
     traffic: Traffic | None = Field(None, description="In Mbps. Give this, `rate` or both.")
     rate: Rate | None = Field(None, description="Requests per second.")
+    return_traffic: Traffic | None = Field(None, description="In Mbps. Without it, the demand keeps its ratio.")
 
 
 class PartState(Entry):
@@ -35,6 +36,7 @@ class Inventory(Entry):
     functions: Rows = None
     chains: Rows = None
     flavors: Rows = None
+    running: Rows = None
     classes: dict[str, Any] | None = None
 
 
@@ -65,7 +67,11 @@ class Placement(BaseModel):
     pools: list[Pool] = []
 
 
-class Placed(Placement, Changed):
+class Bought(BaseModel):
+    links: list[Purchase] = Field([], description="The links that got modules, each with all that it now has.")
+
+
+class Placed(Placement, Bought, Changed):
     pass
 
 
@@ -74,6 +80,6 @@ class Marked(Changed):
     broken: list[dict[str, Any]] = Field(description="The instances and demands that wait to be healed.")
 
 
-class Healed(Changed):
+class Healed(Bought, Changed):
     healed: list[dict[str, Any]] = Field(description="Instances and demands, each with its new placement.")
     broken: list[dict[str, Any]] = Field(description="Those that found no place, each with its `reason`.")

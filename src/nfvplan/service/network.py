@@ -51,14 +51,17 @@ class Network:
 
     @contextmanager
     def _change(self, dry_run: bool) -> Iterator[tuple[Entries, Answer]]:
-        """The caller changes the engine, and adds what to store and what to answer. Pools are added here."""
+        """The caller changes the engine, and adds what to store and what to answer. Pools and links follow."""
         entries, answer = Entries(), Answer()
         with self.lock:
             engine, revision = self.now.engine, self.revision
             before = dict(pools := engine.pooling.instances)
+            modules = engine.state.modules()
             with suppress(_DryRun), engine.state.attempt():
                 yield entries, answer
                 entries |= self.now.placed([], [one for one in before | pools if before.get(one) != pools.get(one)])
+                entries |= self.now.bought_since(modules)
+                answer |= engine.bought_since(modules)
                 if dry_run or not entries:
                     raise _DryRun
                 self._store(entries)
@@ -94,9 +97,8 @@ class Network:
     def scale(self, kind: str, name: str, size: dict[str, Any], dry_run: bool) -> Answer:
         with self._change(dry_run) as (entries, answer):
             known = self._find(kind, name)
-            if isinstance(known, Demand) and known.traffic and known.rate and len(size) == 1:  # keeps its request size
-                factor = sum(value / getattr(known, key) for key, value in size.items())
-                size = {"traffic": known.traffic * factor, "rate": known.rate * factor} | size
+            if isinstance(known, Demand):
+                size = _in_proportion(known, size)
             kept = {key: value for key, value in spelt(known).items() if key not in ("traffic", "rate")}
             if spelt(entry := type(known).model_validate(kept | size)) != spelt(known):
                 entries |= self._set(kind, name, entry)
@@ -169,6 +171,15 @@ class Network:
             scenario, plan = self.now.scenario(), plan_of(self.now.engine)
             plan.scenario, plan.failed = scenario.name, list(self.now.down)
             return scenario, plan, self.revision
+
+
+def _in_proportion(demand: Demand, size: dict[str, Any]) -> dict[str, Any]:
+    """A figure that is not given keeps its ratio to the first that is."""
+    figures = {key: value for key in ("traffic", "rate", "return_traffic") if (value := getattr(demand, key))}
+    given = next((key for key in figures if key in size), None)
+    if given is None:
+        return size if size.keys() - {"return_traffic"} else figures | size
+    return {key: value * size[given] / figures[given] for key, value in figures.items()} | size
 
 
 def _named(key: Any) -> Answer:

@@ -49,7 +49,7 @@ class Snapshot:
     @collector_paused()
     def stored(cls, entries: dict[str, dict[Any, Any]]) -> "Snapshot":
         work = {f"{kind}s": list(entries[kind].values()) for kind in ("deployment", "demand")}
-        parts = [part for kind in ("pool", "routes", "instance") for part in entries[kind].values()]
+        parts = [part for kind in ("pool", "routes", "instance", "link") for part in entries[kind].values()]
         scenario = Scenario.model_validate(entries["network"]["inventory"] | work, context=KNOWN_CONSISTENT)
         return cls.of(scenario, Plan.model_validate(merged(parts)), entries["network"]["down"])
 
@@ -65,7 +65,12 @@ class Snapshot:
         entries: Entries = {("network", "inventory"): plain_data(self.inventory, False), ("network", "down"): self.down}
         entries |= {("deployment", name): spelt(one) for name, one in self.deployments.items()}
         entries |= {("demand", name): spelt(one) for name, one in self.demands.items()}
+        entries |= self.bought_since({})
         return entries | self.placed([*self.engine.deployed, *self.engine.carried], list(self.engine.pooling.instances))
+
+    def bought_since(self, modules: dict[int, int]) -> Entries:
+        links = self.engine.bought_since(modules).get("links", ())
+        return {("link", (link["from"], link["to"])): {"links": [link]} for link in links}
 
     def placed(self, keys: list[Any], pools: list[int]) -> Entries:
         """The entries of these instances, demands and pools, with None for those that are gone."""
