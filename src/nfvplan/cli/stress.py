@@ -44,6 +44,11 @@ def stress(
     show("\n".join(table([["demand", "limit", "formula", "simulated", "95th", "99th"], *lines])))
     if len(rows) > MOST_SHOWN:
         show(f"  and {len(rows) - MOST_SHOWN:,} more; --json lists them all")
+    if limited := [row for row in rows if row["percentile"]][:MOST_SHOWN]:
+        keys = ("percentile", "limit", "formula_at_percentile", "at_percentile")
+        lines = [[row["demand"], *(figure(row[key], 4) for key in keys)] for row in limited]
+        heading = ["demand", "percentile", "limit", "formula", "simulated"]
+        show("\n".join(["", "Limits on a percentile", *table([heading, *lines])]))
     if not result["converged"]:
         show("Some intervals are wider than 1%; a longer --time-limit narrows them.")
     breaks = [[f"{one['load']:.3f} ×", one["object"], one["limit"]] for one in result["breaks"]]

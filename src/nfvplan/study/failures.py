@@ -25,7 +25,7 @@ def study_failures(
     """The worst come first: by traffic that rerouting cannot restore, then by instances, then by traffic lost."""
     failures, traffic = list(_failures(resolved, plan)), Counter[str]()
     for spec in resolved.flow_specs.values():
-        traffic[spec.demand.name] += spec.traffic  # type: ignore[assignment]
+        traffic[spec.demand.name] += spec.traffic + spec.return_traffic  # type: ignore[assignment]
     routed = [failure for failure in failures if failure.hits_routes]
     if routed and scheduler is None:
         work_on_routes.prepare()  # once, and not in each worker

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 from nfvplan.checker.audit import Audit
-from nfvplan.checker.delays import link_delay, pool_delay
+from nfvplan.checker.delays import Delay, in_a_row, link_delay, pool_delay
 from nfvplan.checker.plan import audit_plan
 from nfvplan.model.plan import Plan, Route
 from nfvplan.model.resolved import Resolved
@@ -19,7 +19,9 @@ ALWAYS_LISTED = 3
 def grown(resolved: Resolved, factor: float) -> Resolved:
     demands = [
         demand.model_copy(
-            update={key: value * factor for key in ("traffic", "rate") if (value := getattr(demand, key))}
+            update={
+                key: value * factor for key in ("traffic", "return_traffic", "rate") if (value := getattr(demand, key))
+            }
         )
         for demand in resolved.scenario.demands
     ]
@@ -43,12 +45,12 @@ def _reaches(idle: float, now: float, limit: float) -> float:
 def _capacities(idle: Audit, audit: Audit) -> Iterator[Break]:
     resolved, limits = audit.resolved, audit.scenario.limits
     for hop, load in audit.link_load.items():
-        usable = resolved.links[hop].bandwidth * limits.max_link_utilization
+        usable = audit.bandwidth(hop) * limits.max_link_utilization
         yield _reaches(idle.link_load[hop], load, usable), f"link {hop[0]} → {hop[1]}", "bandwidth"
     for pool, count in audit.pools.items():
         function, speed = resolved.blueprints[pool[0]].function, resolved.sites[pool[1]].speed_factor
         for limit, load in (("throughput", audit.pool_traffic[pool]), ("service_rate", audit.pool_rate[pool])):
-            most = count * speed * (getattr(function, limit) or math.inf)
+            most = (count - audit.spares(pool)) * speed * (getattr(function, limit) or math.inf)
             yield _reaches(0, load, most), f"pool {pool[0]} at {pool[1]}", limit
             if (share := function.max_utilization or limits.max_utilization) < 1:
                 yield _reaches(0, load, share * most), f"pool {pool[0]} at {pool[1]}", "max_utilization"
@@ -68,19 +70,20 @@ def _latencies(idle: Audit, audit: Audit, routes: list[Route], horizon: float) -
     resolved, first = audit.resolved, dict[str, float]()
 
     @cache
-    def on_link(hop: tuple[str, str], factor: float) -> float:
+    def on_link(hop: tuple[str, str], factor: float) -> Delay:
         load = idle.link_load[hop] + factor * (audit.link_load[hop] - idle.link_load[hop])
-        return link_delay(resolved.links[hop], load, audit.scenario.packet_size)
+        return link_delay(resolved.links[hop], audit.bandwidth(hop), load, audit.scenario.packet_size)
 
     @cache
-    def in_pool(pool: tuple[str, str], factor: float) -> float:
+    def in_pool(pool: tuple[str, str], factor: float) -> Delay:
         function, speed = resolved.blueprints[pool[0]].function, resolved.sites[pool[1]].speed_factor
-        return pool_delay(function, speed, audit.pools[pool], factor * audit.pool_rate[pool])
+        return pool_delay(function, speed, audit.pools[pool] - audit.spares(pool), factor * audit.pool_rate[pool])
 
     def is_late(route: Route, factor: float) -> bool:
-        latency = sum(on_link(hop, factor) for leg in route.legs for hop in pairwise(leg))
-        latency += sum(in_pool(pool, factor) for pool in zip(route.functions, route.sites, strict=True))
-        return latency > resolved.flow_specs[route.demand, 0].max_latency * (1 + 1e-6)
+        delays = [on_link(hop, factor) for leg in route.legs for hop in pairwise(leg)]
+        delays += [in_pool(pool, factor) for pool in zip(route.functions, route.sites, strict=True)]
+        spec = resolved.flow_specs[route.demand, 0]
+        return in_a_row(delays, spec.demand.percentile) > spec.max_latency * (1 + 1e-6)
 
     for route in (route for route in routes if is_late(route, horizon)):
         low, high = 1.0, horizon

@@ -14,7 +14,7 @@ import simpy
 
 @dataclass(eq=False)
 class Station:
-    """Times are in ms. A link sends a packet in a time that is fixed, or else set by the packet's own length."""
+    """Times are in ms. The time of service is fixed for md1, and otherwise exponential and drawn anew at each stop."""
 
     service: float
     servers: int = 1
@@ -25,9 +25,9 @@ class Station:
     def __post_init__(self) -> None:
         self.free_at = [0.0] * self.servers
 
-    def serve(self, now: float, length: float, occupies: bool, dice: random.Random) -> float:
+    def serve(self, now: float, occupies: bool, dice: random.Random) -> float:
         """The time from arrival to departure."""
-        work = self.service * (1.0 if self.kind == "md1" else length if self.kind == "mm1" else dice.expovariate(1))
+        work = self.service * (1.0 if self.kind == "md1" else dice.expovariate(1))
         server = dice.randrange(self.servers) if self.kind == "per_instance" else 0
         done = max(now, self.free_at[server]) + work
         if occupies and self.kind == "shared":
@@ -60,17 +60,15 @@ class Simulation:
         while True:
             yield environment.timeout(dice.expovariate(weights[-1]))
             stream = self.streams[min(bisect(weights, dice.random() * weights[-1]), len(weights) - 1)]
-            self._visit(stream, 0, 0.0, dice.expovariate(1))
+            self._visit(stream, 0, 0.0)
 
-    def _visit(self, stream: Stream, position: int, spent: float, length: float) -> None:
+    def _visit(self, stream: Stream, position: int, spent: float) -> None:
         (station, chance), dice = stream.stops[position], self.dice
         if station.alone is not None and station.alone is not stream:
             time = dice.choice(station.alone.times or [station.service])
         else:
-            time = station.serve(self.environment.now, length, chance >= 1 or dice.random() < chance, dice)
+            time = station.serve(self.environment.now, chance >= 1 or dice.random() < chance, dice)
         if position + 1 < len(stream.stops):
-            self.environment.timeout(time).callbacks.append(
-                lambda _: self._visit(stream, position + 1, spent + time, length)
-            )
+            self.environment.timeout(time).callbacks.append(lambda _: self._visit(stream, position + 1, spent + time))
         elif stream.times is not None:
             stream.times.append(spent + time)

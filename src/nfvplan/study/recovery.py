@@ -35,7 +35,8 @@ def recover(job: tuple[bytes, list[Failure]]) -> dict[str, dict[str, list[str]]]
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         # In an emergency, a budget and a diameter do not stop traffic.
         limits = {key: value for key, value in data["limits"].items() if key not in ("budget", "max_diameter")}
-        scenario = Scenario.model_validate(data | {"limits": limits})
+        functions = [function | {"spare": 0} for function in data["functions"]]  # the spares go to work
+        scenario = Scenario.model_validate(data | {"limits": limits, "functions": functions, "running": []})
     return {failure.part: _Recovery(scenario, plan, failure).outcome() for failure in job[1]}
 
 
@@ -54,7 +55,7 @@ def _without(plan: Plan, lost: set[InstanceKey]) -> Plan:
 
     counts = ((pool, pool.instances - len(gaps.get((pool.function, pool.site), ()))) for pool in plan.pools)
     pools = [Pool(pool.function, pool.site, count) for pool, count in counts if count]
-    return Plan(pools=pools, routes=plan.routes, vms=kept(plan.vms), connections=kept(plan.connections))
+    return plan._decisions(pools=pools, vms=kept(plan.vms), connections=kept(plan.connections))
 
 
 class _Recovery:
@@ -74,7 +75,7 @@ class _Recovery:
         """Without the demands that are late, or that pass a pool which is too small or whose site is overloaded."""
         problem, occupancy = self.problem, Occupancy(self.problem, self.plan.model_copy(update={"routes": routes}))
         crowded = [problem.inventory.site[limit.owner] for limit in occupancy.broken if limit.kind == "host"]
-        full = {limit.owner for limit in occupancy.broken if limit.kind in ("traffic", "rate")}
+        full = {limit.owner for limit in occupancy.broken if limit.kind in ("traffic", "rate", "link")}
         full.update(np.flatnonzero(np.isin(problem.pools.site, crowded)).tolist())
         failing = {name for name, ways in occupancy.steps.items() if any(full.intersection(steps) for steps in ways)}
         failing.update(occupancy.lateness([], list(occupancy.routes)))
@@ -96,13 +97,14 @@ class _Recovery:
         """Inserts the lost demands, the largest first. Their routes become part of the plan."""
         search = RouteSearch(problem, np.random.default_rng(0), Timer(lambda: math.inf, None))
         solution, background = routing_of(problem, self.plan), search.background
-        deployed = Plan(vms=[vm for vm in self.plan.vms if vm.deployment], connections=self.plan.connections)
+        deployed = self.plan._decisions(pools=[], routes=[], vms=[vm for vm in self.plan.vms if vm.deployment])
         tally = Occupancy(problem, deployed).tally
         background.site_load += tally.site_load
         background.link_load += tally.traffic[problem.pool_count :]
         if not grow:
             search.routing.most[:] = 0
             search.routing.most[list(solution.instances)] = list(solution.instances.values())
+            search.routing.most[problem.pool_count :] = tally.instances[problem.pool_count :]
         filled = search.fill(solution, np.argsort(-search.traffic, kind="stable")).of_whole_demands(problem)
         self.plan.routes = to_plan(problem, filled).routes
         return self.plan.routes

@@ -133,5 +133,5 @@ def _solve(job: tuple[Run, float, int, int | None, bool]) -> Row:
     except InputError as error:
         return _row(Plan(status="unknown"), None) | {"status": "refused", "reason": str(error)}
     return _row(plan, plan.seconds) | (
-        {"plan": plan.model_dump(mode="json", exclude={"progress"})} if keep_plan else {}
+        {"plan": plan.model_dump(mode="json", by_alias=True, exclude={"progress"})} if keep_plan else {}
     )

@@ -1,4 +1,4 @@
-"""Puts a plan's mean delays to the test, in a simulation of its queues."""
+"""Puts a plan's delays to the test, in a simulation of its queues."""
 
 import math
 import time
@@ -12,6 +12,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from nfvplan.checker.audit import Audit
+from nfvplan.checker.delays import Delay, in_a_row
+from nfvplan.checker.loads import delays_on
 from nfvplan.checker.plan import audit_plan
 from nfvplan.model.errors import InputError
 from nfvplan.model.plan import Plan, Route
@@ -61,7 +63,7 @@ class _Model:
 
     def __init__(self, audit: Audit, routes: list[Route], seed: int) -> None:
         self.audit, self.resolved, self.stations = audit, audit.resolved, dict[Any, Station]()
-        self.routes: dict[str, list[tuple[float, float, float, Stream]]] = defaultdict(list)
+        self.routes: dict[str, list[tuple[float, float, list[Delay], Stream]]] = defaultdict(list)
         self.requests = defaultdict[Any, float](float)  # per ms, by link
         rates = [self.resolved.flow_specs[one.demand, one.branch].rate * one.share / 1000 for one in routes]
         for route, rate in zip(routes, rates, strict=True):
@@ -73,7 +75,7 @@ class _Model:
             stream = Stream(rate, stops if usage.used < math.inf else [])
             chain = self.resolved.flow_specs[route.demand, 0].demand.chain
             weight = route.share * self.resolved.branches[chain][route.branch][0]
-            self.routes[route.demand].append((weight, fixed, usage.used, stream))
+            self.routes[route.demand].append((weight, fixed, delays_on(audit, route), stream))
             streams.append(stream)
         streams = [stream for stream in streams if stream.stops]
         self.sampled = [name for name, parts in self.routes.items() if any(part[3].stops for part in parts)]
@@ -88,7 +90,7 @@ class _Model:
                 fixed += (link := resolved.links[hop]).latency
                 if link.queue != "none":
                     if hop not in self.stations:
-                        self.stations[hop] = station = Station(self._sending(link.bandwidth), kind=link.queue)
+                        self.stations[hop] = station = Station(self._sending(audit.bandwidth(hop)), kind=link.queue)
                         if self._packets(hop) > MOST_PACKETS_PER_REQUEST * self.requests[hop]:
                             station.alone = Stream(self._packets(hop), [(station, 1.0)])
                     stops.append((self.stations[hop], self._packets(hop) / (self.requests[hop] or math.inf)))
@@ -97,7 +99,8 @@ class _Model:
                 if function.service_rate is not None:
                     if (key := ("pool", name, leg[-1])) not in self.stations:
                         service = 1000 / function.service_rate / resolved.sites[leg[-1]].speed_factor
-                        self.stations[key] = Station(service, min(MOST_SERVERS, audit.pools[key[1:]]), function.queue)
+                        working = audit.pools[key[1:]] - audit.spares(key[1:])
+                        self.stations[key] = Station(service, min(MOST_SERVERS, working), function.queue)
                     stops.append((self.stations[key], 1.0))
         return fixed, stops
 
@@ -122,13 +125,17 @@ class _Model:
 
     def row(self, name: str) -> Row:
         parts, limit = self.routes[name], self.resolved.flow_specs[name, 0].max_latency
+        percentile = self.resolved.flow_specs[name, 0].demand.percentile
         weights = np.array([part[0] for part in parts]) / sum(part[0] for part in parts)
-        formula = sum(weight * part[2] for weight, part in zip(weights, parts, strict=True) if weight)
+        formula = sum(weight * in_a_row(part[2], None) for weight, part in zip(weights, parts, strict=True) if weight)
         row: Row = {"demand": name, "limit": limit if limit < math.inf else None, "overloaded": math.isinf(formula)}
-        row |= dict.fromkeys(("formula", "mean", "interval", "p95", "p99")) | {"samples": 0}
+        row |= dict.fromkeys(("formula", "mean", "interval", "p95", "p99", "formula_p95", "formula_p99"))
+        row |= {"percentile": percentile, "formula_at_percentile": None, "at_percentile": None, "samples": 0}
         if row["overloaded"]:
             return row
         row["formula"] = float(formula)
+        for key, level in (("formula_p95", 95), ("formula_p99", 99), ("formula_at_percentile", percentile)):
+            row[key] = level and max(in_a_row(part[2], level) for part in parts)  # each route must keep a limit
         times = [fixed + _settled(stream) for _, fixed, _, stream in parts]
         if min(map(len, times)) < BATCHES:
             return row
@@ -136,12 +143,14 @@ class _Model:
         shares = np.concatenate(
             [np.full(len(one), weight / len(one)) for one, weight in zip(times, weights, strict=True)]
         )
-        tails = np.quantile(np.concatenate(times), [0.95, 0.99], weights=shares, method="inverted_cdf")
+        levels = [0.95, 0.99, (percentile or 0) / 100]
+        tails = np.quantile(np.concatenate(times), levels, weights=shares, method="inverted_cdf")
         return row | {
             "mean": float(means.mean()),
             "interval": float(STUDENT * means.std(ddof=1) / math.sqrt(BATCHES)),
             "p95": float(tails[0]),
             "p99": float(tails[1]),
+            "at_percentile": percentile and float(tails[2]),
             "samples": sum(len(part[3].times or ()) for part in parts),
         }
 

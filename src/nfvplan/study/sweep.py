@@ -13,6 +13,7 @@ from nfvplan.formats.document import read_document
 from nfvplan.formats.scenario_file import ScenarioSource, load, plain_data
 from nfvplan.methods.registry import OwnMethod, find_method
 from nfvplan.model.errors import InputError, InputWarning
+from nfvplan.model.prices import priced_by
 from nfvplan.model.scenario import Scenario
 from nfvplan.model.topology import Topology
 from nfvplan.study.runs import Row, Run, Study, require_few
@@ -40,7 +41,8 @@ def _base(source: ScenarioSource, point: Point) -> bytes:
     )
     if not written.get("topology"):
         raise point[0][0].fail("the scenario has no 'topology'")
-    topology = Topology.model_validate(written["topology"]).model_dump(by_alias=True, exclude_unset=True)
+    with priced_by(written.get("cost_period")):
+        topology = Topology.model_validate(written["topology"]).model_dump(by_alias=True, exclude_unset=True)
     data = _changed(point, {**written, "topology": {"site": {}, "link": {}} | topology})
     return pickle.dumps(
         plain_data(load(data, folder=Path(source).parent if isinstance(source, str | os.PathLike) else None))

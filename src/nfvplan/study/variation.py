@@ -36,7 +36,7 @@ class Variation:
                 continue
             if key == "max_latency" and entry.get("class"):
                 entry[key] = data["classes"][entry.pop("class")]
-            for name in ("traffic", "rate") if key in ("traffic", "rate") else (key,):
+            for name in ("traffic", "rate", "return_traffic") if key in ("traffic", "rate") else (key,):
                 scaled += _scale(entry, name, float(value[1:]))
         if _FACTOR.fullmatch(value) and not scaled:
             raise self.fail("no entry has a number there to multiply; check the key, or give values instead of factors")
