@@ -114,7 +114,7 @@ READ = [
     ("demands", "From,To,Traffic\nA,Any,1", {"columns": {"To": {"values": {"any": "C"}}}}, [{"to": "C"}]),
     ("demands", "From,To,Traffic\nA,B,1\nB,A,2\n,,3", {}, [AB, BA]),
     ("demands", "Mbps,a,B,Total,Notes\nA,0,9,9,x\nB,2,0,2,\nTotal,2,9,11,", {}, [AB | {"traffic": 9}, BA]),
-    ("functions", "VNF,Capacity (Gbps),Licence cost\nf,1,100", {}, [{"throughput": 1000, "cost": 100}]),
+    ("functions", "VNF,Capacity (Gbps),Licence cost\nf,1,100", {}, [{"throughput": 1000, "license_cost": 100}]),
     ("functions", "Name,Throughput,Max utilisation (%)\nf,1G,50", {}, [{"max_utilization": 0.5}]),
     ("functions", "Name,resources.power (W)\nf,200", {}, [{"resources": {"power": 200}}]),
 ]
@@ -135,7 +135,7 @@ def test_a_table_is_read_without_a_warning(table, kind, text, keys, expected):
         ("links", "From,To,Speed\nA,B,10G\nB,C,10", "without a unit", [{}, {"bandwidth": 10}]),
         ("links", "From,To,Length\nA,B,long", "line 2 cannot be read as length", [{"length": None}]),
         ("demands", "From,Traffic,Frist\nA,1,5 ms", "'Frist' is not read", [{"max_latency": None}]),
-        ("demands", "From,Traffic,UL (Gbps)\nA,1,2", "in one direction only", [{"traffic": 1}]),
+        ("demands", "From,Traffic,UL (Gbps)\nA,1,2", "'traffic' is given too", [{"traffic": 1}]),
         ("demands", "In Gbps\nFrom,Traffic\nA,1", "the title names a unit", [{"traffic": 1}]),
         ("demands", "name,lon,lat\nA,2,48\n\nsource,dest,traffic,name\nA,B,5,x", "several tables", [AB]),
         ("demands", ",A,B,Total\nA,0,9,7\nB,2,0,2", "not the sums", [AB, BA]),
@@ -168,7 +168,7 @@ def test_what_may_be_misread_loads_with_a_warning(table, kind, text, warning, ex
         ("links", "From,To,Delay (ms)\n,,us\nA,B,1", {}, "t.csv:2: says 'us' under 'Delay (ms)'"),
         ("sites", "Site;Cores\nA;120,000", {}, "write 120000, or state the decimal mark"),
         ("sites", "Site,Cores,RAM\nA,unlimited,4", {}, "unlimited as a whole or not at all"),
-        ("sites", "Site,Cost\nA,9/month", {}, "write all costs for one period"),
+        ("sites", "Site,Cost\nA,9/month", {}, "give the scenario a 'cost_period'"),
         ("sites", "Site,Tier\nA,1", {"columns": {"Teir": "tags"}}, "did you mean 'Tier'?"),
         ("sites", "Site,Tier\nA,1", {"columns": {"Tier": "tagz"}}, "did you mean 'tags'?"),
         ("sites", "Site,Tier\nA,1", {"columns": {"Tier": {"key": "tags", "unit": "ms"}}}, "tags is not a number"),
@@ -252,7 +252,7 @@ def test_an_operators_sheets_load_with_every_column_read_or_ignored_by_name(data
 
 
 def test_an_operators_traffic_is_refused_until_it_is_mapped(data):
-    with pytest.raises(nfvplan.InputError, match=r"one direction only.*Busy hour DL \(Gbps\): traffic"):
+    with pytest.raises(nfvplan.InputError, match="traffic.csv:2: to: unknown site or tag 'peering'"):
         nfvplan.load(data / "operator" / "network.yaml")
     network = yaml.safe_load((data / "operator" / "network.yaml").read_text(encoding="utf-8"))
     columns = {"Busy hour DL": "traffic", "Destination": {"values": {"Any peering": "MAD-C1"}}}

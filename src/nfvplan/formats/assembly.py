@@ -12,6 +12,7 @@ from nfvplan.formats.accounting import ignore
 from nfvplan.formats.networks.graph import Graph
 from nfvplan.formats.sources import Sources
 from nfvplan.formats.spellings import choose_site_names, detach, join_resources, join_tags
+from nfvplan.formats.tables.demand_ends import shape_demands
 from nfvplan.formats.tables.entries import read_table
 from nfvplan.formats.tables.files import read_sheets
 from nfvplan.formats.tables.kinds import kind_of
@@ -241,6 +242,9 @@ class Assembly:
             self.faults += faults
         self._defaulted = set(range(len(self._rows("sites")))) - own
         self._place_hosts()
+        demands = ((self.origins.get(("demands", n)), row) for n, row in enumerate(self._rows("demands")))
+        sites = [site for site in self._rows("sites") if isinstance(site, dict)]
+        shape_demands([(origin[0], row) for origin, row in demands if origin and origin[1]], sites)
         if not self._rows("sites") and any(
             ("links", n) in self.origins or ("demands", n) in self.origins for n in (0,)
         ):

@@ -20,6 +20,7 @@ from nfvplan.model.descriptor import Choices, Descriptor
 from nfvplan.model.doubts import raise_doubts
 from nfvplan.model.errors import Fault, InputError, MisreadWarning, few, without_repeats
 from nfvplan.model.memory import collector_paused
+from nfvplan.model.prices import priced_by
 from nfvplan.model.remarks import Remarks, assume, recording_remarks, warn
 from nfvplan.model.scenario import Scenario, ScenarioFile
 from nfvplan.model.table import TableSource
@@ -123,7 +124,9 @@ def _build(assembly: Assembly, sources: Sources | None, source: str) -> Scenario
         if sources is not None:
             assembly.add_sources(sources, source)
         assembly.read_descriptors()
-        scenario = Scenario.model_validate(assembly.finish(graphs + (sources.graphs if sources else [])))
+        with priced_by(assembly.data.get("cost_period")):  # for the defaults of a topology
+            data = assembly.finish(graphs + (sources.graphs if sources else []))
+        scenario = Scenario.model_validate(data)
     except InputError as error:
         assembly.faults += error.faults
     if assembly.faults:

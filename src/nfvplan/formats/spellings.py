@@ -10,7 +10,7 @@ from nfvplan.model.remarks import assume
 from nfvplan.model.units import usual_resource
 
 Row = dict[str, Any]
-_SITE_KEYS = {"links": ("from", "to"), "demands": ("from", "to"), "hosts": ("site",)}
+_SITE_KEYS = {"links": ("from", "to"), "demands": ("from", "to"), "hosts": ("site",), "running": ("site",)}
 _OFFERS, _NEEDS = ("capacity", "quota"), ("resources", "resources_per_mbps", "max_vm")
 
 
@@ -31,7 +31,7 @@ def _placed(data: Row) -> Iterator[Row]:
 
 def detach(data: Row) -> None:
     """Copies the entries that are changed here, which may be the caller's own."""
-    for kind in ("sites", "hosts", "functions", "deployments", "flavors", "components", "links", "demands"):
+    for kind in ("sites", "hosts", "functions", "deployments", "flavors", "components", "links", "demands", "running"):
         if isinstance(data.get(kind), list):
             data[kind] = [dict(row) if isinstance(row, dict) else row for row in data[kind]]
             for row in _entries(data, kind) if kind in ("sites", "functions") else ():
@@ -63,7 +63,9 @@ def choose_site_names(data: Row, table: Table) -> None:
     for row, key in places:
         if isinstance(row.get(key), str):
             row[key] = names.get(row[key], row[key])
-    for row in _placed(data):
+        elif isinstance(row.get(key), list):
+            row[key] = [names.get(label, label) for label in _labels(row, key)]
+    for row in (*_placed(data), *_entries(data, "demands")):
         for key in (key for key in ("only", "never") if names.keys() & _labels(row, key)):
             row[key] = [names.get(label, label) for label in _labels(row, key)]
         if isinstance(row.get("cost_at"), dict):
@@ -77,7 +79,10 @@ def join_tags(data: Row, tables: list[Table]) -> None:
     for _, row in rows:
         for tag in _labels(row, "tags"):
             spellings[tag.lower()][tag] = None
-    for label in (label for row in _placed(data) for key in ("only", "never") for label in _labels(row, key)):
+    users = (*_placed(data), *_entries(data, "demands")) if rows else ()
+    used: list[tuple[Row, str]] = [(row, key) for row in users for key in ("only", "never") if key in row]
+    used += [(row, key) for row in users for key in ("from", "to") if isinstance(row.get(key), list)]
+    for label in (label for row, key in used for label in _labels(row, key)):
         if label.lower() in spellings:
             spellings[label.lower()][label] = None
     joined: dict[str, dict[str, None]] = defaultdict(dict)

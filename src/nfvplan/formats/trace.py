@@ -14,6 +14,7 @@ from nfvplan.formats.text import encoding_of, file_error, open_bytes
 from nfvplan.model.consistency import RequestReview
 from nfvplan.model.errors import InputError
 from nfvplan.model.messages import describe_errors
+from nfvplan.model.prices import priced_by
 from nfvplan.model.request import TimedRequest
 from nfvplan.model.scenario import Scenario
 
@@ -54,7 +55,8 @@ def read_trace(path: Path, scenario: Scenario) -> Iterator[TimedRequest]:
     leaving: list[tuple[float, str]] = []
     for number, data in json_lines(path):
         try:
-            request = TimedRequest.model_validate(data)
+            with priced_by(scenario.cost_period):
+                request = TimedRequest.model_validate(data)
             faults = review.faults_of(request)
         except ValidationError as error:
             faults = describe_errors(error, TimedRequest)

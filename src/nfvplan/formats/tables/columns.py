@@ -100,7 +100,9 @@ def with_unit(kind: str, column: Column, unit: str) -> Column:
     """Packets a second are a rate, whatever the column is called."""
     if column.key in _AS_RATE and unit.lower() in map(str.lower, RATE.factors):
         column = replace(column, keys=(_AS_RATE[column.key],), holds=RATE)
-    if (kind, column.key) == ("functions", "cost") and re.search(r"(/|per ) ?[kmgt]bps", unit, re.IGNORECASE):
+    if (kind, column.key) == ("functions", "cost") and re.search(
+        r"(/|per ) ?([kmgt]bps|[gt]i?b\b)", unit, re.IGNORECASE
+    ):
         column = replace(column, keys=("cost_per_mbps",))
     return replace(column, unit=unit)
 

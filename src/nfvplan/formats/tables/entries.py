@@ -21,6 +21,7 @@ from nfvplan.model.remarks import assume, warn
 from nfvplan.model.table import TableSource
 from nfvplan.model.units import Dimension
 
+_TRAFFIC = ("traffic", "uplink", "downlink")
 DEAREST_MBPS = 50  # a higher cost, or one with a currency, is more likely the price of the whole link
 
 
@@ -105,7 +106,7 @@ def _marks(header: Header, cells: dict[int, set[Cell]], stated: str | None) -> d
 
 def _drop_wrong_guesses(header: Header, body: list[Line], values: dict[int, Values], defaults: Row) -> None:
     """A column that only its name made likely is not read if its cells say otherwise."""
-    for column in [column for column in header.columns if column.guessed and column.key != "traffic"]:
+    for column in [column for column in header.columns if column.guessed and column.key not in _TRAFFIC]:
         bad = {cell: cause for cell, value in values[column.index].items() if (cause := fault_of(column, value))}
         if bad and (row := next((row for row in body if cell_of(row[1], column) in bad), None)):
             header.drop(column, f"line {row[0]} cannot be read as {column.key} ({bad[cell_of(row[1], column)]})")
@@ -161,10 +162,14 @@ def _entries(sheet: Sheet, header: Header, body: list[Line], values: dict[int, V
 
 def _remark_on_meaning(table: Table, column: Column) -> None:
     name = f"the column {column.header!r}"
-    if column.guessed and column.key not in ("status", "model", "name", "servers") and column.keys[0] != "server":
+    if (
+        column.guessed
+        and column.key not in ("status", "model", "name", "servers", *_TRAFFIC[1:])
+        and column.keys[0] != "server"
+    ):
         assume(table.source, f"{name} is read as {column.key.replace('total.', 'capacity.')}")
     price = price_unit(column.unit)
-    stated = column.mapped or price.mbps or "bps" in column.header.lower()
+    stated = column.mapped or price.mbps or price.gigabytes or "bps" in column.header.lower()
     if (table.kind, column.key) == ("links", "cost") and not stated and any(row.get("cost") for row in table.rows):
         dear = any(row.get("cost", 0) > DEAREST_MBPS for row in table.rows)
         remark = warn if price.currency or dear else assume

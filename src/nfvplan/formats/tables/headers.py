@@ -17,7 +17,7 @@ from nfvplan.formats.accounting import (
 from nfvplan.formats.tables.cells import TITLE_ROWS, Cell, Line, Sheet, text_of
 from nfvplan.formats.tables.columns import Column, Match, column_by_rule, column_named, is_unit, readings, with_unit
 from nfvplan.formats.tables.numbers import price_unit
-from nfvplan.formats.tables.vocabulary import NOT_PLANNED, REQUIRED, VOCABULARY, has_no_bearing, listed
+from nfvplan.formats.tables.vocabulary import NOT_PLANNED, REQUIRED, VOCABULARY, VOLUMES, has_no_bearing, listed
 from nfvplan.model.errors import InputError, closest, few, is_slip, suggestion
 from nfvplan.model.table import ColumnRules
 from nfvplan.model.units import MONEY, TRAFFIC, Dimension
@@ -26,7 +26,8 @@ MOST_COLUMNS = 200
 REMEDY = "map a column to a key under the table's 'columns', or list it under 'ignore'"
 _NUMBER = re.compile(r"[\d.,]+")
 _BLANK = ("", "text", "yesno", "yn")  # what a row of units has under a column of words
-_EXCLUSIVE = {"max_latency": "class", "cost": "flavor"}  # a guess at the first gives way to the second
+# A guess at the first gives way to the second:
+_EXCLUSIVE = {"max_latency": "class", "cost": "flavor", "uplink": "traffic", "downlink": "traffic"}
 
 
 @dataclass
@@ -89,7 +90,7 @@ def require_columns(sheet: Sheet, header: Header, rules: ColumnRules, defaults: 
                 header.line, f"'columns' names {name!r}, which the header lacks; {suggestion(name, names)}"
             )
     missing = header.missing(defaults)
-    if header.kind == "demands" and keys.isdisjoint(("traffic", "rate")) and sheet.rows[header.position + 1 :]:
+    if header.kind == "demands" and keys.isdisjoint(VOLUMES) and sheet.rows[header.position + 1 :]:
         missing.append("traffic")
     if not missing:
         return
@@ -167,10 +168,12 @@ def _misfit(kind: str, column: Column) -> str:
     )
     if column.mapped:
         return ""
-    if re.search(r"(/ ?|per )([kmgt]i?b|v?cpu|core|km|kwh?)\b", price.rest) or (price.mbps and not per_traffic):
+    if re.search(r"(/ ?|per )([kmgt]i?b|v?cpu|core|km|kwh?)\b", price.rest) or (
+        (price.mbps or price.gigabytes) and not per_traffic
+    ):
         return f"its unit, {column.unit}, is not that of {column.key}"
-    if kind == "links" and price.period and not price.mbps and "mbps" not in column.header.lower():
-        return "a link's cost is per Mbps carried, and a fixed price cannot be planned"
+    if per_traffic and kind == "links" and price.hours and not price.mbps and "mbps" not in column.header.lower():
+        return "a link's cost is per Mbps carried, and a fixed price takes the key module.cost"
     return ""
 
 

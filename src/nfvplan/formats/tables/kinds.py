@@ -8,7 +8,7 @@ from typing import NoReturn
 from nfvplan.formats.tables.cells import Sheet
 from nfvplan.formats.tables.headers import Header, best_header, require_columns
 from nfvplan.formats.tables.matrix import matrix_kind, matrix_position
-from nfvplan.formats.tables.vocabulary import VOCABULARY
+from nfvplan.formats.tables.vocabulary import VOCABULARY, VOLUMES
 from nfvplan.formats.text import file_error
 
 _OTHER_TITLES = {
@@ -35,6 +35,7 @@ def kind_of(sheet: Sheet) -> str | None:
     ]
     if named := [word for word in words if word in scores and (any(scores[word]) or len(words) == 1)]:
         return named[0]
+    del scores["running"]  # its columns are those of other kinds too
     surest, fullest = max(scores.values()), max(scores.values(), key=lambda score: score[::-1])
     top = fullest if not fullest[0] and fullest[1] >= surest[1] + CLEAR_LEAD else surest
     best = [kind for kind, score in scores.items() if score == top and any(score)]
@@ -55,7 +56,7 @@ def _score(header: Header) -> tuple[int, int]:
     """How many keys its columns fill surely, if those are all that it needs, and how many with the likely ones."""
     sure = replace(header, columns=[column for column in header.columns if not column.guessed])
     # A column "Site" heads tables of many kinds.
-    doubtful = header.kind == "demands" and "from" not in sure.keys and header.keys.isdisjoint(("traffic", "rate"))
+    doubtful = header.kind == "demands" and "from" not in sure.keys and header.keys.isdisjoint(VOLUMES)
     if header.missing() or doubtful or not (sure.keys or header.kind == "links"):
         return 0, 0
     unnamed = header.kind == "hosts" and "name" not in sure.keys

@@ -99,6 +99,9 @@ def shape_links(table: Table, circuits: bool, quiet: bool) -> None:
     `quiet` is for a matrix, where a cell for each direction needs no note.
     """
     groups: dict[object, list[int]] = defaultdict(list)
+    leased = [line for row, line in zip(table.rows, table.lines, strict=True) if _lease(row)]
+    if leased:
+        assume(table.source, f"the links on lines {few(leased)} are leased whole or not at all")
     for index, row in enumerate(table.rows):
         ends = tuple(str(row.get(end, index)) for end in _ENDS)
         groups[ends if is_oneway(row) else frozenset(ends)].append(index)
@@ -129,6 +132,23 @@ def shape_links(table: Table, circuits: bool, quiet: bool) -> None:
         assume(table.source, f"merged parallel links, with all their bandwidth and the worst latency: {few(parallel)}")
 
 
+def _lease(row: Row) -> bool:
+    """A link with a fixed price and no size of module is one module of its whole bandwidth."""
+    module = row.get("module")
+    if not (isinstance(module, dict) and "cost" in module and "bandwidth" not in module and "bandwidth" in row):
+        return False
+    row["module"] = {"bandwidth": row.pop("bandwidth"), "max": 1} | module
+    return True
+
+
+def _merged_module(table: Table, line: int, modules: list[Row]) -> Row:
+    if any(one | {"max": None} != modules[0] | {"max": None} for one in modules):
+        message = "is one of several parallel links with different modules; keep one kind, or add a site between"
+        raise InputError([Fault(message, (), table.source, line)])
+    most = [one.get("max") for one in modules]
+    return modules[0] | {"max": sum(most) if all(isinstance(one, int | float) for one in most) else None}  # type: ignore[arg-type]
+
+
 def _merged(table: Table, line: int, rows: list[Row]) -> Row:
     """The worst latency and price hold on whichever of the links the traffic takes."""
     if len(rows) == 1:
@@ -143,6 +163,8 @@ def _merged(table: Table, line: int, rows: list[Row]) -> Row:
         except ValueError as error:
             raise InputError([Fault(str(error), (key,), table.source, line)]) from None
         link[key] = sum(amounts) if key == "bandwidth" else max(amounts)
-    if not all("bandwidth" in row for row in rows) and "bandwidth" in link:
+    if modules := [row["module"] for row in rows if isinstance(row.get("module"), dict)]:
+        link["module"] = _merged_module(table, line, modules)
+    if not all("bandwidth" in row or "module" in row for row in rows) and "bandwidth" in link:
         assume(table.source, f"the link on line {line} has the bandwidth of those parallel links that state one")
     return link

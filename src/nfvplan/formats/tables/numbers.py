@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from nfvplan.model.prices import GIGABYTES, HOURS, PERIOD_WORDS, Price, scaled
 from nfvplan.model.units import ANY_CURRENCY, CURRENCIES, MONEY, TRAFFIC, Dimension
 
 _NUMBER = re.compile(r"([-+]?[\d.,]+)((?:[eE][-+]?\d+)?)\s*(.*)", re.DOTALL)
@@ -18,16 +19,6 @@ _CURRENCY_WORDS = {name.lower(): code for name, code in CURRENCIES.items()} | {"
 _ANY_CURRENCY_WORD = "|".join(map(re.escape, sorted(_CURRENCY_WORDS, key=len, reverse=True)))
 _MULTIPLES = dict.fromkeys(("k", "t", "000", "000s", "1000", "1000s", "x1000", "thousand", "thousands", "tsd"), 1e3)
 _MULTIPLES |= dict.fromkeys(("m", "mn", "mio", "million", "millions"), 1e6) | {"bn": 1e9}
-_PERIODS = {
-    word: period
-    for period, words in {
-        "an hour": "h hr hour hourly",
-        "a day": "d day daily",
-        "a month": "mo mth month monthly pm",
-        "a year": "a y yr year yearly annum annual pa",
-    }.items()
-    for word in words.split()
-}
 _IDLE_WORDS = {"per", "in", "of", "x", "each", "unit", "instance", "vm", "site", "host", "server", "link"}
 _IDLE_WORDS |= {"one", "off", "time", "net", "list", "excl", "incl", "vat"}
 
@@ -37,19 +28,25 @@ class PriceUnit(NamedTuple):
 
     multiple: float = 1.0
     currency: str = ""
-    period: str = ""
+    hours: float | None = None
     mbps: float | None = None  # the traffic that the price is for
+    gigabytes: float | None = None  # or the data
     rest: str = ""
 
 
 @lru_cache(maxsize=256)
 def price_unit(unit: str) -> PriceUnit:
     text = re.sub(r"(?<=\d)[,.' ](?=000)|(?<=p)\.(?=[am])", "", unit.lower()).replace("bit/s", "bps")
+    spread = re.search(r"\bover (\d+) ?([a-z]+)", text)
+    if spread and spread[2] in PERIOD_WORDS and (hours := int(spread[1]) * HOURS[PERIOD_WORDS[spread[2]]]):
+        return price_unit(text.replace(spread[0], ""))._replace(hours=hours)
     currency = re.search(rf"({_ANY_CURRENCY_WORD})s?(?![a-z]{{2}})", text)
     price, rest = PriceUnit(currency=_CURRENCY_WORDS[currency[1]] if currency else ""), []
     for per, word in re.findall(r"(/ ?|\bper )?([^\W_]+)", text.replace(currency[0], " ") if currency else text):
-        if word in _PERIODS or (per and word == "m"):
-            price = price._replace(period=_PERIODS.get(word, _PERIODS["month"]))
+        if word in PERIOD_WORDS or (per and word == "m"):
+            price = price._replace(hours=HOURS[PERIOD_WORDS.get(word, "month")])
+        elif per and word in GIGABYTES and "B" in unit:
+            price = price._replace(gigabytes=GIGABYTES[word])
         elif word in _MULTIPLES and not per:
             price = price._replace(multiple=_MULTIPLES[word])
         elif word.endswith("bps") and word in TRAFFIC.factors:
@@ -107,11 +104,14 @@ def parse_number(text: str, mark: str | None, unit: str, dimension: Dimension) -
         return dimension.parse(f"{digits}{match[2]} {spelt_unit(match[3] or unit, dimension)}", signed=True)
     price, sign = price_unit(unit), _CURRENCY.search(text)
     # No currency has three decimals, so this can only be a separator of thousands.
-    whole = (sign or price.currency) and not match[3] and price.multiple == 1 and not price.mbps
+    whole = (sign or price.currency) and not match[3] and price.multiple == 1 and not (price.mbps or price.gigabytes)
     if mark is None and whole and _UNSURE.fullmatch(match[1]):
         mark = "." if "," in match[1] else ","
     amount = MONEY.parse(f"{_with_point(text, match[1], mark)}{match[2]}{match[3]}", signed=True)
-    return amount * (1.0 if match[3] else price.multiple) / (price.mbps or 1.0)
+    if not isinstance(amount, Price) and (price.hours or price.gigabytes):
+        amount = Price(amount / (price.gigabytes or 1.0), price.hours, bool(price.gigabytes), tentative=True)
+    multiple = 1.0 if re.match(r"[^\W\d]", re.sub(r"^(per|over)\b", "/", match[3])) else price.multiple  # as in 2k
+    return scaled(amount, multiple / (price.mbps or 1.0))
 
 
 def currency_of(text: str) -> str:

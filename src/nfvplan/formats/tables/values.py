@@ -7,19 +7,22 @@ from typing import Any
 from nfvplan.formats.tables.cells import Cell, Formatted, text_of
 from nfvplan.formats.tables.columns import Column
 from nfvplan.formats.tables.numbers import currency_of, is_unsure, parse_number, price_unit, spelt_unit
-from nfvplan.formats.tables.vocabulary import FLAG, LIST, WORD
+from nfvplan.formats.tables.vocabulary import FLAG, LIST, SPARES, WORD
+from nfvplan.model.prices import Price, scaled
 from nfvplan.model.remarks import assume, state_unit, warn
 from nfvplan.model.units import FACTOR, MIXED_CURRENCIES, MONEY, PLAIN, TRAFFIC, Dimension
 
 UNLIMITED = "unlimited"
 _FLAGS = dict.fromkeys(("true", "yes", "y", "x", "1", "ja", "wahr", "oui", "vrai", "sí", "si", "✓"), True)
 _FLAGS |= dict.fromkeys(("false", "no", "n", "0", "nein", "falsch", "non", "faux"), False)
-_NO_LIMIT = ("bandwidth", "max_latency", "throughput", "internal_bandwidth", "max_sites")
+_NO_LIMIT = ("bandwidth", "max_latency", "throughput", "internal_bandwidth", "max_sites", "module.max")
 _ENDLESS = (UNLIMITED, "inf", "∞", "no limit", "best effort")
-_WHOLE = ("servers", "count")
+_WHOLE = ("servers", "count", "instances", "module.max")
 _ABOVE_ZERO = ("throughput", "service_rate", "request_size")
 _NOTHING = ("-", "–", "—", "n/a", "none")
 _EMPTY = {"", "0", 0.0, *_NOTHING, *_ENDLESS, *map(str.capitalize, _ENDLESS)}  # the same in any unit
+_SPARES = re.compile(r"(?:n ?\+ ?)?(\d{1,6})(?:\.0+)?|n|none|-", re.IGNORECASE)
+_ONE_OFF = re.compile(r"capex|purchase|one.?(off|time)", re.IGNORECASE)
 _BARE_NUMBER = re.compile(r"\d{1,12}(\.\d+)?")
 Values = dict[Cell, Any]  # a ValueError for a cell that cannot be read, and None for one that says nothing
 
@@ -73,6 +76,10 @@ def _flag(text: str) -> bool:
 
 
 def _text(text: str, holds: str) -> Any:
+    if holds == SPARES:
+        if not (match := _SPARES.fullmatch(text)):
+            raise ValueError(f"{text!r} is no number of spares; write it like 1 or N+1")
+        return int(match[1] or 0)
     if holds == LIST:
         return [part.strip() for part in re.split(r"[,;|→\n]|->|>", text) if part.strip()]
     return _flag(text) if holds == FLAG else text.lower() if holds == WORD else text
@@ -93,7 +100,12 @@ def _number(cell: Cell, column: Column, holds: Dimension, unit: str, mark: str |
         return None
     # A file that commas divide comes from where decimals have a point.
     point = not isinstance(cell, str) or (mark is None and commas and "," not in text)
-    return parse_number(text, "." if point else mark, unit, holds) * column.rule.factor
+    number = parse_number(text, "." if point else mark, unit, holds)
+    if column.rule.factor != 1:  # the user converts it, also from the header's period
+        return number * column.rule.factor if getattr(number, "tentative", True) else scaled(number, column.rule.factor)
+    if holds is MONEY and not isinstance(number, Price) and _ONE_OFF.search(f"{column.header} {unit}"):
+        return Price(number, tentative=True)
+    return number
 
 
 def _shows_unit(cell: Formatted, holds: Dimension) -> bool:
@@ -140,8 +152,6 @@ def remark_on(source: str, column: Column, cells: Collection[Cell], mark: str | 
         converted = column.rule.factor != 1  # by the user, to the currency and period of the rest
         for currency in () if converted else sorted(currencies - {""}):
             state_unit(MIXED_CURRENCIES, currency)
-        for period in (price.period for price in prices if price.period and not converted):
-            state_unit("costs for different periods", period)
         if prices[0].rest and not converted:
             warn(source, f"{name} is read without regard to {prices[0].rest!r}; give it a 'unit' under 'columns'")
         unsure = [cell for cell in cells if isinstance(cell, str) and "." in cell and is_unsure(cell)]

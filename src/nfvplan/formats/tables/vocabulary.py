@@ -8,7 +8,7 @@ from typing import NamedTuple
 from nfvplan.formats.accounting import squeezed
 from nfvplan.model.units import FACTOR, LENGTH, MONEY, PLAIN, POWER, RATE, SIZE, TIME, TRAFFIC, Dimension
 
-TEXT, LIST, FLAG, WORD = "text", "list", "flag", "word"
+TEXT, LIST, FLAG, WORD, SPARES = "text", "list", "flag", "word", "spares"
 
 
 class Term(NamedTuple):
@@ -37,7 +37,8 @@ _TAGS = {"tags": Term(LIST, "tag, labels")}
 _COUNTS = "quantity, qty, number, instances, replicas"
 _STATUS = {"status": Term(TEXT)}
 
-# By kind and key. A dot puts a key inside another. `servers`, `server.*`, `model` and `status` shape the rows.
+# By kind and key. A dot puts a key inside another. These only shape the rows: `servers`, `server.*`,
+# `model`, `status`, `uplink` and `downlink`.
 VOCABULARY: dict[str, dict[str, Term]] = {
     "sites": {
         "name": Term(TEXT, "site, site name, node, node name, id, site id, pop, location, city, label", "code, slug"),
@@ -73,6 +74,11 @@ VOCABULARY: dict[str, dict[str, Term]] = {
         "length": Term(LENGTH, "", "distance, fibre length, fiber length, route length, km"),
         "bandwidth": Term(TRAFFIC, "capacity, speed, bw", "commit rate, line rate, bit rate"),
         "cost": Term(MONEY, "price, cost per mbps"),
+        "module.bandwidth": Term(TRAFFIC, "module size, module capacity", "step, increment, upgrade step, wavelength"),
+        "module.cost": Term(
+            MONEY, "module price, cost per module, price per module", "lease cost, cost per wavelength"
+        ),
+        "module.max": Term(PLAIN, "max modules, most modules", "max wavelengths"),
         "queue": Term(WORD),
         "oneway": Term(FLAG, "directed, unidirectional"),
         **_STATUS,
@@ -83,6 +89,9 @@ VOCABULARY: dict[str, dict[str, Term]] = {
         "from": _ENDS["from"]._replace(likely=_ENDS["from"].likely + ", site, site id, site name, site code"),
         "to": _ENDS["to"],
         "traffic": Term(TRAFFIC, "volume, load, bandwidth, demand value", "throughput, bit rate"),
+        "return_traffic": Term(TRAFFIC, "", "return, reverse traffic, traffic back"),
+        "uplink": Term(TRAFFIC, "", "ul, upstream, ul traffic, uplink traffic, traffic ul, ul throughput"),
+        "downlink": Term(TRAFFIC, "", "dl, downstream, dl traffic, downlink traffic, traffic dl, dl throughput"),
         "rate": Term(RATE, "request rate, arrival rate", "packet rate"),
         "request_size": Term(SIZE, "", "packet size"),
         "max_latency": Term(
@@ -90,9 +99,12 @@ VOCABULARY: dict[str, dict[str, Term]] = {
             "latency, latency limit, max delay, delay limit, delay",
             "latency budget, delay budget, latency sla, sla latency, latency target, latency requirement",
         ),
+        "percentile": Term(TEXT, "", "latency percentile"),
         "class": Term(TEXT, "service class"),
         "split": Term(FLAG, "splittable"),
         "priority": Term(PLAIN),
+        "only": Term(LIST, "", "residency, data residency, allowed sites"),
+        "never": Term(LIST, "", "excluded sites"),
         **_STATUS,
     },
     "functions": {
@@ -102,7 +114,9 @@ VOCABULARY: dict[str, dict[str, Term]] = {
         "queue": Term(WORD),
         "delay": Term(TIME, "latency, processing delay", "processing time"),
         "scale": Term(FACTOR),
-        "cost": Term(MONEY, "price", "licence cost, license cost, licence, license, unit cost, unit price"),
+        "cost": Term(MONEY, "price", "unit cost, unit price"),
+        "license_cost": Term(MONEY, "licence cost", "licence, license, licence fee, license fee"),
+        "spare": Term(SPARES, "", "spares, redundancy, standby"),
         "cost_per_mbps": Term(MONEY),
         "flavor": Term(TEXT, "flavour"),
         "max_sites": Term(PLAIN),
@@ -119,11 +133,17 @@ VOCABULARY: dict[str, dict[str, Term]] = {
         "count": Term(PLAIN, _COUNTS),
         **_WHERE,
     },
+    "running": {
+        "function": Term(TEXT, "vnf, cnf, nf"),
+        "site": Term(TEXT, "site name, site id, site code, location, pop"),
+        "instances": Term(PLAIN, _COUNTS + ", count"),
+        "cost": Term(MONEY, "price"),
+    },
     "flavors": {"name": Term(TEXT, "flavor, flavour", "instance type"), "cost": Term(MONEY, "price")},
     "settings": {"setting": Term(TEXT, "key"), "value": Term(TEXT)},
 }
 # These keys' own names are only likely, as the same words also head columns of other meanings.
-LIKELY_KEYS = ("servers", "server.cost", "model", "status", "length", "max_utilization")
+LIKELY_KEYS = ("servers", "server.cost", "model", "status", "length", "max_utilization", "uplink", "downlink")
 RESOURCES = {
     "cpu": Term(PLAIN, "cpus, vcpu, vcpus, cores, cpu cores"),
     "memory": Term(PLAIN, "ram, mem"),
@@ -140,8 +160,10 @@ REQUIRED: dict[str, list[tuple[str, ...]]] = {
     "demands": [("from",)],
     "chains": [("name",), ("functions",)],
     "deployments": [("name",), ("function",)],
+    "running": [("function",), ("site",), ("instances",)],
     "settings": [("setting",), ("value",)],
 }
+VOLUMES = ("traffic", "rate", "uplink")  # demands need one of these
 # Words that may stand around a name without changing what it means. `cf` marks NetBox's custom fields.
 FILLERS = dict.fromkeys(VOCABULARY, "") | {
     "sites": "site, number of, no of, num, max, maximum, available, usable, cf",
@@ -158,11 +180,7 @@ NO_BEARING = (
     "ipv4 address, ipv6 address, created, last updated"
 )
 # What planners keep in their sheets and the model has no key for: by kind, the words of a header and the reason.
-NOT_PLANNED = {
-    "demands": {"dl, ul, downlink, uplink, return": "a demand has traffic in one direction only"},
-    "links": {"rtt, round": "a link's latency is one-way, which takes {key: latency, factor: 0.5}"},
-    "functions": {"spare, spares, redundancy": "spare instances cannot be planned"},
-}
+NOT_PLANNED = {"links": {"rtt, round": "a link's latency is one-way, which takes {key: latency, factor: 0.5}"}}
 
 
 def listed(names: str) -> list[str]:
