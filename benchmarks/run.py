@@ -15,7 +15,17 @@ from benchmarks.measure import measure
 DEFAULT_CASES = Path(__file__).parents[2] / "shared" / "scenarios"
 SECONDS = {"backbone": 60, "racks": 60, "joint-200.json": 60}  # by file or family; otherwise 30
 CP_SAT_FAMILIES = {"hosts", "racks", "vmp", "vbp", "qap", "gqap", "openb"}
-QUICK = {"backbone": 12, "chain": 25, "cord": 64, "multicloud": 10, "hosts": 18, "racks": 4, "fat-tree": 4, "joint": 20}
+QUICK = {
+    "backbone": 12,
+    "chain": 25,
+    "cord": 64,
+    "multicloud": 10,
+    "hosts": 18,
+    "racks": 4,
+    "fat-tree": 4,
+    "joint": 20,
+    "mobile": 16,
+}
 QUICK_SECONDS = 7
 
 

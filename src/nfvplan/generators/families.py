@@ -4,7 +4,7 @@ import random
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from nfvplan.generators import centres, clouds, joint, networks
+from nfvplan.generators import centres, clouds, joint, mobile, networks
 from nfvplan.model.errors import InputError, suggestion
 
 
@@ -25,6 +25,7 @@ FAMILIES = {
     "hosts": Family(centres.hosts, "hosts", 18, (4, 100_000), "functions of several VMs on unlike hosts"),
     "racks": Family(centres.racks, "racks", 40, (1, 10_000), "racks 90% full, around a hidden optimal plan"),
     "joint": Family(joint.joint, "sites", 40, (3, 5_000), "chains of paired VMs on hosts that cost money"),
+    "mobile": Family(mobile.mobile, "sites", 30, (3, 5_000), "a mobile user plane, with servers and links to buy"),
 }
 
 
