@@ -76,6 +76,14 @@ def test_a_stored_scenario_and_plan_open_whole():
     assert json.loads(nfvplan.Plan.model_validate(stored).to_json()) == stored
 
 
+@pytest.mark.parametrize("name", ["operator"])
+def test_a_stored_plan_with_later_keys_opens_whole(name):
+    stored = json.loads((STORED / f"{name}-plan-1.json").read_text(encoding="utf-8"))
+    verdict = nfvplan.check(STORED / f"{name}-scenario-1.yaml", stored)
+    assert verdict.valid and verdict.objective == pytest.approx(stored["objective"])
+    assert json.loads(nfvplan.Plan.model_validate(stored).to_json()) == stored
+
+
 def test_a_stored_replan_opens_with_its_steps():
     stored = json.loads((STORED / "replan-1.json").read_text(encoding="utf-8"))
     assert stored["steps"] and json.loads(nfvplan.Plan.model_validate(stored).to_json()) == stored

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nfvplan.api.arrivals import capacity, check_log, select, simulate
-    from nfvplan.api.plans import check, diff, export_plan, solve, write_report
+    from nfvplan.api.plans import bill, check, diff, export_plan, solve, write_report
     from nfvplan.api.studies import compare, failures, generate, stress, sweep
     from nfvplan.checker.verdict import Verdict, Violation
     from nfvplan.formats.scenario_file import load
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 # Each name loads on first use, so that the command line starts at once.
 _HOMES = {
     "formats.scenario_file": ("load",),
-    "api.plans": ("solve", "check", "diff", "write_report", "export_plan"),
+    "api.plans": ("solve", "check", "bill", "diff", "write_report", "export_plan"),
     "api.studies": ("failures", "stress", "sweep", "compare", "generate"),
     "api.arrivals": ("select", "capacity", "simulate", "check_log"),
     "model.scenario": ("Scenario",),
@@ -32,6 +32,7 @@ __all__ = [
     "Scenario",
     "Verdict",
     "Violation",
+    "bill",
     "capacity",
     "check",
     "check_log",

@@ -44,6 +44,8 @@ def capacity(
     from nfvplan.dimensioning.capacity import static_plan, steady_workload, workload_of
 
     resolved = Resolved(loaded := load(scenario))
+    if resolved.running:
+        raise InputError("the static plan starts from empty hosts, and cannot handle 'running'; leave that key out")
     inventory = Inventory(resolved, {name: index for index, name in enumerate(resolved.sites)}, open_ended=True)
     shapes = Shapes(resolved, inventory)
     if trace is not None and (interval, lifetime, mix) == (None, None, None):

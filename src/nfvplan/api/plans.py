@@ -7,6 +7,7 @@ from typing import Any
 
 from nfvplan.api import FilePath
 from nfvplan.checker.audit import Audit
+from nfvplan.checker.bill import bill_of, current_bill
 from nfvplan.checker.plan import audit_plan
 from nfvplan.checker.transition import check_transition
 from nfvplan.checker.verdict import Verdict
@@ -90,6 +91,14 @@ def valid_plan(scenario: ScenarioSource, plan: PlanSource, or_reason: bool = Fal
         name = plan if isinstance(plan, str | os.PathLike) else "the plan"
         raise InvalidPlanError(f"{name}: is not valid ({violations[0]}); see 'nfvplan check', or solve again")
     return audit, read
+
+
+def bill(scenario: ScenarioSource, plan: PlanSource, *, from_plan: PlanSource | None = None) -> dict[str, Any]:
+    """A valid plan's bill of materials, by site. With `from_plan`, each line says how many must be added to that."""
+    audit, read = valid_plan(scenario, plan)
+    if from_plan is None:
+        return current_bill(audit.resolved, read, audit.verdict)
+    return bill_of(audit.resolved, read, audit.verdict, read_plan(from_plan))
 
 
 def write_report(

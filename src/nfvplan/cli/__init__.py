@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from nfvplan.cli import (
+    bill,
     capacity,
     check,
     compare,
@@ -42,7 +43,7 @@ app = typer.Typer(
 )
 
 COMMANDS: dict[str, list[Any]] = {
-    "Plan": [solve.solve, check.check, report.report, diff.diff],
+    "Plan": [solve.solve, check.check, bill.bill, report.report, diff.diff],
     "Put a plan to the test": [failures.failures, stress.stress],
     "Read and hand over": [convert.convert, convert.discover, export.export],
     "Study": [sweep.sweep, compare.compare, methods.methods, generate.generate],

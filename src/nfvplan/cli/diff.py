@@ -18,7 +18,7 @@ def diff(
     new: Annotated[Path, Argument(metavar="NEW_PLAN", help="Another.")],
     as_json: options.Json = False,
 ) -> None:
-    """Show what differs between two plans: pools, VMs, routes, and the number of moves.
+    """Show what differs between two plans: pools, VMs, modules, routes, and the number of moves.
 
     Example: nfvplan diff monday.json tuesday.json
     """
@@ -29,6 +29,7 @@ def diff(
     before, after = map(figure, changes["objective"].values())
     show(f"Objective {before} → {after}, with {counted(changes['moves'], 'move')}")
     _section("Pools", [[one["function"], one["site"], f"{one['old']} → {one['new']}"] for one in changes["pools"]])
+    _section("Modules", [[one["from"], one["to"], f"{one['old']} → {one['new']}"] for one in changes["links"]])
     _section("VMs", [_vm(one) for one in changes["vms"]])
     _section(
         "Connections",

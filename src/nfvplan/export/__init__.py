@@ -30,7 +30,7 @@ def write_export(audit: Audit, plan: Plan, target: str, path: Path) -> None:
     if plan.partial:
         assume(target, f"the plan is partial, and leaves out {few(verdict.left_out)}")
     if target == "xlsx":
-        write_workbook(path, tables.sheets(plan, verdict, machines))
+        write_workbook(path, tables.workbook_sheets(audit, plan, machines))
     elif target == "csv":
         write_text(path, tables.one_csv(tables.sheets(plan, verdict, machines)))
     else:

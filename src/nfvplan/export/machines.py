@@ -33,9 +33,10 @@ def machines_of(resolved: Resolved, plan: Plan) -> list[Machine]:
         raise InputError(f"the plan has more than the limit of {MOST_VMS:,} instances to export")
     traffic: dict[tuple[str, str], float] = defaultdict(float)
     for route in plan.routes:
-        load = resolved.flow_specs[route.demand, route.branch].traffic * route.share
+        spec = resolved.flow_specs[route.demand, route.branch]
+        load = spec.traffic * route.share
         for name, site in zip(route.functions, route.sites, strict=True):
-            traffic[name, site] += load / sizes[name, site]
+            traffic[name, site] += (load + spec.return_traffic * route.share) / sizes[name, site]
             load *= resolved.blueprints[name].function.scale
     listed = {(vm.pool, vm.site) for vm in plan.vms}
     unlisted = [

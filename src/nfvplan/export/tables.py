@@ -1,8 +1,12 @@
 """A plan as tables."""
 
+import math
+from collections import Counter
 from itertools import chain
 from typing import Any
 
+from nfvplan.checker.audit import Audit
+from nfvplan.checker.bill import bill_lines, cost_rows, current_bill, money_unit
 from nfvplan.checker.verdict import Verdict
 from nfvplan.export.machines import Machine
 from nfvplan.formats.table_text import csv_text
@@ -46,6 +50,51 @@ def sheets(plan: Plan, verdict: Verdict, machines: list[Machine]) -> dict[str, l
         ],
     }
     return {name: rows for name, rows in tables.items() if rows}
+
+
+def workbook_sheets(audit: Audit, plan: Plan, machines: list[Machine]) -> dict[str, list[Row]]:
+    """Those of `sheets`, the bill of materials, and the use of sites, hosts and links."""
+    tables, bill = sheets(plan, audit.verdict, machines), current_bill(audit.resolved, plan, audit.verdict)
+    if unit := money_unit(bill):
+        tables["summary"].append({"figure": "unit of cost", "value": unit})
+    tables |= {"bill": bill_lines(bill), "costs": [row | {"unit": unit} if unit else row for row in cost_rows(bill)]}
+    tables |= {"sites": _sites(audit), "hosts": _hosts(audit, plan), "links": _links(audit)}
+    return {name: rows for name, rows in tables.items() if rows}
+
+
+def _use(resource: str, used: float, limit: float) -> Row:
+    limited = 0 < limit < math.inf
+    figures = {"used": used, "limit": limit if limited else None, "share": used / limit if limited else None}
+    return {f"{resource} {key}": value for key, value in figures.items()}
+
+
+def _sites(audit: Audit) -> list[Row]:
+    used = set[str]().union(*audit.function_sites.values())
+    rows: dict[str, Row] = {name: {"site": name, "in use": name in used} for name in audit.resolved.sites}
+    for usage in audit.verdict.site_usage:
+        rows[usage.name] |= _use(usage.what, usage.used, usage.limit)
+    return list(rows.values())
+
+
+def _hosts(audit: Audit, plan: Plan) -> list[Row]:
+    vms, rows = Counter(vm.host for vm in plan.vms), []
+    for name, host in audit.resolved.hosts.items():
+        if (site := audit.resolved.sites[host.site]).hosts:
+            row: Row = {"host": name, "site": host.site, "rack": host.rack, "VMs": vms[name]}
+            load = audit.host_load.get(name, {})
+            for resource in (one for one in host.capacity or load if one not in site.quota):
+                row |= _use(resource, load.get(resource, 0.0), (host.capacity or {}).get(resource, math.inf))
+            rows.append(row)
+    return rows
+
+
+def _links(audit: Audit) -> list[Row]:
+    """A row for each direction."""
+    return [
+        {"from": hop[0], "to": hop[1], "latency_ms": link.latency, "modules": audit.modules.get(link.ends, 0)}
+        | _use("Mbps", audit.link_load.get(hop, 0.0), audit.bandwidth(hop))
+        for hop, link in audit.resolved.links.items()
+    ]
 
 
 def one_csv(tables: dict[str, list[Row]]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from nfvplan.checker.bill import bill_of
 from nfvplan.checker.verdict import Verdict
 from nfvplan.methods.registry import Method
 from nfvplan.methods.runner import run_method
@@ -35,7 +36,8 @@ def answer(
         raise InputError(f"the method {method.name} cannot plan a part; use the default method, auto")
     with collector_paused():
         resolved = Resolved(restricted(scenario, failed))
-    notes = [] if scenario.demands or any(one.count for one in scenario.deployments) else [NOTHING_TO_PLAN]
+    has_work = scenario.demands or resolved.running or any(one.count for one in scenario.deployments)
+    notes = [] if has_work else [NOTHING_TO_PLAN]
     if partial:
         from nfvplan.planning.partial.solve import solve_part  # a plain solve does not load the engine
 
@@ -61,6 +63,8 @@ def answer(
     if plan.found and baseline is not None:
         with collector_paused(), _survived(notes, "Ordering the steps from the old plan"):
             plan.steps = steps_between(incumbent.problem, baseline.plan, plan)
+    if plan.found and incumbent.verdict is not None:
+        plan.bill = bill_of(incumbent.problem.resolved, plan, incumbent.verdict, baseline.plan if baseline else None)
     plan.warnings += notes
     return plan, incumbent.verdict
 

@@ -12,6 +12,7 @@ def changes_between(old: Plan, new: Plan) -> dict[str, Any]:
     counts = [Counter({(pool.function, pool.site): pool.instances for pool in plan.pools}) for plan in (old, new)]
     vms = [{(vm.instance, vm.component): vm for vm in plan.vms} for plan in (old, new)]
     paths = [{(one.instance, one.between): one.path for one in plan.connections} for plan in (old, new)]
+    modules = [Counter({(one.source, one.target): one.modules for one in plan.links}) for plan in (old, new)]
     before, after = _routes(old), _routes(new)
     return {
         "objective": {"old": old.objective, "new": new.objective},
@@ -30,6 +31,11 @@ def changes_between(old: Plan, new: Plan) -> dict[str, Any]:
             {"deployment": key[0][0], "index": key[0][2], "between": list(key[1]), "old": path, "new": paths[1][key]}
             for key, path in paths[0].items()
             if paths[1].get(key, path) != path
+        ],
+        "links": [
+            {"from": link[0], "to": link[1], "old": modules[0][link], "new": modules[1][link]}
+            for link in sorted(modules[0] | modules[1])
+            if modules[0][link] != modules[1][link]
         ],
         "demands": {
             "added": [name for name in after if name not in before],

@@ -12,6 +12,7 @@ from nfvplan.model.functions import Function, Restricted
 from nfvplan.model.infrastructure import Site
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.scenario import Scenario
+from nfvplan.model.traffic import Demand
 from nfvplan.solver.obstacles import amount
 
 Edits = dict[KeyPath, Any]
@@ -57,6 +58,7 @@ def work_of(scenario: Scenario) -> list[Constraint]:
     constraints = []
     for index, demand in enumerate(scenario.demands):
         volume = f"{demand.rate:g}/s" if demand.traffic is None else f"{demand.traffic:g} Mbps"
+        volume += f", and {demand.return_traffic:g} Mbps back" if demand.return_traffic else ""
         constraints.append(_rule(f"the demand {demand.name} ({volume})", {("demands", index): DROPPED}))
     for index, one in enumerate(scenario.deployments):
         statement = f"the deployment {one.name} ({one.count} of {one.function})"
@@ -71,10 +73,19 @@ def constraints_of(resolved: Resolved, baseline: Baseline | None, resources: lis
         constraints += _function_constraints(("functions", index), function)
     for index, deployment in enumerate(scenario.deployments):
         constraints += _permissions(("deployments", index), deployment, f"the deployment {deployment.name}")
+    for index, demand in enumerate(scenario.demands):
+        if demand.only or demand.never:
+            constraints += _permissions(("demands", index), demand, f"the demand {demand.name}")
+    for index, one in enumerate(scenario.running):
+        statement = f"the running {one.function} at {one.site} ({one.instances})"
+        constraints.append(_rule(statement, {("running", index): DROPPED}))
     for index, site in enumerate(scenario.sites):
         constraints += _site_constraints(("sites", index), site, resources)
     for index, link in enumerate(scenario.links):
-        if link.bandwidth is not None:
+        if link.module and link.module.max is not None:
+            name = f"the most modules of the link {link.source}–{link.target}"
+            constraints.append(_limit(name, ("links", index, "module", "max"), link.module.max, whole=True))
+        elif link.bandwidth is not None and not link.module:
             name = f"the bandwidth of the link {link.source}–{link.target}"
             constraints.append(_limit(name, ("links", index, "bandwidth"), link.bandwidth, " Mbps"))
     if (share := limits.max_link_utilization) < 1:
@@ -87,6 +98,7 @@ def constraints_of(resolved: Resolved, baseline: Baseline | None, resources: lis
     for index, demand in enumerate(scenario.demands):
         if math.isfinite(limit := resolved.flow_specs[demand.name, 0].max_latency):
             name, classless = f"the latency limit of {demand.name}", Edits({("demands", index, "service_class"): None})
+            name += f" at percentile {demand.percentile:g}" if demand.percentile else ""
             constraints.append(
                 _limit(name, ("demands", index, "max_latency"), limit, " ms", classless, subject=demand.name)
             )
@@ -95,7 +107,7 @@ def constraints_of(resolved: Resolved, baseline: Baseline | None, resources: lis
     return constraints
 
 
-def _permissions(path: KeyPath, holder: Restricted, name: str) -> Iterator[Constraint]:
+def _permissions(path: KeyPath, holder: Restricted | Demand, name: str) -> Iterator[Constraint]:
     for key in ("only", "never"):
         if labels := getattr(holder, key):
             yield _rule(f"'{key}: {', '.join(labels)}' of {name}", {(*path, key): []})
@@ -110,6 +122,8 @@ def _function_constraints(path: KeyPath, function: Function) -> Iterator[Constra
         kind, members = ("affinity", rule.affinity) if rule.affinity else ("anti-affinity", rule.anti_affinity)
         listed = "all VMs" if members == "all" else ", ".join(members or ())
         yield _rule(f"the {rule.scope} {kind} of {listed} in {name}", {(*path, "rules", index): DROPPED})
+    if function.spare:
+        yield _rule(f"'spare: {function.spare}' of {name}", {(*path, "spare"): 0})
     if function.spread:
         yield _rule(f"'spread: {function.spread}' of {name}", {(*path, "spread"): None})
     if (function.max_utilization or 1) < 1:

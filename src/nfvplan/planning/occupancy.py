@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from nfvplan.core import tally as core
+from nfvplan.core.delays import bandwidth_with
 from nfvplan.core.problem import Problem
-from nfvplan.core.problem.network import SLACK
+from nfvplan.core.problem.network import SLACK, step_back
 from nfvplan.core.problem.pools import instances_for_rate, instances_for_traffic
 from nfvplan.core.problem.shapes import NO_SPREAD, Shape
-from nfvplan.core.solution import steps_of
+from nfvplan.core.solution import modules_in, steps_of
 from nfvplan.model.plan import ConnectionPath, InstanceKey, Plan, Route
 
 
@@ -71,6 +72,8 @@ class Occupancy:
         self._present = Counter[tuple[str, int]]()  # the VMs of functions with a `max_sites`, by site
         self._shared: dict[int, list[tuple[int, float]]] = {}  # by pool: the traffic that each host bears
         self._before: dict[Limit, float] = {}  # the excess of each limit that this change has touched
+        for arc, count in modules_in(problem, plan).items():
+            core.set_modules(self.tally, arc, count)
         for key, placement in placements_of(problem, plan).items():
             self.set_instance(key, placement)
         for demand, routes in routes_of(plan).items():
@@ -82,11 +85,7 @@ class Occupancy:
         if kind in ("host", "quota"):
             return core.host_excess(tally, owner, of) if kind == "host" else core.site_excess(tally, owner, of, 0.0)
         if kind in ("link", "internal"):
-            return (
-                core.link_excess(tally, owner - tally.pool_count)
-                if kind == "link"
-                else core.internal_excess(tally, owner)
-            )
+            return self._link_excess(owner) if kind == "link" else core.internal_excess(tally, owner)
         if kind in ("traffic", "rate"):
             for_load = instances_for_traffic if kind == "traffic" else instances_for_rate
             return core.excess_of(
@@ -95,6 +94,13 @@ class Occupancy:
         if kind == "pool":
             return 0 if tally.instances[owner] else self._passing[owner].total()
         return max(0, self._occupants[limit] - 1) if kind == "spread" else self._site_excess()
+
+    def _link_excess(self, step: int) -> float:
+        tally, network, arc = self.tally, self.problem.network, step - self.tally.pool_count
+        if not network.most_modules[arc]:
+            return core.link_excess(tally, arc)
+        room = bandwidth_with(network, arc, tally.instances[step]) * network.usable[arc]
+        return core.excess_of(tally.traffic[step], room, tally.traffic_unit)
 
     def _site_excess(self) -> float:
         tally, rules = self.tally, self.problem.rules
@@ -200,6 +206,9 @@ class Occupancy:
                 self._touch_step(step)
                 core.load_step(self.tally, step, traffic, sign * spec.rate * route.share, core.CONSTANT)
                 self._passing[step][demand] += sign
+                if back := sign * spec.return_traffic * route.share:
+                    self._touch_step(opposite := step_back(self.problem.network, self.tally.pool_count, step))
+                    core.load_step(self.tally, opposite, back, 0.0, core.CONSTANT)
                 if step < self.tally.pool_count:
                     traffic *= pools.scale[pools.function[step]]
 
@@ -224,7 +233,12 @@ class Occupancy:
         for demand in set(demands).union(*(+self._passing[step] for step in queues)):
             if math.isfinite(specs[demand, 0].max_latency) and (routes := self.steps.get(demand)):
                 delays |= {step: core.delay_at(tally, step) for steps in routes for step in steps if step not in delays}
-                slowest = max(sum(map(delays.__getitem__, steps)) for steps in routes)
+                percentile = specs[demand, 0].demand.percentile
+                slowest = max(
+                    sum(map(delays.__getitem__, steps))
+                    + (core.tail_along(tally, steps, percentile) if percentile else 0)
+                    for steps in routes
+                )
                 if slowest > specs[demand, 0].max_latency * SLACK:
                     late[demand] = slowest - specs[demand, 0].max_latency
         return late

@@ -19,4 +19,8 @@ def mended(whole: Resolved, working: Resolved, old: Plan) -> Plan | None:
     engine.state.take_down(working)
     if sum(key in engine.carried for key in engine.broken()) > MOST_DEMANDS:
         return None
-    return None if any(engine.heal().values()) else plan_of(engine)
+    if any(engine.heal().values()) or engine.pooling.broken():
+        return None
+    plan = plan_of(engine)
+    plan.links = [one for one in plan.links if (one.source, one.target) in working.links]
+    return plan

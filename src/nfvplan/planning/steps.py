@@ -1,13 +1,13 @@
 """Orders the changes between two plans, so that no capacity or rule is broken on the way."""
 
 import math
-from collections import defaultdict, deque
+from collections import Counter, defaultdict, deque
 from dataclasses import dataclass
 from typing import Literal
 
 from nfvplan.checker.transition import surviving
 from nfvplan.core.problem import Problem
-from nfvplan.model.plan import InstanceKey, Plan, Route, Step
+from nfvplan.model.plan import InstanceKey, Plan, Purchase, Route, Step
 from nfvplan.planning.occupancy import LATE, Limit, Occupancy, Placement, placements_of, routes_of
 
 SINGLE_REROUTES = 2000  # beyond so many, demands take their new routes in batches
@@ -21,7 +21,17 @@ class _Change:
 
 
 def steps_between(problem: Problem, old: Plan, new: Plan) -> list[Step]:
-    return _Schedule(problem, old, new).run()
+    """Links get their new modules first, and give up old ones last."""
+    before, after = (
+        Counter({(one.source, one.target): one.modules for one in surviving(problem.resolved, plan).links})
+        for plan in (old, new)
+    )
+    widest = old._decisions(links=[Purchase(*ends, count) for ends, count in (before | after).items()])
+    added, removed = (
+        [Step(action="resize", link=ends, modules=after[ends]) for ends in changed]
+        for changed in (after - before, before - after)
+    )
+    return [*added, *_Schedule(problem, widest, new).run(), *removed]
 
 
 class _Schedule:

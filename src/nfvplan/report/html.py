@@ -12,6 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from nfvplan.checker.audit import Audit
+from nfvplan.checker.bill import bill_lines, cost_rows, current_bill, money_unit
 from nfvplan.model.plan import Plan
 from nfvplan.report.page_data import page_data
 from nfvplan.report.plain import counted, figure, percent
@@ -29,7 +30,11 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
     plan._add_remarks(audit.scenario._origin.remarks)  # a plan from elsewhere lacks them
     folder = files("nfvplan.report") / "page"
     script = "\n".join((folder / name).read_text(encoding="utf-8") for name in SCRIPTS)
+    bill = current_bill(audit.resolved, plan, audit.verdict)
     data = page_data(audit, plan) | {
+        "bill": bill_lines(bill),
+        "siteCosts": cost_rows(bill),
+        "moneyUnit": money_unit(bill),
         "changes": [[number, spell_step(step), step.needs or ""] for number, step in enumerate(plan.steps, 1)],
         "leftOut": [[str(entry), entry.reason] for entry in plan.left_out],
         "failureColumns": FAILURE_COLUMNS,

@@ -54,7 +54,7 @@ def _links(audit: Audit, number: dict[str, int]) -> list[list[Any]]:
     for link in audit.scenario.links:
         ways = [(link.source, link.target), (link.target, link.source)][: 2 - link.oneway]
         hop = max(ways, key=lambda way: audit.link_load.get(way, 0.0))
-        figures = audit.link_load.get(hop, 0.0), link.bandwidth, audit.resolved.links[hop].latency
+        figures = audit.link_load.get(hop, 0.0), audit.bandwidth(hop), audit.resolved.links[hop].latency
         links.append([number[hop[0]], number[hop[1]], *map(short, figures)])
     return links
 
@@ -64,8 +64,9 @@ def _pools(audit: Audit, number: dict[str, int]) -> list[Row]:
     for pool, count in audit.pools.items():
         function, traffic = audit.resolved.blueprints[pool[0]].function, audit.pool_traffic[pool]
         loads = (traffic, function.throughput), (audit.pool_rate[pool], function.service_rate)
-        shares = [load / (count * each * audit.resolved.sites[pool[1]].speed_factor) for load, each in loads if each]
-        figures = {"traffic": traffic, "use": max(shares, default=None), "delay": audit.pool_delay[pool]}
+        working = max(1, count - audit.spares(pool))
+        shares = [load / (working * each * audit.resolved.sites[pool[1]].speed_factor) for load, each in loads if each]
+        figures = {"traffic": traffic, "use": max(shares, default=None), "delay": audit.pool_delay[pool].mean}
         named = {"function": pool[0], "site": number[pool[1]], "instances": count}
         pools.append(named | {key: short(value) for key, value in figures.items()})
     return pools
@@ -78,8 +79,15 @@ def _demands(audit: Audit, plan: Plan, number: dict[str, int], steps: dict[Any, 
         for position, leg in enumerate(route.legs):
             passed += [*pairwise(leg), *(("pool", name, leg[-1]) for name in route.functions[position : position + 1])]
         demand = spec.demand
-        blank = {"name": demand.name, "chain": demand.chain, "from": number[demand.source], "traffic": 0, "routes": []}
-        row = demands.setdefault(demand.name, blank | {"to": number.get(demand.target or ""), "latency": 0})
+        blank = {
+            "name": demand.name,
+            "chain": demand.chain,
+            "from": number[route.legs[0][0]],
+            "traffic": 0,
+            "routes": [],
+        }
+        end = number[route.legs[-1][-1]] if spec.targets else None
+        row = demands.setdefault(demand.name, blank | {"to": end, "latency": 0, "percentile": demand.percentile})
         row["traffic"] = short(row["traffic"] + spec.traffic * route.share)
         row["latency"], row["limit"] = short(max(row["latency"], usage.used)), short(usage.limit)
         share = route.share * audit.resolved.branches[demand.chain][route.branch][0]
@@ -89,9 +97,9 @@ def _demands(audit: Audit, plan: Plan, number: dict[str, int], steps: dict[Any, 
 
 def _step(audit: Audit, step: Any, number: dict[str, int]) -> Row:
     if len(step) == 2:
-        fixed, delay = audit.resolved.links[step].latency, audit.link_delay[step]
+        fixed, delay = audit.resolved.links[step].latency, audit.link_delay[step].mean
         return {"from": number[step[0]], "to": number[step[1]], "fixed": short(fixed), "queue": short(delay - fixed)}
-    fixed, delay = audit.resolved.blueprints[step[1]].function.delay, audit.pool_delay[step[1:]]
+    fixed, delay = audit.resolved.blueprints[step[1]].function.delay, audit.pool_delay[step[1:]].mean
     return {"function": step[1], "to": number[step[2]], "fixed": short(fixed), "queue": short(delay - fixed)}
 
 

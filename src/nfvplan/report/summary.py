@@ -5,8 +5,10 @@ import math
 from collections import Counter, defaultdict
 from typing import Any
 
+from nfvplan.checker.bill import money_unit
 from nfvplan.checker.verdict import Usage, Verdict
 from nfvplan.model.plan import Plan, Step
+from nfvplan.report.bill_text import bill_totals
 from nfvplan.report.plain import counted, figure, percent, table
 
 MOST_ROWS = 8
@@ -31,6 +33,8 @@ def spell_step(step: Step) -> str:
     if step.demands:
         more = f" and {len(step.demands) - 3:,} more" if len(step.demands) > 3 else ""
         return f"reroute {', '.join(step.demands[:3])}{more}"
+    if step.link:
+        return f"resize the link {'–'.join(step.link)} to {counted(step.modules or 0, 'module')}"
     subject = f"{step.pool}[{step.index}] at {step.site}" if step.pool else f"{step.deployment}[{step.index}]"
     hosts = ", ".join(f"{name} → {host}" for name, host in (step.hosts or {}).items() if host != step.site)
     return f"{step.action} {subject}" + (f": {hosts}" if hosts else "")
@@ -78,7 +82,8 @@ def summarise(plan: Plan, verdict: Verdict | None) -> str:
     if verdict is None:
         return "\n".join([*head, str(plan.reason)])
     parts = ", ".join(f"{kind} {figure(cost)}" for kind, cost in verdict.cost_by_kind.items() if cost)
-    lines = [*head, f"Cost {figure(verdict.cost)}" + (f": {parts}" if parts else "")]
+    unit = money_unit(plan.bill) if plan.bill else ""
+    lines = [*head, f"Cost {figure(verdict.cost)} {unit}".strip() + (f": {parts}" if parts else "")]
     lines += [f"Mean latency {figure(verdict.latency, 4)} ms"] if plan.routes else []
     lines += [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
     sections = [
@@ -89,8 +94,16 @@ def summarise(plan: Plan, verdict: Verdict | None) -> str:
         _fullest("Fullest sites", verdict.site_usage),
         _fullest("Fullest links", verdict.link_usage),
         _hosts(plan),
+        _bill(plan, verdict),
     ]
     return "\n\n".join("\n".join(section) for section in (lines, *sections) if section)
+
+
+def _bill(plan: Plan, verdict: Verdict) -> list[str]:
+    """Only where it says more than the table of instances."""
+    if not plan.bill or not (plan.links or verdict.cost_by_kind["hosts"] or any(verdict.spares.values()) or plan.steps):
+        return []
+    return ["Bill of materials ('nfvplan bill' has it by site)", *(f"  {line}" for line in bill_totals(plan.bill))]
 
 
 def _instances(plan: Plan) -> list[str]:

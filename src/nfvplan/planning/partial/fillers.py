@@ -105,7 +105,7 @@ class RouteFiller:
     def exchange(self, removed: Sequence[Item], order: Sequence[Item]) -> None:
         gone = set(removed)
         ways = [way for way in self.solution.ways if self.items[way.flow] not in gone]
-        solution, kept = self._filled(Solution(self.solution.instances, ways), order)
+        solution, kept = self._filled(Solution(self.solution.instances, ways, modules=self.solution.modules), order)
         if self.work.worth(kept - self.kept) >= self.work.worth(self.kept - kept):
             self.solution, self.kept = solution, kept
 

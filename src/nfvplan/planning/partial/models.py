@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from nfvplan.core.problem.flows import NOWHERE, positions_of
+from nfvplan.core.problem.flows import positions_of
 from nfvplan.planning.partial.work import Item, Work
 from nfvplan.solver.bounds.floor import by_function
 from nfvplan.solver.exact.formulation import Formulation
@@ -96,12 +96,14 @@ class PooledChoice(ChoiceModel):
             taken, source, target = variables[spec.demand.name], flows.source[flow], flows.target[flow]
             functions, factors, _ = positions[flows.chain[flow]]
             for function, factor in zip(functions, factors, strict=True):
-                traffic[function].append((taken, spec.traffic * factor))
+                traffic[function].append((taken, spec.traffic * factor + spec.return_traffic))
                 rate[function].append((taken, spec.rate))
             least = spec.traffic * chains.least_factor[chains.first_state[flows.chain[flow]]]
-            if target not in (NOWHERE, source) or not possible[functions, source].all():
-                ends[source, True].append((taken, least))
-                ends[target, False] += [(taken, least)] * int(target != NOWHERE)
+            both_ends = (problem.site_index[name] for name in spec.sources if name in (spec.targets or (name,)))
+            if not any(possible[functions, site].all() for site in both_ends):
+                for end, sites in (((source, True), spec.sources), ((target, False), spec.targets)):
+                    if len(sites) == 1:
+                        ends[end].append((taken, least))
         network = problem.network
         for (site, leaving), load in ends.items():
             model.at_most(load, network.room[(network.tail if leaving else network.head) == site].sum())

@@ -58,7 +58,11 @@ class PartSearch:
             return
         self.clock.prepare([work_on_routes] * self.only_routes)
         started = self.timer.now()
-        self._fill(Part(), self._ranking())
+        if self.work.resolved.running:  # no part can leave these out
+            if (plan := self.repack([], self.timer.left())) is None:
+                return
+            self.best = Part(plan)
+        self._fill(self.best, self._ranking())
         # A repacking cannot be much quicker than a greedy pass.
         seconds, shortfall = max(ROUND_SHARE * self.seconds, 0.6 * (self.timer.now() - started)), 0.0
         while self.timer.left() > 0 and (goal := self.bound.open_goal(self.worth)) is not None:

@@ -48,7 +48,7 @@ class Work:
         self.demands = {demand.name: demand for demand in problem.scenario.demands}
         traffic = dict.fromkeys(self.demands, 0.0)
         for spec in problem.flow_specs:
-            traffic[spec.demand.name] += spec.traffic
+            traffic[spec.demand.name] += spec.traffic + spec.return_traffic
         self.size = {Item(name): amount or NO_TRAFFIC for name, amount in traffic.items()}
         goals = {Item(name): Goal(demand.priority, False) for name, demand in self.demands.items()}
         for one in problem.deployed:

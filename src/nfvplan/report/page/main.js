@@ -4,14 +4,22 @@ const number = (title, value, format = figure) => ({ title, value, format });
 const cells = (titles, isNumber) => titles.map((title, n) => (isNumber(n) ? number : text)(title, (row) => row[n]));
 
 addTable("Left out", plan.leftOut, cells(["work", "cause"], () => false));
+const field = (kind, key) => kind(key, (row) => row[key]);
+addTable("Bill of materials", plan.bill, [
+  ...["site", "item", "name"].map((key) => field(text, key)), field(number, "count"),
+  ...(plan.bill.some((row) => "added" in row) ? [field(number, "added")] : []), field(text, "detail"),
+]);
+addTable(`Cost by site and kind${plan.moneyUnit && `, ${plan.moneyUnit}`}`, plan.siteCosts,
+  Object.keys(plan.siteCosts[0] ?? {}).map((key) => field(key === "site" ? text : number, key)));
 addTable("Steps from the old plan", plan.changes, cells(["step", "change", "needs"], (n) => n === 0));
 addTable("Single failures, the worst first", plan.failures, cells(plan.failureColumns, (n) => n > 0));
 addTable("Demands", plan.demands, [
   text("demand", (row) => row.name, showDemand), text("chain", (row) => row.chain),
   text("from", (row) => siteName(row.from)), text("to", (row) => siteName(row.to)),
   number("Mbps", (row) => row.traffic), number("latency (ms)", (row) => row.latency),
+  ...(plan.demands.some((row) => row.percentile) ? [field(number, "percentile")] : []),
   number("limit (ms)", (row) => row.limit), number("of the limit", (row) => ratio(row.latency, row.limit), percent),
-], 7);
+], plan.demands.some((row) => row.percentile) ? 8 : 7);
 addTable("Sites", [...plan.sites.entries()], [
   text("site", ([, site]) => site.name, ([index]) => showSite(index)), number("VMs", ([, site]) => site.vms),
   number("cost", ([, site]) => site.cost), number("fullest resource", ([, site]) => fullest(site.usage), percent),
