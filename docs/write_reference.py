@@ -32,7 +32,7 @@ def keys_of(model):
     hints = typing.get_type_hints(model, include_extras=True)
     for field in dataclasses.fields(model):
         info = next(part for part in hints[field.name].__metadata__ if isinstance(part, FieldInfo))
-        yield field.name, field.default, info.description
+        yield info.alias or field.name, field.default, info.description
 
 
 def spelt(default):
