@@ -23,6 +23,7 @@ class Obstacle(NamedTuple):
     demand: str | None = None
     deployment: str | None = None
     resource: str | None = None  # the one that is short
+    in_any_part: bool = False  # whether it stays, whatever work is left out
 
 
 def amount(number: float, resource: str) -> str:
@@ -106,7 +107,7 @@ def _running(problem: Problem) -> Iterator[Obstacle]:
         if (most := problem.pools.most[pool]) < count:
             name, site = problem.pool_name(pool)
             cause = f"{count} instances of {name} run at {site}, but its size and rules let that site hold {most}"
-            yield Obstacle(cause, "Correct 'running', or enlarge the site")
+            yield Obstacle(cause, "Correct 'running', or enlarge the site", in_any_part=True)
 
 
 def _demands(problem: Problem) -> Iterator[Obstacle]:

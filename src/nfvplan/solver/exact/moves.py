@@ -29,10 +29,11 @@ def add_moves(pools: PoolPart, machines: MachinePart) -> float:
         for pool, variable in kept.items():
             model.at_most([(variable, 1), (pools.instances[pool], -1)], 0)
         most = sum(map(pools.most_useful, members))
-        if most > MOST_STARTED:
+        cap = MOST_STARTED + int(problem.pools.least[members].sum())  # those that run already pay no price
+        if most > cap:
             excluded = min(excluded, MOST_STARTED * problem.rules.cost_weight * np.min(problem.pools.price[members]))
         running = ones(pools.instances[pool] for pool in members)
-        model.at_most([*running, (retired, 1), (grows, -min(most, MOST_STARTED))], before)
+        model.at_most([*running, (retired, 1), (grows, -min(most, cap))], before)
         model.at_most([(retired, 1), (grows, before)], before)
         model.equal([*ones(kept.values()), (moved, 1), (retired, 1), (ONE, -before)], 0)
         totals.moves.append((moved, 1))

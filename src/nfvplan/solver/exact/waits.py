@@ -193,5 +193,7 @@ def _tangent(curve: Callable[[float], float], at: float, longest: float) -> tupl
     """The value at 0 and the slope. A link with too few modules can take longer than `longest` without any load."""
     if at == 0:
         return min(curve(0.0), longest), 0.0
-    slope = (curve(at) - curve(at * (1 - 1e-7))) / (at * 1e-7)
+    if (rise := curve(at) - curve(at * (1 - 1e-7))) < 1e-12 * curve(at):  # mostly rounding
+        return min(curve(0.0), longest), 0.0
+    slope = rise / (at * 1e-7)
     return curve(at) - slope * at, slope
