@@ -115,6 +115,11 @@ def test_a_remedy_may_raise_the_most_modules():
     assert "raise the most modules of the link a–b to 2" in nfvplan.solve(scenario).reason
 
 
+def test_running_instances_do_not_outlive_the_room_for_them():
+    scenario = network(demands=[], running=[{"function": "f", "site": "b", "instances": 7}])
+    assert nfvplan.solve(scenario, fail=["host=h-1"]).pools[0].instances == 6
+
+
 def test_a_spare_takes_over_from_a_failed_host():
     scenario = network(running=[])
     scenario["functions"][0]["spread"] = "host"
@@ -186,6 +191,9 @@ def read_one(read, kind, content, **around):
         ("functions", "VNF,Cost (EUR over 5y)\nf,6000", {"cost": 100}),
         ("functions", "VNF,Cost (k€)\nf,12/yr", {"cost": 1000}),
         ("functions", "VNF,Cost\nf,12k per year", {"cost": 1000}),
+        ("functions", "VNF,Cost\nf,6000 over 5y", {"cost": 100}),
+        ("demands", "From,Traffic,Excluded sites\nB,9,A or B", {"never": ["A", "B"]}),
+        ("running", "VNF,Site,Qty,Status\nf,A,2,retired\nf,A,1,live", {"instances": 1}),
         ("links", "From,To,Latency,Cost ($/GB)\nA,B,1,0.02", {"cost": pytest.approx(0.02 * 328.5)}),
         (
             "links",
@@ -198,3 +206,25 @@ def read_one(read, kind, content, **around):
 def test_a_table_reads_them(read, kind, content, expected):
     row = read_one(read, kind, content)
     assert {key: row.get(key) for key in expected} == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [("VNF,Cost (k€)\nf,€2500", "may or may not be in k€"), ("VNF,Spare (%)\nf,20", "no number of")],
+)
+def test_a_cell_that_could_be_misread_is_refused(read, content, cause):
+    with pytest.raises(nfvplan.InputError, match=cause):
+        read_one(read, "functions", content)
+
+
+def test_a_rule_that_gives_a_period_keeps_the_thousands_of_the_header(read):
+    functions = {"table": "t.csv", "columns": {"Cost": {"unit": "over 5y"}}}
+    files = {"s.json": {"cost_period": "year", "functions": functions}, "t.csv": "VNF,Cost (k€)\nf,10"}
+    assert read(files)["functions"][0]["cost"] == 2000
+
+
+def test_a_price_that_is_likely_for_the_whole_gets_a_warning(read):
+    links = [{"from": "a", "to": "b", "latency": 1, "cost": "2500/month"}]
+    assert "belongs in its 'module'" in read({"s.json": network(links=links)})["warnings"]
+    sheet = "Site,Servers,vCPU per server,Total server cost (EUR)\nA,4,64,8000"
+    assert "'Total server cost (EUR)' is not read" in read({"sites.csv": sheet})["warnings"]

@@ -1,14 +1,23 @@
 """Limits on the plan as a whole, and on the load of each function's pools."""
 
-from typing import Annotated
+import re
+from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from nfvplan.model.entry import Entry, at_most
 from nfvplan.model.units import AboveZero, Count, Money, Number, OrUnlimited, Rate, Time, Traffic
 
 MOST_SPARES = 1000
 Utilization = Annotated[Number, AboveZero, AfterValidator(at_most(1))]
+
+
+def parse_spares(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    if not (match := re.fullmatch(r"(?:n ?\+ ?)?(\d{1,6})(?:\.0+)?|n|none|-", value.strip(), re.IGNORECASE)):
+        raise ValueError(f"{value!r} is no number of spares; write it like 1 or N+1")
+    return int(match[1] or 0)
 
 
 class Limits(Entry):
@@ -41,6 +50,8 @@ class PoolLimits(Entry):
         None,
         description="The share of `throughput` and `service_rate` that a pool may use. Default: as in `limits`.",
     )
-    spare: Annotated[Count, AfterValidator(at_most(MOST_SPARES))] = Field(
+    spare: Annotated[
+        Count, BeforeValidator(parse_spares, json_schema_input_type=int | str), AfterValidator(at_most(MOST_SPARES))
+    ] = Field(
         0, description="Instances of each loaded pool that are paid for, but do not count for throughput and delay."
     )

@@ -22,6 +22,7 @@ PERIOD_WORDS = {
 }
 GIGABYTES = {"gb": 1.0, "gib": 2**30 / 1e9, "tb": 1e3, "tib": 2**40 / 1e9}
 GB_AN_HOUR_AT_ONE_MBPS = 3600 / 8000
+DEAREST_MBPS = 50  # a higher cost is more likely the price of a whole link
 _TERMS = re.compile(r"(.*?\d.*?) *(?:(?:/|\bper ) *([a-z]+)|\bover +(\d+(?:\.\d+)?) *([a-z]+))", re.IGNORECASE)
 _period: ContextVar[str | None] = ContextVar("period", default=None)
 
@@ -88,6 +89,8 @@ def in_cost_period(price: float, for_traffic: bool = False) -> float:
         return float(price)
     if price.per_gb:
         return price * GB_AN_HOUR_AT_ONE_MBPS * HOURS[period]
+    if for_traffic and price.hours and not price.tentative and price * HOURS["month"] / price.hours > DEAREST_MBPS:
+        warn("", f"a cost of {price:g} is charged for each Mbps; a link's fixed price belongs in its 'module'")
     if price.hours is None:
         warn("", f"a column of one-off costs is counted in each {period}; give it a unit such as 'over 5y'")
     return price * HOURS[period] / (price.hours or HOURS[period])

@@ -4,8 +4,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 
 from nfvplan.model.errors import InputError, suggestion
+from nfvplan.model.functions import RunningPool
 from nfvplan.model.infrastructure import Site
 from nfvplan.model.plan import LeftOut
+from nfvplan.model.resolved import Resolved
 from nfvplan.model.scenario import Scenario
 
 FORMS = "site=NAME, host=NAME, rack=SITE/NAME or link=A,B"
@@ -64,14 +66,43 @@ def _without_parts(scenario: Scenario, failed: Iterable[str]) -> Scenario:
             raise InputError(f"the scenario has no {kind.lower()} {name!r} to take out; {suggestion(name, known)}")
     ends = ((link, frozenset((link.source, link.target))) for link in scenario.links)
     left = [_without_hosts(site, hosts) for site in scenario.sites]
-    hosting = {site.name for site in left if site.hosts or site.capacity is not None}
     return scenario.model_copy(
         update={
             "sites": left,
-            "running": [one for one in scenario.running if one.site in hosting],
+            "running": _still_running(scenario, left),
             "links": [link for link, pair in ends if pair not in cut and pair.isdisjoint(sites)],
         }
     )
+
+
+def _still_running(scenario: Scenario, sites: list[Site]) -> list[RunningPool]:
+    """At a site that has lost hosts, as many run on as the others have room for."""
+    if not scenario.running:
+        return []
+    whole, left = Resolved(scenario), {site.name: site for site in sites}
+    rooms: dict[str, list[dict[str, float] | None]] = {}
+    running = []
+    for one in scenario.running:
+        site, count = left[one.site], one.instances
+        if site != whole.sites[one.site]:
+            sizes = (host.capacity for host in site.hosts for _ in host.names)
+            room = rooms.setdefault(site.name, [None if isinstance(size, str) else dict(size) for size in sizes])
+            needs = [
+                {name: amount for name, amount in vm.resources.items() if name not in site.quota}
+                for vm in whole.blueprints[one.function].components
+            ]
+            count = next((n for n in range(count) if not all(_take(room, need) for need in needs)), count)
+        running += [one.model_copy(update={"instances": count})] * bool(count)
+    return running
+
+
+def _take(rooms: list[dict[str, float] | None], need: dict[str, float]) -> bool:
+    for room in rooms:
+        if room is None or all(amount <= room.get(name, 0.0) for name, amount in need.items()):
+            for name in need.keys() & (room or {}).keys():
+                room[name] -= need[name]  # type: ignore[index]
+            return True
+    return False
 
 
 def _without_hosts(site: Site, failed: set[str]) -> Site:

@@ -57,8 +57,9 @@ def answer(
     if plan.status == "infeasible" and method.name == "auto":
         without = f"Without {', '.join(plan.failed)}: " if failed else ""
         with _survived(notes, "The search for the cause"):
+            hopeless = partial or (incumbent.obstacle and incumbent.obstacle.in_any_part)
             plan.reason = (
-                without + explain(incumbent) + ("" if partial else " To plan the part that fits, add --partial.")
+                without + explain(incumbent) + ("" if hopeless else " To plan the part that fits, add --partial.")
             )
     if plan.found and baseline is not None:
         with collector_paused(), _survived(notes, "Ordering the steps from the old plan"):

@@ -97,6 +97,8 @@ def parse_variation(text: str) -> Variation:
     parts = [
         (match[1].strip(), [name.strip() for name in (match[2] or "").split(",") if name.strip()]) for match in matches
     ]
+    if path == "cost_period":
+        raise InputError(f"--vary {text}: prices are converted as they are read; use a scenario for each period")
     try:
         values = [value for item in listed.split(",") for value in _expand(item.strip().replace("×", "x"))]
     except ValueError as error:

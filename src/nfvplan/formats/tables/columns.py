@@ -7,6 +7,7 @@ from enum import IntEnum
 from functools import cache, lru_cache
 
 from nfvplan.formats.accounting import squeezed, words_of
+from nfvplan.formats.tables.numbers import price_unit
 from nfvplan.formats.tables.vocabulary import FILLERS, HOLDER, LIKELY_KEYS, LIST, RESOURCES, TEXT, VOCABULARY, listed
 from nfvplan.model.errors import suggestion
 from nfvplan.model.table import ColumnRule
@@ -14,6 +15,7 @@ from nfvplan.model.units import (
     ANY_CURRENCY,
     CPU,
     LENGTH,
+    MONEY,
     POWER,
     RATE,
     SIZE,
@@ -155,7 +157,7 @@ def _loose(kind: str, name: str) -> Column | None:
         return None  # "Link source" need not be a site
     if holder and column.keys[0] == "capacity" and len(column.keys) > 1:
         column = replace(column, keys=(holder, column.keys[1]))
-    elif holder == "server":
+    elif holder == "server" or (holder and column.keys[0] == "server"):  # a total is no figure for each
         return None
     return replace(column, match=Match.LIKELY, unit=" ".join(periods))
 
@@ -172,7 +174,10 @@ def column_by_rule(kind: str, header: str, rule: ColumnRule) -> Column:
         raise ValueError(f"{kind} have no key {key!r}; {suggestion(str(key), known)}")
     if not isinstance(column.holds, Dimension) and (rule.unit or rule.factor != 1):
         raise ValueError(f"{column.key} is not a number; remove 'unit' and 'factor'")
-    unit = rule.unit or column.unit or (natural.unit if natural else readings(header)[-1][1])
+    written = natural.unit if natural else readings(header)[-1][1]
+    unit = rule.unit or column.unit or written
+    if column.holds is MONEY and rule.unit and (terms := price_unit(rule.unit)).hours and not terms.currency:
+        unit = f"{written} {unit}".strip() if terms.multiple == 1 else unit  # a period alone keeps the header's k€
     return replace(with_unit(kind, column, unit), rule=rule, match=natural.match if natural else Match.OWN)
 
 

@@ -24,6 +24,10 @@ def shape_demands(rows: list[tuple[str, Row]], sites: list[Row]) -> None:
                 if cell not in lists:
                     lists[cell] = _listed(cell, labels)
                 row[end] = lists[cell] or cell
+        for key in (key for key in ("only", "never") if isinstance(row.get(key), list)):
+            row[key] = [
+                one for cell in row[key] for one in (str(cell) not in names and _listed(str(cell), labels)) or [cell]
+            ]
         if "uplink" in row or "downlink" in row:
             there, back = "uplink", "downlink"
             if isinstance(row.get("from"), list) and isinstance(row.get("to"), str):  # the subscribers are at one site

@@ -17,12 +17,12 @@ from nfvplan.formats.tables.rows import (
 from nfvplan.formats.tables.table import Row, Table, record_mapping
 from nfvplan.formats.tables.values import Values, fault_of, read_cells, remark_on
 from nfvplan.model.errors import MOST_FAULTS_SHOWN, Fault, InputError, without_repeats
+from nfvplan.model.prices import DEAREST_MBPS
 from nfvplan.model.remarks import assume, warn
 from nfvplan.model.table import TableSource
 from nfvplan.model.units import Dimension
 
 _TRAFFIC = ("traffic", "uplink", "downlink")
-DEAREST_MBPS = 50  # a higher cost, or one with a currency, is more likely the price of the whole link
 
 
 def read_table(sheet: Sheet, kind: str, source: TableSource | None = None, defaults: Row | None = None) -> Table:

@@ -18,14 +18,15 @@ _ENDS = ("from", "to")
 
 
 def apply_status(table: Table) -> None:
-    """Hosts and links that are out of service are left out. Other entries may be referred to, and stay."""
+    """What is out of service is left out, unless it is of a kind that other entries may refer to."""
     statuses = [str(row.pop("status", "")).lower() for row in table.rows]
     others = sorted(set(statuses) - {"", *_IN_SERVICE})
     out = [status for status in others if status in _OUT_OF_SERVICE or status.startswith(_OUT_OF_SERVICE_STEMS)]
     lines = few(line for line, status in zip(table.lines, statuses, strict=True) if status in out)
+    noun = "instances" if table.kind == "running" else table.kind
     remedy = "choose rows with 'keep' under the table's 'columns'"
-    if out and table.kind in ("hosts", "links"):
-        assume(table.source, f"left out the {table.kind} whose status is {few(out)}, on lines {lines}")
+    if out and table.kind in ("hosts", "links", "running"):
+        assume(table.source, f"left out the {noun} whose status is {few(out)}, on lines {lines}")
         table.keep([status not in out for status in statuses])
     elif out:
         warn(table.source, f"the {table.kind} on lines {lines} are {few(out)}, but count as in service; {remedy}")

@@ -107,11 +107,14 @@ def parse_number(text: str, mark: str | None, unit: str, dimension: Dimension) -
     whole = (sign or price.currency) and not match[3] and price.multiple == 1 and not (price.mbps or price.gigabytes)
     if mark is None and whole and _UNSURE.fullmatch(match[1]):
         mark = "." if "," in match[1] else ","
-    amount = MONEY.parse(f"{_with_point(text, match[1], mark)}{match[2]}{match[3]}", signed=True)
+    own_multiple = bool(re.match(r"(?!per\b|over\b)[^\W\d]", match[3]))  # as in 2k
+    if sign and price.multiple != 1 and not own_multiple:
+        raise ValueError(f"{text!r} may or may not be in {unit}, as its column is; leave out the cell's currency")
+    gap = "" if own_multiple else " "
+    amount = MONEY.parse(f"{_with_point(text, match[1], mark)}{match[2]}{gap}{match[3]}".strip(), signed=True)
     if not isinstance(amount, Price) and (price.hours or price.gigabytes):
         amount = Price(amount / (price.gigabytes or 1.0), price.hours, bool(price.gigabytes), tentative=True)
-    multiple = 1.0 if re.match(r"[^\W\d]", re.sub(r"^(per|over)\b", "/", match[3])) else price.multiple  # as in 2k
-    return scaled(amount, multiple / (price.mbps or 1.0))
+    return scaled(amount, (1.0 if own_multiple else price.multiple) / (price.mbps or 1.0))
 
 
 def currency_of(text: str) -> str:

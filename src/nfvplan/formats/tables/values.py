@@ -8,6 +8,7 @@ from nfvplan.formats.tables.cells import Cell, Formatted, text_of
 from nfvplan.formats.tables.columns import Column
 from nfvplan.formats.tables.numbers import currency_of, is_unsure, parse_number, price_unit, spelt_unit
 from nfvplan.formats.tables.vocabulary import FLAG, LIST, SPARES, WORD
+from nfvplan.model.limits import parse_spares
 from nfvplan.model.prices import Price, scaled
 from nfvplan.model.remarks import assume, state_unit, warn
 from nfvplan.model.units import FACTOR, MIXED_CURRENCIES, MONEY, PLAIN, TRAFFIC, Dimension
@@ -21,7 +22,6 @@ _WHOLE = ("servers", "count", "instances", "module.max")
 _ABOVE_ZERO = ("throughput", "service_rate", "request_size")
 _NOTHING = ("-", "–", "—", "n/a", "none")
 _EMPTY = {"", "0", 0.0, *_NOTHING, *_ENDLESS, *map(str.capitalize, _ENDLESS)}  # the same in any unit
-_SPARES = re.compile(r"(?:n ?\+ ?)?(\d{1,6})(?:\.0+)?|n|none|-", re.IGNORECASE)
 _ONE_OFF = re.compile(r"capex|purchase|one.?(off|time)", re.IGNORECASE)
 _BARE_NUMBER = re.compile(r"\d{1,12}(\.\d+)?")
 Values = dict[Cell, Any]  # a ValueError for a cell that cannot be read, and None for one that says nothing
@@ -41,6 +41,8 @@ def read_cells(cells: Collection[Cell], column: Column, mark: str | None, commas
                 values[cell] = None
             elif factor is not None and type(new) is str and _BARE_NUMBER.fullmatch(new):  # most cells, and quick
                 values[cell] = float(new) * factor * column.rule.factor
+            elif holds == SPARES:
+                values[cell] = parse_spares(text_of(new) + "%" * (column.unit == "%"))
             elif isinstance(holds, Dimension):
                 values[cell] = _number(new, column, holds, unit, mark if new is cell else ".", commas)
             else:
@@ -76,10 +78,6 @@ def _flag(text: str) -> bool:
 
 
 def _text(text: str, holds: str) -> Any:
-    if holds == SPARES:
-        if not (match := _SPARES.fullmatch(text)):
-            raise ValueError(f"{text!r} is no number of spares; write it like 1 or N+1")
-        return int(match[1] or 0)
     if holds == LIST:
         return [part.strip() for part in re.split(r"[,;|→\n]|->|>", text) if part.strip()]
     return _flag(text) if holds == FLAG else text.lower() if holds == WORD else text

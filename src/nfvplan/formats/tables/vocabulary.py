@@ -138,6 +138,7 @@ VOCABULARY: dict[str, dict[str, Term]] = {
         "site": Term(TEXT, "site name, site id, site code, location, pop"),
         "instances": Term(PLAIN, _COUNTS + ", count"),
         "cost": Term(MONEY, "price"),
+        **_STATUS,
     },
     "flavors": {"name": Term(TEXT, "flavor, flavour", "instance type"), "cost": Term(MONEY, "price")},
     "settings": {"setting": Term(TEXT, "key"), "value": Term(TEXT)},
