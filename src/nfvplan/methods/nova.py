@@ -7,17 +7,10 @@ import numpy as np
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.shapes import NO_SPREAD, Instance
 from nfvplan.core.solution import Placed, Solution
-from nfvplan.jit.arrays import Flags, Floats, Floats2
+from nfvplan.core.weighers import weigh
+from nfvplan.jit.arrays import Flags
 from nfvplan.methods.ways import ShortestPaths
 from nfvplan.solver.incumbent import Incumbent
-
-WEIGHED = ("memory", "cpu", "disk")  # each with a multiplier of 1, which spreads VMs
-
-
-def weigh(inventory: Inventory, free: Floats2) -> Floats:
-    """By row of `free`: the sum of its free amounts, each scaled so that the largest is 1."""
-    amounts = np.minimum(free[:, [name in WEIGHED for name in inventory.resources]], 1e100)
-    return np.asarray((amounts / np.maximum(amounts.max(axis=0), 1e-12)).sum(axis=1))
 
 
 class HostFilter:

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from nfvplan.methods.plugins import resolve
 from nfvplan.model.errors import InputError
+from nfvplan.model.plugins import resolve
 from nfvplan.online.placement import Policy
 from nfvplan.online.policies.auto import Auto
 from nfvplan.online.policies.shadow import Shadow

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from nfvplan.core.weighers import weigh
 from nfvplan.jit.arrays import Floats, Floats2, Ints
-from nfvplan.methods.nova import weigh
 from nfvplan.model.errors import InputError
 from nfvplan.online.placement import Draft
 from nfvplan.online.state import Refusal, Running, State
