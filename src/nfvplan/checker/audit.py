@@ -23,7 +23,13 @@ class Audit:
         self.internal_load: dict[str, float] = defaultdict(float)
         self.host_load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self.spent: dict[tuple[str | None, str | None], float] = defaultdict(float)  # by site and function
+        self.instance_price: dict[tuple[str, str], float] = {}
+        self.standby_sites: set[str] = set()  # where something starts in a failure
         self.function_sites: dict[str, set[str]] = defaultdict(set)
+
+    @property
+    def used_sites(self) -> set[str]:
+        return self.standby_sites.union(*self.function_sites.values())
 
     def bandwidth(self, hop: tuple[str, str]) -> float:
         link = self.resolved.links[hop]

@@ -45,6 +45,7 @@ def bill_of(resolved: Resolved, plan: Plan, verdict: Verdict, old: Plan | None =
         "cost": {kind: amount for kind, amount in verdict.cost_by_kind.items() if amount},
         "sites": [{"site": name} | sites[name] for name in resolved.sites if name in sites],
         "links": links,
+        **({"standby": [one._asdict() for one in verdict.standby]} if verdict.aftermaths else {}),
     }
 
 
@@ -64,7 +65,10 @@ def _plain(value: Any) -> Any:
 
 def _servers(resolved: Resolved, plan: Plan) -> Counter[tuple[str, str, Any, float]]:
     """By site, kind, capacity and price. Entries of one size and price are one kind, named after the first."""
-    used, counts = {vm.host for vm in plan.vms}, Counter[tuple[str, str, Any, float]]()
+    used, counts = (
+        {vm.host for vms in (plan.vms, *(one.vms for one in plan.contingencies)) for vm in vms},
+        Counter[tuple[str, str, Any, float]](),
+    )
     for site in resolved.sites.values() if used else ():
         kinds: dict[Any, str] = {}
         for entry in site.hosts:

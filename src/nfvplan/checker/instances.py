@@ -22,6 +22,7 @@ class Instance:
     index: int = 0
     copies: int = 1
     traffic: float = 0.0
+    pool: tuple[str, str] | None = None
     running: int = 0  # how many of the copies exist already
 
 
@@ -34,7 +35,8 @@ def gather_instances(audit: Audit, vms: list[VM]) -> list[Instance]:
         found = listed.pop(("deployment", deployment.name, ""), {})
         for index, hosts in _complete(audit, f"deployment {deployment.name}", blueprint, deployment.count, found):
             instances.append(Instance(f"deployment {deployment.name}[{index}]", blueprint, hosts, deployment, index))
-    for (function, site), count in audit.pools.items():
+    for key, count in audit.pools.items():
+        function, site = key
         blueprint, subject = resolved.blueprints[function], f"pool {function} at {site}"
         found = listed.pop(("pool", function, site), {})
         traffic = audit.pool_traffic[function, site] / count
@@ -42,17 +44,32 @@ def gather_instances(audit: Audit, vms: list[VM]) -> list[Instance]:
         if resolved.sites[site].hosts or found:
             for index, hosts in _complete(audit, subject, blueprint, count, found):
                 exists = int(index < running)
-                instances.append(Instance(f"{subject}[{index}]", blueprint, hosts, traffic=traffic, running=exists))
+                instances.append(
+                    Instance(f"{subject}[{index}]", blueprint, hosts, None, index, 1, traffic, key, exists)
+                )
         elif resolved.sites[site].capacity is None:
             audit.violate("capacity", subject, "the site has no capacity and no hosts: it only forwards")
         else:
             hosts = {component.name: resolved.hosts[site] for component in blueprint.components}
-            instances.append(Instance(subject, blueprint, hosts, copies=count, traffic=traffic, running=running))
+            instances.append(Instance(subject, blueprint, hosts, None, 0, count, traffic, key, running))
     for kind, name, site in listed:
         if kind == "pool":
             audit.violate("unknown", f"pool {name} at {site}", "has VMs, but is not among the plan's pools")
         else:
             audit.violate("unknown", f"deployment {name}", "has VMs, but is not in the scenario")
+    return instances
+
+
+def gather_restarted(audit: Audit, vms: list[VM]) -> list[Instance]:
+    """The deployed instances that a contingency names."""
+    instances = []
+    for (kind, name, _), found in _group(audit, vms).items():
+        if kind == "pool" or (deployment := audit.resolved.deployments.get(name)) is None:
+            audit.violate("unknown", f"{kind} {name}", "is no deployment of the scenario, so it cannot start again")
+            continue
+        blueprint = audit.resolved.blueprints[deployment.function]
+        for index, hosts in _complete(audit, f"deployment {name}", blueprint, deployment.count, found, whole=False):
+            instances.append(Instance(f"deployment {name}[{index}]", blueprint, hosts, deployment, index))
     return instances
 
 
@@ -77,7 +94,12 @@ def _group(audit: Audit, vms: list[VM]) -> dict[Owner, dict[int, dict[str, Serve
 
 
 def _complete(
-    audit: Audit, subject: str, blueprint: Blueprint, count: int, found: dict[int, dict[str, Server]]
+    audit: Audit,
+    subject: str,
+    blueprint: Blueprint,
+    count: int,
+    found: dict[int, dict[str, Server]],
+    whole: bool = True,
 ) -> list[tuple[int, dict[str, Server]]]:
     """The instances that have all their VMs and no others."""
     components = {component.name for component in blueprint.components}
@@ -92,6 +114,6 @@ def _complete(
         else:
             missing = ", ".join(sorted(components - hosts.keys()))
             audit.violate("missing", f"{subject}[{index}]", f"has no VM for {missing}", len(hosts), len(components))
-    if (present := sum(index < count for index in found)) < count:
+    if whole and (present := sum(index < count for index in found)) < count:
         audit.violate("missing", subject, f"only {present} of its {count} instances have VMs", present, count)
     return complete

@@ -35,7 +35,7 @@ def check_capacities(audit: Audit) -> None:
 
 def check_plan_limits(audit: Audit) -> None:
     limits = audit.scenario.limits
-    used = sorted(set().union(*audit.function_sites.values()))
+    used = sorted(audit.used_sites)
     setup = sum(audit.resolved.sites[site].setup_cost for site in used)
     for site in used:
         audit.pay("sites", audit.resolved.sites[site].setup_cost, site)

@@ -1,6 +1,7 @@
 """Links and pools under their loads: what they cost, whether they are large enough, and how long they take."""
 
 import math
+from collections.abc import Iterable
 from itertools import pairwise
 
 from nfvplan.checker.audit import Audit
@@ -50,11 +51,12 @@ def register_modules(audit: Audit, purchases: list[Purchase]) -> None:
             audit.pay("modules", bought.modules * link.module.cost)
 
 
-def check_links(audit: Audit) -> dict[tuple[str, str], Delay]:
+def check_links(audit: Audit, hops: Iterable[tuple[str, str]]) -> dict[tuple[str, str], Delay]:
     """Prices each loaded link, tests its bandwidth and returns its delay."""
     scenario = audit.scenario
     delays = {}
-    for hop, load in audit.link_load.items():
+    for hop in hops:
+        load = audit.link_load[hop]
         link, name, bandwidth = audit.resolved.links[hop], f"{hop[0]} → {hop[1]}", audit.bandwidth(hop)
         audit.pay("links", load * (link.cost + scenario.delay_penalty * link.latency))
         delays[hop] = link_delay(link, bandwidth, load, scenario.packet_size)
@@ -70,10 +72,11 @@ def check_links(audit: Audit) -> dict[tuple[str, str], Delay]:
     return delays
 
 
-def check_pools(audit: Audit) -> dict[tuple[str, str], Delay]:
+def check_pools(audit: Audit, pools: Iterable[tuple[str, str]]) -> dict[tuple[str, str], Delay]:
     """Prices each pool's traffic, tests its size and returns its delay."""
     delays = {}
-    for pool, instances in audit.pools.items():
+    for pool in pools:
+        instances = audit.pools[pool]
         function, site = audit.resolved.blueprints[pool[0]].function, audit.resolved.sites[pool[1]]
         subject = f"pool {function.name} at {site.name}"
         traffic, rate, spares = audit.pool_traffic[pool], audit.pool_rate[pool], audit.spares(pool)
@@ -103,7 +106,11 @@ def delays_on(audit: Audit, route: Route) -> list[Delay]:
 
 
 def check_latencies(audit: Audit, routes: list[tuple[Route, FlowSpec]]) -> None:
-    audit.link_delay, audit.pool_delay = check_links(audit), check_pools(audit)
+    audit.link_delay, audit.pool_delay = check_links(audit, audit.link_load), check_pools(audit, audit.pools)
+    check_routes_in_time(audit, routes)
+
+
+def check_routes_in_time(audit: Audit, routes: list[tuple[Route, FlowSpec]]) -> None:
     weighted, total_rate = 0.0, 0.0
     for route, spec in routes:
         delays, percentile = delays_on(audit, route), spec.demand.percentile

@@ -47,6 +47,7 @@ def _charge(audit: Audit, instance: Instance) -> None:
     price = function.cost_at.get(first.site, blueprint.cost * sites[first.site].price_factor)
     bought = instance.copies - instance.running
     audit.pay("instances", bought * price, first.site, function.name)
+    each = price + function.license_cost
     if function.license_cost:
         audit.pay("licenses", bought * function.license_cost, first.site, function.name)
     if instance.running:
@@ -58,6 +59,7 @@ def _charge(audit: Audit, instance: Instance) -> None:
         host = instance.hosts[component.name]
         if price := component.cost_at.get(host.site, component.cost * sites[host.site].price_factor):
             audit.pay("instances", bought * price, host.site, function.name)
+            each += price
         audit.function_sites[function.name].add(host.site)
         load = audit.host_load[host.name]
         for resource, amount in component.resources.items():
@@ -65,6 +67,8 @@ def _charge(audit: Audit, instance: Instance) -> None:
             if resource in host.max_vm:
                 what = f"the {resource} of {component.name} on {host.name}"
                 audit.limit("max_vm", instance.subject, what, amount, host.max_vm[resource])
+    if instance.pool:
+        audit.instance_price[instance.pool] = each
 
 
 def _check_permission(audit: Audit, instance: Instance) -> None:

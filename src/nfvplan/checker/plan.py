@@ -10,11 +10,12 @@ from nfvplan.checker.loads import check_latencies, register_modules, register_po
 from nfvplan.checker.placement import check_placement
 from nfvplan.checker.routes import load_routes
 from nfvplan.checker.shape import salvage_plan
+from nfvplan.checker.survival import check_survival
 from nfvplan.checker.verdict import Verdict
 from nfvplan.model.errors import InputError, spell_path
 from nfvplan.model.plan import TOLERANCE, Plan
 from nfvplan.model.resolved import Resolved
-from nfvplan.model.restriction import restricted
+from nfvplan.model.restriction import restricted, surviving_kinds
 
 
 def check_plan(resolved: Resolved, given: Any) -> Verdict:
@@ -36,9 +37,12 @@ def audit_plan(resolved: Resolved, given: Any) -> tuple[Audit, Plan]:
 def _restrict(audit: Audit, plan: Plan) -> None:
     if plan.left_out and not plan.partial:
         audit.violate("partial", "plan", "it leaves work out, but does not say that it is partial")
-    if plan.failed or plan.left_out:
+    asked = audit.scenario.survive.failures if audit.scenario.survive else []
+    more = [kind for kind in plan.survive if kind not in asked]
+    if plan.failed or plan.left_out or more:
         try:
             audit.scenario = restricted(audit.scenario, plan.failed, plan.left_out)
+            audit.scenario = surviving_kinds(audit.scenario, [*asked, *more]) if more else audit.scenario
         except InputError as error:
             audit.violate("unknown", "plan", str(error))
         audit.resolved = Resolved(audit.scenario)
@@ -53,8 +57,9 @@ def _check(audit: Audit, plan: Plan) -> None:
     register_pools(audit, plan.pools)
     register_modules(audit, plan.links)
     routes = load_routes(audit, plan.routes)
-    check_placement(audit, gather_instances(audit, plan.vms), plan.connections)
+    check_placement(audit, instances := gather_instances(audit, plan.vms), plan.connections)
     check_latencies(audit, routes)
+    check_survival(audit, plan, routes, instances)
     check_capacities(audit)
     check_plan_limits(audit)
     weights = audit.scenario.objective

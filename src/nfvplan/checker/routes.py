@@ -1,6 +1,7 @@
 """Routes: is each demand carried whole, in a permitted order, and along real links?"""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from itertools import pairwise
 
 from nfvplan.checker.audit import Audit
@@ -9,8 +10,10 @@ from nfvplan.model.resolved import FlowSpec
 from nfvplan.model.traffic import spell_ends
 
 
-def load_routes(audit: Audit, routes: list[Route]) -> list[tuple[Route, FlowSpec]]:
-    """Adds each route's traffic to its links and pools, and returns the routes that can be followed."""
+def load_routes(
+    audit: Audit, routes: list[Route], wanted: Iterable[tuple[str, int]] | None = None
+) -> list[tuple[Route, FlowSpec]]:
+    """Loads links and pools, and returns the routes that can be followed. All flows are `wanted` by default."""
     shares = defaultdict(list)
     followed = []
     for route in routes:
@@ -23,26 +26,30 @@ def load_routes(audit: Audit, routes: list[Route]) -> list[tuple[Route, FlowSpec
             audit.violate(fault[0], subject_of(route.demand, route.branch), fault[1])
             continue
         followed.append((route, spec))
-        traffic, back = spec.traffic * route.share, spec.return_traffic * route.share
-        for position, leg in enumerate(route.legs):
-            for hop in pairwise(leg):
-                audit.link_load[hop] += traffic
-                if back:
-                    audit.link_load[hop[::-1]] += back
-            if position < len(route.functions):
-                pool = route.functions[position], route.sites[position]
-                audit.pool_traffic[pool] += traffic + back
-                audit.pool_rate[pool] += spec.rate * route.share
-                traffic *= audit.resolved.blueprints[pool[0]].function.scale
-    for key, spec in audit.resolved.flow_specs.items():
+        add_load(audit, route, spec)
+    for key in audit.resolved.flow_specs if wanted is None else wanted:
         total = sum(shares[key])
         if abs(total - 1) > TOLERANCE:
             message = f"its routes' shares sum to {total:.7g}, not 1" if shares[key] else "has no route"
             audit.violate("share", subject_of(*key), message, total, 1)
-        if len(shares[key]) > 1 and not spec.demand.split:
+        if len(shares[key]) > 1 and not audit.resolved.flow_specs[key].demand.split:
             count = len(shares[key])
             audit.violate("split", subject_of(*key), f"has {count} routes, but may not be split", count, 1)
     return followed
+
+
+def add_load(audit: Audit, route: Route, spec: FlowSpec) -> None:
+    traffic, back = spec.traffic * route.share, spec.return_traffic * route.share
+    for position, leg in enumerate(route.legs):
+        for hop in pairwise(leg):
+            audit.link_load[hop] += traffic
+            if back:
+                audit.link_load[hop[::-1]] += back
+        if position < len(route.functions):
+            pool = route.functions[position], route.sites[position]
+            audit.pool_traffic[pool] += traffic + back
+            audit.pool_rate[pool] += spec.rate * route.share
+            traffic *= audit.resolved.blueprints[pool[0]].function.scale
 
 
 def subject_of(demand: str, branch: int) -> str:

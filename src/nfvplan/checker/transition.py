@@ -12,6 +12,7 @@ from nfvplan.checker.routes import shape_fault
 from nfvplan.checker.verdict import Violation
 from nfvplan.model.plan import TOLERANCE, InstanceKey, Plan, Pool, Purchase, Step
 from nfvplan.model.resolved import Resolved
+from nfvplan.model.restriction import without_failures
 
 
 def surviving(resolved: Resolved, old: Plan) -> Plan:
@@ -91,6 +92,8 @@ def _excesses(resolved: Resolved, plan: Plan) -> dict[str, float]:
 def check_transition(resolved: Resolved, old: Plan, new: Plan) -> list[Violation]:
     """A step may leave a fault as it found it. Only one that says what it `needs` may add to the faults."""
     violations, moves = [], count_moves(old, new)
+    if resolved.scenario.survive:  # the steps are for normal times
+        resolved = Resolved(without_failures(resolved.scenario))
     if new.max_moves is not None and moves > new.max_moves:
         message = f"it makes {moves} moves, above the limit of {new.max_moves}"
         violations.append(Violation("max_moves", "plan", message, moves, new.max_moves))

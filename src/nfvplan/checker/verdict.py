@@ -14,6 +14,7 @@ class Violation:
     value: float | None = None
     limit: float | None = None
     measure: str = field(default="", repr=False, compare=False)  # which of the object's figures is above its limit
+    failure: str | None = None  # in which it is broken
 
     def __str__(self) -> str:
         return f"{self.object}: {self.message}"
@@ -22,6 +23,7 @@ class Violation:
         return {"rule": self.rule, "object": self.object, "message": self.message} | {
             "value": _finite(self.value),
             "limit": _finite(self.limit),
+            **({"failure": self.failure} if self.failure else {}),
         }
 
 
@@ -32,6 +34,34 @@ class Usage(NamedTuple):
     what: str
     used: float
     limit: float
+
+
+@dataclass
+class Aftermath:
+    """The state in one failure, as far as it differs from normal times."""
+
+    failure: str
+    hit: list[str]  # demands, as are the next three
+    cut_off: list[str]
+    dropped: list[str]  # as they are not protected
+    rerouted: list[str]
+    restarted: dict[str, int]  # instances, by deployment, as is the next
+    down: dict[str, int]
+    pools: dict[tuple[str, str], tuple[int, float, float]]  # the instances left, their traffic and their rate
+    link_load: dict[tuple[str, str], float]
+    lost_instances: dict[tuple[str, str], int]
+    started_on: set[str]  # hosts
+
+
+class Standby(NamedTuple):
+    """What a plan holds beyond the needs of normal times, and the failure that needs most of it."""
+
+    item: str  # instance, server or module
+    name: str
+    site: str
+    number: int
+    cost: float
+    failure: str
 
 
 @dataclass
@@ -52,6 +82,9 @@ class Verdict:
     link_usage: list[Usage] = field(default_factory=list, repr=False)
     cost_by_site: dict[tuple[str | None, str], float] = field(default_factory=dict, repr=False)  # and by kind
     spares: dict[tuple[str, str], int] = field(default_factory=dict, repr=False)  # by function and site
+    standby: list[Standby] = field(default_factory=list, repr=False)
+    weaknesses: dict[str, tuple[list[str], float]] = field(default_factory=dict, repr=False)  # see `find_weaknesses`
+    aftermaths: list[Aftermath] = field(default_factory=list, repr=False)
 
     @property
     def valid(self) -> bool:

@@ -84,7 +84,7 @@ class _Review:
         self.faulty_entries = faulty_entries
         self.faults: list[Fault] = []
         self.hints: dict[tuple[str, str], str] = {}
-        kinds = ("sites", "functions", "chains", "demands", "deployments", "flavors")
+        kinds = ("sites", "functions", "chains", "demands", "deployments", "flavors", "risks")
         self.named = {kind: self._unique(data, kind) for kind in kinds}
         self.labels = set(self.named["sites"])
         self.site_labels = self.labels.union(*(_labels(site.get("tags")) for site in self.named["sites"].values()))

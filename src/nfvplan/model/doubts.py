@@ -25,6 +25,8 @@ def raise_doubts(scenario: Scenario) -> None:
         _alike(f"zones of {site.name}", {host.zone for host in site.hosts if host.zone})
     if scenario.currency in CURRENCIES:
         state_unit(MIXED_CURRENCIES, CURRENCIES[scenario.currency])
+    if scenario.risks and scenario.survive and "risk" not in scenario.survive.failures:
+        warn("", "the plan need not survive the 'risks'; add 'risk' to the failures under 'survive'")
     _labels(scenario, places)
     _resources(scenario, places)
     for function in scenario.functions:

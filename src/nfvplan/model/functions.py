@@ -163,6 +163,7 @@ class Deployment(Restricted):
     function: Name = Field(description="The function to run.")
     count: Annotated[Count, AfterValidator(at_most(MOST_VMS))] = Field(1, description="How many instances.")
     priority: Number = Field(0.0, description="For `solve --partial`: higher ones are kept first.")
+    protected: bool = Field(True, description="With `survive`: if false, an instance that is hit may stay down.")
 
 
 class RunningPool(Entry):

@@ -2,20 +2,32 @@
 
 import html
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr
 
 from nfvplan.model.remarks import Remarks, joined
+from nfvplan.model.survival import Kind
 from nfvplan.model.units import Count, Name, Number
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 OPTIMALITY_GAP = 1e-4
 TOLERANCE = 1e-6  # by which a plan may pass a limit, as a share of it
 InstanceKey = tuple[str, str, int]  # a deployment and "", or a pool's function and site; and the index
-_OPTIONAL = ("warnings", "notes", "partial", "left_out", "more_at_most", "failed", "steps", "links")
-DECISIONS = ("pools", "routes", "vms", "connections", "links")  # the rest of a plan follows from these
+_OPTIONAL = (
+    "warnings",
+    "notes",
+    "partial",
+    "left_out",
+    "more_at_most",
+    "failed",
+    "steps",
+    "links",
+    "contingencies",
+    "survive",
+)
+DECISIONS = ("pools", "routes", "vms", "connections", "links", "contingencies")  # the rest follows from these
 
 
 # The entries are plain dataclasses, as a solver makes them by the hundred thousand.
@@ -72,6 +84,22 @@ class ConnectionPath:
     @property
     def instance(self) -> InstanceKey:
         return self.deployment, "", self.index
+
+
+@dataclass(slots=True)
+class Contingency:
+    """What changes in one failure."""
+
+    failure: Annotated[Name, Field(description="As `--fail` names it.")]
+    routes: Annotated[list[Route], Field(description="Replace all routes of each demand that they name.")] = field(
+        default_factory=list
+    )
+    vms: Annotated[list[VM], Field(description="Replace all VMs of each deployed instance that they name.")] = field(
+        default_factory=list
+    )
+    connections: Annotated[list[ConnectionPath], Field(description="Those instances' connections.")] = field(
+        default_factory=list
+    )
 
 
 @dataclass(slots=True)
@@ -164,6 +192,7 @@ class Plan(BaseModel):
     method: str | None = Field(None, description="What made the plan.")
     seconds: float | None = Field(None, description="How long that took, without compiling.")
     failed: list[str] = Field([], description="What `--fail` took out. The plan and its proofs are without it.")
+    survive: list[Kind] = Field([], description="The kinds of failure that it survives, with any from `--survive`.")
     partial: bool = Field(False, description="Whether it carries only a part. Its figures and proofs are for that.")
     left_out: list[LeftOut] = Field([], description="What a partial plan does not carry, and why.")
     more_at_most: list[MoreAtMost] = Field([], description="How much more than a partial plan could fit.")
@@ -178,6 +207,7 @@ class Plan(BaseModel):
     vms: list[VM] = Field([], description="The host of each VM.")
     connections: list[ConnectionPath] = Field([], description="The connections that cross sites.")
     links: list[Purchase] = Field([], description="The modules that it buys.")
+    contingencies: list[Contingency] = Field([], description="What to do in each failure that it survives.")
     bill: dict[str, Any] | None = Field(None, description="The bill of materials. It is never read, only written.")
     progress: list[Progress] = Field([], description="The search's course: seconds, objective and bound.")
     _summary: str = PrivateAttr("")

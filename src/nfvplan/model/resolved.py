@@ -1,7 +1,7 @@
 """A scenario with its defaults and shorthands written out, and its entries found by name."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
@@ -110,6 +110,12 @@ class Resolved:
                 name for name, labels in labelled if not (only and labels.isdisjoint(only)) and labels.isdisjoint(never)
             )
         return self._matches[key]
+
+    def traffic_of(self, demands: Iterable[str]) -> float:
+        """In both directions."""
+        chains = ((name, self.branches[self.flow_specs[name, 0].demand.chain]) for name in demands)
+        specs = (self.flow_specs[name, branch] for name, branches in chains for branch in range(len(branches)))
+        return float(sum(spec.traffic + spec.return_traffic for spec in specs))
 
     def _ends(self, given: str | list[str] | None) -> tuple[str, ...]:
         return (given,) if isinstance(given, str) else self.matching(given) if given else ()

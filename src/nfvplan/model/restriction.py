@@ -1,16 +1,16 @@
 """A scenario without the parts that have failed, and without the work that a partial plan leaves out."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from nfvplan.model.errors import InputError, suggestion
+from nfvplan.model.errors import InputError
+from nfvplan.model.failures import Parts
 from nfvplan.model.functions import RunningPool
 from nfvplan.model.infrastructure import Site
 from nfvplan.model.plan import LeftOut
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.scenario import Scenario
-
-FORMS = "site=NAME, host=NAME, rack=SITE/NAME or link=A,B"
+from nfvplan.model.survival import Survive, parse_kinds
 
 
 def restricted(scenario: Scenario, failed: Sequence[str] = (), left_out: Sequence[LeftOut] = ()) -> Scenario:
@@ -36,43 +36,17 @@ def restricted(scenario: Scenario, failed: Sequence[str] = (), left_out: Sequenc
 
 def parts_of(scenario: Scenario) -> dict[str, list[str]]:
     """Each site, rack and host as `--fail` names it, with its hosts."""
-    parts: dict[str, list[str]] = defaultdict(list)
-    for site in scenario.sites:
-        parts[f"site={site.name}"] = []
-        listed = [(name, host.rack or site.name) for host in site.hosts for name in host.names]
-        for name, rack in listed if site.capacity is None else [(site.name, site.name)]:
-            for part in (f"site={site.name}", f"rack={site.name}/{rack}", f"host={name}"):
-                parts[part].append(name)
-    return dict(parts)
+    return {
+        part: hosts for part, hosts in Parts(scenario).hosts.items() if part.startswith(("site=", "rack=", "host="))
+    }
 
 
 def _without_parts(scenario: Scenario, failed: Iterable[str]) -> Scenario:
-    parts = parts_of(scenario)
-    pairs = [pair for link in scenario.links for pair in ((link.source, link.target), (link.target, link.source))]
-    links = {f"link={a}{comma}{b}": frozenset((a, b)) for comma in (", ", ",") for a, b in pairs}
-    sites, hosts, cut = set(), set(), set()
-    for given in failed:
-        kind, equals, name = (word.strip() for word in given.partition("="))
-        if not equals or kind.lower() not in ("site", "host", "rack", "link"):
-            raise InputError(f"cannot tell what {given!r} takes out; write {FORMS}")
-        part = f"{kind.lower()}={name}"
-        if part in links:
-            cut.add(links[part])
-        elif part in parts:
-            hosts.update(parts[part])
-            sites.update([name] if part.startswith("site=") else [])
-        else:
-            known = [one[5:] for one in (*parts, *links) if one[:5] == part[:5] and ", " not in one]
-            raise InputError(f"the scenario has no {kind.lower()} {name!r} to take out; {suggestion(name, known)}")
-    ends = ((link, frozenset((link.source, link.target))) for link in scenario.links)
-    left = [_without_hosts(site, hosts) for site in scenario.sites]
-    return scenario.model_copy(
-        update={
-            "sites": left,
-            "running": _still_running(scenario, left),
-            "links": [link for link, pair in ends if pair not in cut and pair.isdisjoint(sites)],
-        }
-    )
+    parts = Parts(scenario)
+    failure = parts.failure("", map(parts.spelt, failed))
+    left = [_without_hosts(site, failure.hosts) for site in scenario.sites]
+    links = [link for link in scenario.links if (link.source, link.target) not in failure.hops]
+    return scenario.model_copy(update={"sites": left, "running": _still_running(scenario, left), "links": links})
 
 
 def _still_running(scenario: Scenario, sites: list[Site]) -> list[RunningPool]:
@@ -105,7 +79,7 @@ def _take(rooms: list[dict[str, float] | None], need: dict[str, float]) -> bool:
     return False
 
 
-def _without_hosts(site: Site, failed: set[str]) -> Site:
+def _without_hosts(site: Site, failed: frozenset[str]) -> Site:
     if site.capacity is not None:
         return site.model_copy(update={"capacity": None}) if site.name in failed else site
     hosts = []
@@ -116,3 +90,24 @@ def _without_hosts(site: Site, failed: set[str]) -> Site:
             alone = {"count": None, "tags": [*host.tags, host.name]}
             hosts += [host.model_copy(update=alone | {"name": name}) for name in names if name not in failed]
     return site.model_copy(update={"hosts": hosts})
+
+
+def surviving_kinds(scenario: Scenario, kinds: str | Sequence[str]) -> Scenario:
+    """The scenario with these kinds of failure, on its own terms if it has any."""
+    try:
+        failures = parse_kinds(kinds)
+    except ValueError as error:
+        raise InputError(f"--survive: {error}") from None
+    if "risk" in failures and not scenario.risks:
+        raise InputError("--survive names 'risk', but the scenario has no 'risks'; list some")
+    survive = (scenario.survive or Survive(failures=failures)).model_copy(update={"failures": failures})
+    return scenario.model_copy(update={"survive": survive})
+
+
+def without_failures(scenario: Scenario) -> Scenario:
+    return scenario.model_copy(update={"survive": None})
+
+
+def refuse_survival(scenario: Scenario, who: str) -> None:
+    if scenario.survive is not None:
+        raise InputError(f"{who} cannot handle 'survive', as it plans no contingencies; leave that key out")

@@ -17,13 +17,15 @@ from pydantic import (
 
 from nfvplan.model.consistency import find_inconsistencies
 from nfvplan.model.entry import Entry
-from nfvplan.model.errors import InputError, suggestion
+from nfvplan.model.errors import Fault, InputError, suggestion
+from nfvplan.model.failures import Parts
 from nfvplan.model.functions import Deployment, Flavor, Function, RunningPool
 from nfvplan.model.infrastructure import Link, Site
 from nfvplan.model.limits import Limits
 from nfvplan.model.messages import describe_errors
 from nfvplan.model.prices import CostPeriod, priced_by
 from nfvplan.model.remarks import Remarks
+from nfvplan.model.survival import Risk, Survive
 from nfvplan.model.topology import Topology
 from nfvplan.model.traffic import Chain, Demand
 from nfvplan.model.units import AboveZero, Count, Money, Name, Names, Number, Size, Time
@@ -95,6 +97,8 @@ class Scenario(Entry):
         default_factory=list, description="Instances. The planner puts their VMs on hosts."
     )
     running: list[RunningPool] = Field(default_factory=list, description="Instances of pools that exist already.")
+    survive: Survive | None = Field(None, description="The failures that a plan must survive.")
+    risks: list[Risk] = Field(default_factory=list, description="Parts that fail together.")
     classes: dict[Name, Time] = Field(
         default_factory=dict, description="Latency limit by service class: `{gold: 5ms}`."
     )
@@ -125,9 +129,26 @@ class Scenario(Entry):
         except ValidationError as error:
             faults = describe_errors(error, ScenarioFile)
         faults += find_inconsistencies(data, faults)
-        if faults:
+        if faults or (faults := _faults_of_risks(scenario)):
             raise InputError(faults)
         return scenario
+
+
+def _faults_of_risks(scenario: Scenario) -> list[Fault]:
+    if not scenario.risks:
+        wanted = scenario.survive and "risk" in scenario.survive.failures
+        return [Fault("names 'risk', but there are no 'risks'; list some", ("survive", "failures"))] * bool(wanted)
+    parts, faults = Parts(scenario), []
+    for index, risk in enumerate(scenario.risks):
+        for number, part in enumerate(risk.parts):
+            try:
+                if parts.spelt(part).startswith("risk="):
+                    raise InputError("a risk cannot hold another; list that one's parts")
+            except InputError as error:
+                quotes = "; inside brackets, put a link in quotes" * (part.startswith("link=") and "," not in part)
+                faults.append(Fault(f"{error}{quotes}", ("risks", index, "parts", number)))
+                break
+    return faults
 
 
 class ScenarioFile(Scenario):

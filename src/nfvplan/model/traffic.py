@@ -100,6 +100,7 @@ class DemandSettings(Entry):
         None, alias="class", description="Takes the limit from `classes`. In Python: `service_class`."
     )
     split: bool = Field(False, description="Whether a branch may be divided among several routes.")
+    protected: bool = Field(True, description="With `survive`: if false, it may be dropped in a failure that hits it.")
     percentile: Percentile | None = Field(None, description="The limit is on this percentile. Default: on the mean.")
     only: Names = Field(default_factory=list, description="Names or tags of sites. Its functions run only there.")
     never: Names = Field(default_factory=list, description="Names or tags of sites. Its functions never run there.")

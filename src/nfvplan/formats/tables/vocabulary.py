@@ -103,6 +103,7 @@ VOCABULARY: dict[str, dict[str, Term]] = {
         "class": Term(TEXT, "service class"),
         "split": Term(FLAG, "splittable"),
         "priority": Term(PLAIN),
+        "protected": Term(FLAG),
         "only": Term(LIST, "", "residency, data residency, allowed sites"),
         "never": Term(LIST, "", "excluded sites"),
         **_STATUS,
@@ -131,6 +132,7 @@ VOCABULARY: dict[str, dict[str, Term]] = {
         "function": Term(TEXT, "vnf"),
         "priority": Term(PLAIN),
         "count": Term(PLAIN, _COUNTS),
+        "protected": Term(FLAG),
         **_WHERE,
     },
     "running": {
