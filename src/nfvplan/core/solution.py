@@ -3,13 +3,14 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.network import Network, fewest_modules, leading_arc, step_back
 from nfvplan.core.problem.shapes import Instance
-from nfvplan.model.plan import VM, ConnectionPath, Plan, Pool, Purchase, Route
+from nfvplan.model.plan import VM, ConnectionPath, Contingency, Plan, Pool, Purchase, Route
 from nfvplan.model.resolved import FlowSpec, Resolved
 
 
@@ -35,6 +36,7 @@ class Solution:
     ways: list[Way] = field(default_factory=list)
     placed: list[Placed] = field(default_factory=list)
     modules: dict[int, int] = field(default_factory=dict)  # by arc. A plan gets more where its loads need them.
+    contingencies: dict[str, "Solution"] = field(default_factory=dict)  # by failure: the ways and instances that change
 
     def of_whole_demands(self, problem: Problem) -> "Solution":
         """Without the demands that are carried only in part."""
@@ -81,8 +83,27 @@ def to_plan(problem: Problem, solution: Solution) -> Plan:
         for pool, instances in sorted(solution.instances.items())
     ]
     routes = [_route(problem, heads, way) for way in sorted(solution.ways)]
+    vms, connections = _placements(problem, heads, solution.placed)
+    backup = cache(partial(_route, problem, heads))  # one route often serves in several failures
+    contingencies = [
+        Contingency(name, list(map(backup, sorted(one.ways))), *_placements(problem, heads, one.placed))
+        for name, one in solution.contingencies.items()
+        if one.ways or one.placed
+    ]
+    return Plan(
+        scenario=problem.scenario.name,
+        pools=pools,
+        routes=routes,
+        vms=vms,
+        connections=connections,
+        links=purchases(problem.resolved, problem.network, modules_of(problem, solution)),
+        contingencies=contingencies,
+    )
+
+
+def _placements(problem: Problem, heads: list[str], placed: list[Placed]) -> tuple[list[VM], list[ConnectionPath]]:
     vms, connections = [], []
-    for instance, hosts, paths in solution.placed:
+    for instance, hosts, paths in placed:
         shape, deployment = instance.shape, instance.deployment
         if deployment is None and not problem.inventory.lists_hosts[instance.site]:
             continue
@@ -104,10 +125,7 @@ def to_plan(problem: Problem, solution: Solution) -> Plan:
             between = shape.components[edge.first], shape.components[edge.second]
             path = [servers[edge.first].site, *(heads[arc] for arc in arcs)]
             connections.append(ConnectionPath(**owner, index=instance.number, between=between, path=path))
-    links = purchases(problem.resolved, problem.network, modules_of(problem, solution))
-    return Plan(
-        scenario=problem.scenario.name, pools=pools, routes=routes, vms=vms, connections=connections, links=links
-    )
+    return vms, connections
 
 
 def modules_of(problem: Problem, solution: Solution) -> dict[int, int]:

@@ -1,0 +1,1 @@
+"""The search for routes, backup routes and the fleet that carries them in every state."""
