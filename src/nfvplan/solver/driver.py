@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+from nfvplan.core.problem import Problem
 from nfvplan.jit.kernels import Kernel
 from nfvplan.solver import schedule
 from nfvplan.solver.bounds import configurations
@@ -18,19 +19,28 @@ from nfvplan.solver.warm_start import heal
 from nfvplan.solver.worker import Worker
 
 
-def solve_auto(incumbent: Incumbent) -> None:
-    problem, settings = incumbent.problem, incumbent.settings
-    if obstacle := next(find_obstacles(problem), None):
+def meets_obstacle(incumbent: Incumbent) -> bool:
+    if obstacle := next(find_obstacles(incumbent.problem), None):
         incumbent.obstacle, incumbent.reason = obstacle, f"{obstacle.cause}. {obstacle.advice}."
         incumbent.raise_bound(float("inf"), "a cheap test")
+    return obstacle is not None
+
+
+def kernels_for(problem: Problem) -> list[Kernel[Any, Any]]:
+    kernels: list[Kernel[Any, Any]] = [work_on_routes, solve_subproblems] if problem.flow_specs else []
+    kernels += [work_on_hosts] if problem.deployed or problem.pools_need_hosts or not problem.flow_specs else []
+    return kernels + [fill] * configurations.suits(problem)
+
+
+def solve_auto(incumbent: Incumbent) -> None:
+    problem, settings = incumbent.problem, incumbent.settings
+    if meets_obstacle(incumbent):
         return
     proofs = Proofs(incumbent)
     proofs.floor()
     if problem.old_plan and problem.deployed and not incumbent.settled:
         heal(incumbent, schedule.HEALING_SHARE * incumbent.timer().left())
-    kernels: list[Kernel[Any, Any]] = [work_on_routes, solve_subproblems] if problem.flow_specs else []
-    kernels += [work_on_hosts] if problem.deployed or problem.pools_need_hosts or not problem.flow_specs else []
-    kernels += [fill] if configurations.suits(problem) else []
+    kernels = kernels_for(problem)
     uncompiled = settings.iterations is None and any(kernel.needs_compiling for kernel in kernels)
     if proofs.size <= (schedule.SMALL if uncompiled else schedule.TINY):
         seconds = schedule.FIRST_PROOF_SECONDS_UNCOMPILED if uncompiled else schedule.FIRST_PROOF_SECONDS

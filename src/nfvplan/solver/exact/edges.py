@@ -60,7 +60,7 @@ def add_connection(totals: Totals, edge: Edge, places: Places) -> dict[int, int]
     unbuilt = np.any(
         (network.queue_weight > 0) & (network.installed == 0)
     )  # such a link takes nothing without a module
-    if edge.bandwidth == 0 and math.isinf(edge.max_latency) and not unbuilt:
+    if edge.bandwidth == 0 and math.isinf(edge.max_latency) and not (unbuilt or problem.scenario.survive):
         islands: dict[int, Terms] = defaultdict(list)
         for sign, sites in ((1, first), (-1, second)):
             for site, presence in sites.items():

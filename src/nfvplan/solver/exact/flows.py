@@ -42,7 +42,8 @@ class FlowPart:
         self.pools, self.totals, self.problem, self.model = pools, pools.totals, pools.problem, pools.model
         self.allowed, self.strengthen = allowed, strengthen
         self.journeys: list[Journey] = []
-        self._graphs: dict[int, dict[Cell, list[tuple[Hop, int]]]] = {}
+        self.uses: dict[int, list[tuple[Hop, int]]] = {}  # by flow, each hop with its variable
+        self.graphs: dict[int, dict[Cell, list[tuple[Hop, int]]]] = {}
         self._listed: list[tuple[int, int, tuple[int, ...]]] = []  # a flow, its share's variable, and steps
         self._effort_left = MOST_LISTED_STEPS
         self._delays_from: dict[int, Floats] = {}
@@ -109,6 +110,7 @@ class FlowPart:
     def _load(self, flow: int, uses: list[tuple[Hop, int]]) -> Terms:
         """Adds the flow to its links and pools, and returns its idle delay."""
         problem, rate = self.problem, self.problem.flows.rate[flow]
+        self.uses[flow] = uses
         stops: dict[tuple[int, int], list[tuple[int, float]]] = defaultdict(list)
         for hop, variable in uses:
             self.totals.traffic[hop.step].append((variable, hop.traffic))
@@ -152,7 +154,7 @@ class FlowPart:
         uses = [use for leaving in graph.values() for use in leaving]
         delay = self._load(flow, uses)
         self.model.within(delay, self.problem.flows.limit[flow])
-        self._graphs[flow] = graph
+        self.graphs[flow] = graph
         if whole:
             self.journeys.append(Journey(flow, delay, [(hop.step, variable) for hop, variable in uses]))
 
@@ -195,7 +197,7 @@ class FlowPart:
             if values[variable] > 1e-7:
                 found[flow].append((values[variable], steps))
         left = values.copy()
-        for flow, graph in self._graphs.items():
+        for flow, graph in self.graphs.items():
             while (
                 sum(share for share, _ in found[flow]) < 1 - 1e-7
                 and (path := self._path(flow, graph, left)) is not None

@@ -82,6 +82,7 @@ class Formulation:
         for pool in np.flatnonzero(problem.old_plan.instances).tolist():
             if self.allowed[pool] and problem.old_plan.restrains:
                 self.pools.opened(pool)
+        self._add_backup_flows()
         self.pools.add_rows()
         for pool in self.pools.instances:
             if problem.inventory.lists_hosts[problem.pools.site[pool]]:
@@ -92,10 +93,17 @@ class Formulation:
             self.excluded = min(self.excluded, add_moves(self.pools, self.machines))
         self.links = LinkPart(self.totals)
         self.waits = WaitPart(self.flows, self.links)
+        self._add_failures()
         self.totals.add_limits()
         if self.strengthen and (problem.pool_functions or problem.deployed):
             self.pools.add_cuts()
             self.model.at_least(ones(self.totals.site_used.values()), fewest_sites(problem))
+
+    def _add_backup_flows(self) -> None:
+        """For a model of failures, as is the next."""
+
+    def _add_failures(self) -> None:
+        pass
 
     def refine(self, values: Floats, latency_counts: bool) -> bool:
         """Cuts off a solution that the true model forbids or prices higher. False if there is no such cut."""
@@ -120,7 +128,9 @@ class Formulation:
     def solution(self, values: Floats) -> Solution:
         ways = self.flows.ways(values)
         used = {*step_loads(self.problem, ways)[0], *self.problem.running}
-        if self.problem.old_plan.restrains:  # an idle pool may be what saves a move
+        if (
+            self.problem.old_plan.restrains or self.problem.scenario.survive
+        ):  # an idle pool may save a move, or stand by
             used |= {pool for pool, flag in self.pools.is_open.items() if values[flag] > 0.5}
         instances = {pool: round(values[count]) for pool, count in self.pools.instances.items() if pool in used}
         running = {

@@ -9,10 +9,10 @@ from nfvplan.solver.exact.totals import STABLE, Totals
 
 
 class LinkPart:
-    def __init__(self, totals: Totals) -> None:
-        """Call once all traffic has been added."""
+    def __init__(self, totals: Totals, modules: dict[int, int] | None = None) -> None:
+        """Call once all traffic has been added. `modules` are the variables that another state has for them."""
         self.totals, self.model, self.network = totals, totals.model, totals.problem.network
-        self.modules: dict[int, int] = {}  # by leading arc
+        self.modules = modules or {}  # by leading arc
         network, free = self.network, free_room(self.network)
         for step, load in totals.traffic.items():
             if (arc := step - totals.problem.pool_count) < 0:
@@ -24,9 +24,9 @@ class LinkPart:
                 self.model.within(load, network.room[arc])
                 self.model.at_most(load, network.bandwidth[arc] * STABLE if network.queue_weight[arc] else math.inf)
             if network.installed[arc] == 0:  # whatever passes needs a module, however small it is
-                modules = [(self.modules_of(arc), -1.0)] if network.most_modules[arc] else []
+                bought = [(self.modules_of(arc), -1.0)] if network.most_modules[arc] else []
                 for variable in dict.fromkeys(one for one, amount in load if amount or network.queue_weight[arc]):
-                    self.model.at_most([(variable, 1), *modules], 0)
+                    self.model.at_most([(variable, 1), *bought], 0)
 
     def modules_of(self, arc: int) -> int:
         if (link := leading_arc(self.network, arc)) not in self.modules:

@@ -26,7 +26,8 @@ class Slot:
 
 
 class MachinePart:
-    def __init__(self, totals: Totals) -> None:
+    def __init__(self, totals: Totals, used: dict[int, int] | None = None) -> None:
+        """`used` are the variables that another state has for the hosts that cost money."""
         self.totals, self.problem, self.model = totals, totals.problem, totals.model
         self.inventory = self.problem.inventory
         self.slots: list[Slot] = []
@@ -35,8 +36,8 @@ class MachinePart:
         self._free = self.inventory.capacity.copy()  # beside the VMs that are pinned
         self._constant: list[Placed] = []
         self._constant_load: dict[tuple[int, int], float] = defaultdict(float)
-        self._used = {int(host): self.model.binary() for host in np.flatnonzero(self.inventory.cost)}
-        totals.fixed_cost += [(used, self.inventory.cost[host]) for host, used in self._used.items()]
+        self.used = used or {int(host): self.model.binary() for host in np.flatnonzero(self.inventory.cost)}
+        totals.fixed_cost += [(used, self.inventory.cost[host]) for host, used in self.used.items()]
 
     def add_deployments(self, pinned: bool) -> None:
         old_hosts = [self.problem.old_plan.of(instance) if pinned else None for instance in self.problem.deployed]
@@ -73,13 +74,13 @@ class MachinePart:
         for host, size in zip(hosts, shape.sizes, strict=True):
             for resource, amount in enumerate(size):
                 self._constant_load[host, resource] += amount
-            if host in self._used:
-                self.model.at_least([(self._used[host], 1)], 1)
+            if host in self.used:
+                self.model.at_least([(self.used[host], 1)], 1)
         self._constant.append(Placed(instance, hosts, {}))
         return True
 
     def _add_deployed(self, instance: Instance, old_hosts: list[int] | None) -> None:
-        slot, places = self._add_slot(instance, self.totals.taken.get(instance, ONE), old_hosts)
+        slot, places = self.add_slot(instance, self.totals.taken.get(instance, ONE), old_hosts)
         shape, totals = instance.shape, self.totals
         for component, size in enumerate(shape.sizes):
             for site, presence in places[component][SITE].items():
@@ -108,11 +109,11 @@ class MachinePart:
         self.unslotted[pool] = count, slots
         self.totals.distance += ones(active, -problem.pools.distance[pool])
         added = [
-            self._add_slot(one, flag)[0]
+            self.add_slot(one, flag)[0]
             for one, flag in zip(problem.pool_instances(pool, slots, 0.0), active, strict=True)
         ]
         if any(added[0].instance.shape.per_mbps):
-            self._share_traffic(pool, added, [*active[1:], beyond], pools.most_traffic[problem.pools.function[pool]])
+            self.share_traffic(pool, added, [*active[1:], beyond], pools.most_traffic[problem.pools.function[pool]])
 
     def _follow_load(self, pools: PoolPart, pool: int, followers: list[int], flags: list[int]) -> None:
         figures, function = self.problem.pools, self.problem.pools.function[pool]
@@ -124,7 +125,7 @@ class MachinePart:
                 rate = [*self.totals.rate[pool], (follower, -pools.most_rate[function])]
                 self.model.at_most(rate, count * admitted_rate(figures, pool))
 
-    def _share_traffic(self, pool: int, slots: list[Slot], followers: list[int], most: float) -> None:
+    def share_traffic(self, pool: int, slots: list[Slot], followers: list[int], most: float) -> None:
         model, traffic, share = self.model, self.totals.traffic[pool], self.model.variable(most)
         for count, follower in enumerate(followers, 1):
             model.at_least([(share, count), *times(traffic, -1), (follower, most)], 0)
@@ -135,7 +136,7 @@ class MachinePart:
                 for resource, use in enumerate(slot.instance.shape.per_mbps):
                     self._load[host, resource].append((carried, use))
 
-    def _add_slot(self, instance: Instance, active: int, old_hosts: list[int] | None = None) -> tuple[Slot, Places]:
+    def add_slot(self, instance: Instance, active: int, old_hosts: list[int] | None = None) -> tuple[Slot, Places]:
         inventory, model, shape = self.inventory, self.model, instance.shape
         slot, places = Slot(instance, active, []), []
         for mask, size, old_host in zip(
@@ -154,8 +155,8 @@ class MachinePart:
                     by_level[level][int(place)].append((variable, 1))
                 for resource, amount in enumerate(size):
                     self._load[host, resource].append((variable, amount))
-                if host in self._used:
-                    model.at_most([(variable, 1), (self._used[host], -1)], 0)
+                if host in self.used:
+                    model.at_most([(variable, 1), (self.used[host], -1)], 0)
             slot.on.append(on)
             places.append([dict(level) for level in by_level])
         distance = [term for edge in shape.edges for term in add_distance(self.totals, edge, places, active)]
@@ -175,7 +176,7 @@ class MachinePart:
         """The capacity of a site that lists no hosts is among the totals."""
         for (host, resource), load in self._load.items():
             if self.inventory.lists_hosts[self.inventory.site[host]]:
-                self.model.within(load, self.inventory.capacity[host, resource], self._used.get(host, ONE))
+                self.model.within(load, self.inventory.capacity[host, resource], self.used.get(host, ONE))
 
     def placed(self, values: Floats) -> list[Placed]:
         found = list(self._constant)

@@ -27,10 +27,12 @@ class PoolPart:
         """More instances than the throughput needs help only a queue, or to spread the traffic over hosts."""
         pools = self.problem.pools
         function, on_hosts = pools.function[pool], self.problem.inventory.lists_hosts[pools.site[pool]]
-        if pools.service_rate[pool] or (on_hosts and pools.per_mbps[function].any()):
+        survive = self.problem.scenario.survive
+        if pools.service_rate[pool] or (on_hosts and (survive or pools.per_mbps[function].any())):
             return int(pools.most[pool])
         running = self.problem.old_plan.instances[pool] if self.problem.old_plan else 0  # may stay, to save a move
-        needed = fewest_instances(pools, pool, self.most_traffic[function], self.most_rate[function])
+        traffic = self.most_traffic[function] / (survive.max_utilization if survive else 1.0)
+        needed = fewest_instances(pools, pool, traffic, self.most_rate[function])
         return int(min(pools.most[pool], max(running, needed)))
 
     def opened(self, pool: int) -> int:
@@ -54,7 +56,10 @@ class PoolPart:
         return self._loaded[pool]
 
     def _may_idle(self, pool: int) -> bool:
-        return bool(self.problem.pools.least[pool] or self.problem.old_plan.restrains or self._idle_flows)
+        problem = self.problem
+        return bool(
+            problem.pools.least[pool] or problem.old_plan.restrains or self._idle_flows or problem.scenario.survive
+        )
 
     def more_than(self, variable: int, count: int) -> int:
         """A variable that can be 1 only if that of a pool's instances, or a link's modules, is above `count`."""

@@ -19,13 +19,13 @@ def admitted_rate(pools: Pools, pool: int) -> float:
 def _counts_sites(problem: Problem) -> bool:
     """Whether it matters which sites are used. Where it does not, variables for that only slow a proof."""
     rules = problem.rules
-    limited = math.isfinite(rules.max_sites) or len(rules.too_far) > 0
+    limited = math.isfinite(rules.max_sites) or len(rules.too_far) > 0 or problem.scenario.survive
     return bool(limited or rules.setup_cost.any() or problem.deployed or not problem.flows.split.all())
 
 
 class Totals:
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.model = problem, LinearModel()
+    def __init__(self, problem: Problem, model: LinearModel | None = None) -> None:
+        self.problem, self.model = problem, model or LinearModel()
         self.cost: Terms = []  # without sites and hosts
         self.fixed_cost: Terms = []
         self.latency: Terms = []
@@ -50,14 +50,17 @@ class Totals:
 
     def runs_at(self, function: str, site: int, presence: Terms) -> None:
         """`presence` is 1 where the function has a VM at the site."""
-        if site not in self.site_used:
-            self.site_used[site] = self.model.binary() if self.counts_sites else ONE
-        if self.counts_sites:
-            self.model.at_most([*presence, (self.site_used[site], -1)], 0)
+        self.uses(site, presence)
         if self.problem.shapes[function].function.max_sites is not None:
             if site not in self._function_at[function]:
                 self._function_at[function][site] = self.model.binary()
             self.model.at_most([*presence, (self._function_at[function][site], -1)], 0)
+
+    def uses(self, site: int, presence: Terms) -> None:
+        if site not in self.site_used:
+            self.site_used[site] = self.model.binary() if self.counts_sites else ONE
+        if self.counts_sites:
+            self.model.at_most([*presence, (self.site_used[site], -1)], 0)
 
     def add_limits(self) -> None:
         problem, model, rules = self.problem, self.model, self.problem.rules
