@@ -21,6 +21,7 @@ from nfvplan.model.errors import InputError, InvalidPlanError
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan, Progress
 from nfvplan.model.resolved import Resolved
+from nfvplan.model.restriction import surviving_kinds
 from nfvplan.model.scenario import Scenario
 from nfvplan.planning.changes import changes_between
 from nfvplan.report.summary import summarise
@@ -41,6 +42,7 @@ def solve(
     partial: bool = False,
     on_progress: Callable[[Progress], None] | None = None,
     strict: bool = False,
+    survive: str | Sequence[str] | None = None,
 ) -> Plan:
     """Plans a scenario, and returns the best checked plan, or the reason for having none.
 
@@ -50,6 +52,7 @@ def solve(
     The other arguments are as the flags of `nfvplan solve`; `from_plan` is `--from`.
     """
     chosen, loaded = find_method(method), load(scenario, strict=strict)
+    loaded = loaded if survive is None else surviving_kinds(loaded, survive)
     baseline = baseline_of(from_plan, max_moves, move_cost)
     from nfvplan.planning.answer import answer  # loads numpy, numba and HiGHS
     from nfvplan.solver.incumbent import Settings, usable_cores

@@ -71,7 +71,9 @@ def failures(
     from nfvplan.study.failures import study_failures
 
     count = usable_cores() if workers is None else workers
-    return study_failures(audit.resolved, read, count, scheduler, on_progress or (lambda done, total: None))
+    return study_failures(
+        audit.resolved, read, audit.verdict.aftermaths, count, scheduler, on_progress or (lambda done, total: None)
+    )
 
 
 def stress(

@@ -18,6 +18,8 @@ def failures(
 ) -> None:
     """Fail each site, link, rack and host in turn: what is lost, and what rerouting restores.
 
+    Where the plan has contingencies, they are followed.
+
     Example: nfvplan failures network.yaml plan.json --report plan.html
     """
     from nfvplan.report.summary import FAILURE_COLUMNS, failure_cells

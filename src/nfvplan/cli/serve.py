@@ -42,11 +42,15 @@ def serve(
     token = read_text(token_file).strip() if token_file else os.environ.get("NFVPLAN_TOKEN", "").strip() or None
     source = scenario if db.exists() else nfvplan.load(scenario)  # a bad scenario leaves no empty database
 
+    from nfvplan.model.restriction import refuse_survival
+
     def first_state() -> tuple[nfvplan.Scenario, Plan]:
-        loaded = nfvplan.load(source)
+        refuse_survival(loaded := nfvplan.load(source), "the service")
         if old is not None:
             if (plan := valid_plan(loaded, old)[1]).partial:
                 raise InputError(f"{old}: is partial; take what it leaves out from the scenario, and solve again")
+            if plan.survive:
+                raise InputError(f"{old}: was made with --survive, which the service cannot keep; solve without it")
             return loaded, plan
         if not (plan := nfvplan.solve(loaded, time_limit=time_limit)).found:
             raise InvalidPlanError(f"{scenario}: its own work has no plan. {plan.reason}")

@@ -12,7 +12,8 @@ from nfvplan.cli import options
 from nfvplan.cli.output import note, require_output, show, status_line, warnings_held_back
 from nfvplan.report.plain import figure, percent
 
-FAIL = "Take out site=NAME, host=NAME, rack=SITE/NAME or link=A,B. Repeat it for more."
+FAIL = "Take out site=NAME, compute=SITE, zone= or rack=SITE/NAME, host=NAME, link=A,B or risk=NAME. Repeatable."
+SURVIVE = "Survive any one failure of these kinds: site, compute, zone, rack, host, link, risk."
 
 
 def solve(
@@ -31,6 +32,7 @@ def solve(
     report: options.Report = None,
     as_json: options.Json = False,
     strict: options.Strict = False,
+    survive: Annotated[str | None, Option(metavar="KINDS", help=SURVIVE)] = None,
 ) -> None:
     """Find the best plan, and prove how far from optimal it can be. Ctrl-C keeps the best so far.
 
@@ -42,6 +44,7 @@ def solve(
     from nfvplan.formats.text import write_text
     from nfvplan.methods.registry import find_method
     from nfvplan.model.plan import Progress, relative_gap
+    from nfvplan.model.restriction import surviving_kinds
 
     chosen = find_method(method)
     require_output(report, "HTML")
@@ -51,6 +54,7 @@ def solve(
         raise nfvplan.InputError(f"{report}: is named for both the plan and the report; choose two files")
     with nullcontext() if as_json else warnings_held_back():
         loaded = load(scenario, strict=strict)
+    loaded = loaded if survive is None else surviving_kinds(loaded, survive)
     from nfvplan.planning.answer import answer
     from nfvplan.report.summary import summarise
     from nfvplan.solver.incumbent import Settings, usable_cores

@@ -7,9 +7,9 @@ from functools import partial
 from typing import Any
 
 from nfvplan.methods.features import FEATURES, features_of
-from nfvplan.methods.plugins import Plugin, installed, resolve
 from nfvplan.model.errors import InputError
 from nfvplan.model.plan import DECISIONS, Plan
+from nfvplan.model.plugins import Plugin, installed, resolve
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.scenario import Scenario
 
@@ -56,27 +56,27 @@ _JORA = (
 )
 _CLOUDS = 'Bhamare et al., "Optimal VNF Placement in Multi-Cloud Service Function Chaining Architecture"'
 _ILLUMICORE = 'the baseline of Popokh, Su, Nair and Olinick, "IllumiCore"'
-_OPERATORS = ("spare", "running", "ends", "regions", "return traffic", "percentile", "modules")
+_OPERATORS = ("survive", "spare", "running", "ends", "regions", "return traffic", "percentile", "modules")
 _ROUTES_ONLY = (*_OPERATORS, "deployments", "hosts", "site limits")
 _FOR_CHAINS = (*_ROUTES_ONLY, "max_sites", "budget", "queues", "latency limits", "narrow links", "objective")
 _FOR_CLOUDS = (*_OPERATORS, "deployments", "site limits", "per-mbps")
 _FOR_TREES = (*_ROUTES_ONLY, "max_sites", "budget", "chains", "targets", "objective")
-_FOR_NOVA = ("running", "demands", "bandwidth", "distance limits", "budget", "site limits", "max_sites")
+_FOR_NOVA = ("survive", "running", "demands", "bandwidth", "distance limits", "budget", "site limits", "max_sites")
 
 BUILT_IN = [
     Method(
         "auto",
         "searches, bounds and exact models side by side",
         "nfvplan",
-        "nfvplan.solver.driver:solve_auto",
+        "nfvplan.methods.auto:solve",
     ),
-    Method("milp", "the flow MILP on HiGHS", "textbook", "nfvplan.methods.direct:solve_milp"),
+    Method("milp", "the flow MILP on HiGHS", "textbook", "nfvplan.methods.direct:solve_milp", ("survive",)),
     Method(
         "cp-sat",
         "the direct model on CP-SAT",
         "textbook",
         "nfvplan.methods.direct:solve_cpsat",
-        ("split", "queues", "per-mbps hosts"),
+        ("survive", "split", "queues", "per-mbps hosts"),
     ),
     Method("pso", "a particle swarm that prefers upper tiers", _CORD, "nfvplan.methods.pso:solve_pso", _FOR_TREES),
     Method(

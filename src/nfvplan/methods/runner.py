@@ -35,7 +35,12 @@ def run_method(
             incumbent.offer(Solution())
             return incumbent
         require_within_limits(incumbent.problem)
-        if method.name in PROVING and (ordinary := without_prohibitive(incumbent.problem)):
+        # A backup route pays nothing for its traffic, so there no price is prohibitive.
+        if (
+            method.name in PROVING
+            and not resolved.scenario.survive
+            and (ordinary := without_prohibitive(incumbent.problem))
+        ):
             incumbent.take_over(_run_ordinary(method, ordinary, settings, start), ordinary.excluded)
             if incumbent.settled or incumbent.remaining() <= 0:
                 return incumbent

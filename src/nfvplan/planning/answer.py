@@ -13,7 +13,7 @@ from nfvplan.model.errors import InputError
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
-from nfvplan.model.restriction import restricted
+from nfvplan.model.restriction import refuse_survival, restricted
 from nfvplan.model.scenario import Scenario
 from nfvplan.planning.explanation import explain
 from nfvplan.planning.steps import steps_between
@@ -34,6 +34,8 @@ def answer(
     """The plan and, if it holds one, the checker's figures."""
     if partial and method.name != "auto":
         raise InputError(f"the method {method.name} cannot plan a part; use the default method, auto")
+    if partial:
+        refuse_survival(scenario, "--partial")
     with collector_paused():
         resolved = Resolved(restricted(scenario, failed))
     has_work = scenario.demands or resolved.running or any(one.count for one in scenario.deployments)
@@ -44,7 +46,7 @@ def answer(
         incumbent, left_out, more = solve_part(method, resolved, settings, baseline)
     else:
         start = None
-        if baseline and baseline.plan.vms and failed and method.name == "auto":
+        if baseline and baseline.plan.vms and failed and method.name == "auto" and not scenario.survive:
             from nfvplan.planning.repair import mended
 
             with collector_paused(), _survived(notes, "Mending the old plan"):
@@ -53,11 +55,12 @@ def answer(
     plan = final_plan(incumbent, method.name)
     plan.failed = list(dict.fromkeys(failed))
     if plan.found:
+        plan.survive = list(scenario.survive.failures) if scenario.survive else []
         plan.left_out, plan.partial, plan.more_at_most = left_out, bool(left_out), more
     if plan.status == "infeasible" and method.name == "auto":
         without = f"Without {', '.join(plan.failed)}: " if failed else ""
         with _survived(notes, "The search for the cause"):
-            hopeless = partial or (incumbent.obstacle and incumbent.obstacle.in_any_part)
+            hopeless = partial or scenario.survive or (incumbent.obstacle and incumbent.obstacle.in_any_part)
             plan.reason = (
                 without + explain(incumbent) + ("" if hopeless else " To plan the part that fits, add --partial.")
             )

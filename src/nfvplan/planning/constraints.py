@@ -8,10 +8,12 @@ from typing import Any
 
 from nfvplan.model.baseline import Baseline
 from nfvplan.model.errors import KeyPath
+from nfvplan.model.failures import Parts
 from nfvplan.model.functions import Function, Restricted
 from nfvplan.model.infrastructure import Site
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.scenario import Scenario
+from nfvplan.model.survival import Risk
 from nfvplan.model.traffic import Demand
 from nfvplan.solver.obstacles import amount
 
@@ -21,6 +23,8 @@ DROPPED = object()
 MOST_APART = 3
 ENDLESS = 1e7  # of a resource. The cheap proofs need finite sizes, and a quota means something else if it is gone
 MOVES: KeyPath = ("max_moves",)
+LATENCY_FACTOR = "the latency factor"  # as a constraint's subject
+MOST_FAILURES_NAMED = 60
 _LIMITS = {"budget": "", "max_sites": "", "setup_budget": "", "max_diameter": " ms"}
 
 
@@ -66,6 +70,21 @@ def work_of(scenario: Scenario) -> list[Constraint]:
     return constraints
 
 
+def by_failure(scenario: Scenario) -> tuple[Scenario, list[Constraint]]:
+    """The same scenario with each failure as a risk, and these as constraints. Of many, only the kinds are named."""
+    if scenario.survive is None:
+        return scenario, []
+    parts, kinds = Parts(scenario), scenario.survive.failures
+    if len(names := [name for kind in kinds for name in parts.of_kind(kind)]) > MOST_FAILURES_NAMED:
+        return scenario, [
+            _rule(f"the failure of any {kind}", {("survive", "failures", n): DROPPED}) for n, kind in enumerate(kinds)
+        ]
+    risks = [Risk(name=name, parts=parts.risks.get(name, [name])) for name in names]
+    survive = scenario.survive.model_copy(update={"failures": ["risk"]})
+    rules = [_rule(f"the failure of {name}", {("risks", index): DROPPED}) for index, name in enumerate(names)]
+    return scenario.model_copy(update={"risks": risks, "survive": survive}), rules
+
+
 def constraints_of(resolved: Resolved, baseline: Baseline | None, resources: list[str]) -> list[Constraint]:
     """Those that a planner would least like to change come first."""
     scenario, limits, constraints = resolved.scenario, resolved.scenario.limits, list[Constraint]()
@@ -102,6 +121,12 @@ def constraints_of(resolved: Resolved, baseline: Baseline | None, resources: lis
             constraints.append(
                 _limit(name, ("demands", index, "max_latency"), limit, " ms", classless, subject=demand.name)
             )
+    if survive := scenario.survive:
+        if survive.max_utilization < 1:
+            path = "survive", "max_utilization"
+            constraints.append(_limit("the max_utilization in a failure", path, survive.max_utilization, most=1.0))
+        name, path = "the latency_factor", ("survive", "latency_factor")
+        constraints.append(_limit(name, path, survive.latency_factor, subject=LATENCY_FACTOR, most=ENDLESS))
     if baseline is not None and baseline.max_moves is not None:
         constraints.append(_limit("the limit on moves", MOVES, baseline.max_moves, whole=True))
     return constraints

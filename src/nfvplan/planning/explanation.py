@@ -11,11 +11,21 @@ from nfvplan.checker.plan import check_plan
 from nfvplan.methods.registry import find_method
 from nfvplan.methods.runner import run_method
 from nfvplan.model.plan import Plan
-from nfvplan.planning.constraints import Constraint, Setting, by_resource, constraints_of, loosened, work_of
+from nfvplan.planning.constraints import (
+    LATENCY_FACTOR,
+    Constraint,
+    Setting,
+    by_failure,
+    by_resource,
+    constraints_of,
+    loosened,
+    work_of,
+)
 from nfvplan.solver.incumbent import Incumbent
 from nfvplan.solver.obstacles import Obstacle, find_obstacles, rounded_up
 
 AFTER_OBSTACLE = 1.3  # seconds to test a remedy, where a cheap test has found the cause
+SLOWER_WITH_FAILURES = 8
 MOST_NAMED = 10
 
 
@@ -69,15 +79,21 @@ def explain(incumbent: Incumbent) -> str:
     constraints = constraints_of(problem.resolved, problem.old_plan.baseline, problem.inventory.resources)
     left = incumbent.settings.time_limit - incumbent.elapsed()
     if obstacle is not None:
-        obstacles = list(find_obstacles(problem))
+        obstacles = list(find_obstacles(problem)) or [obstacle]  # which may be that of a failure
         subjects = {one.demand for one in obstacles} | {one.resource for one in obstacles}
         likely = [constraint for constraint in constraints if constraint.subject and constraint.subject in subjects]
-        remedy = _remedy(Trials(incumbent, min(AFTER_OBSTACLE, left)), [likely, constraints])
+        factor = [one for one in constraints if one.subject == LATENCY_FACTOR and "latency_factor" in obstacle.advice]
+        seconds = AFTER_OBSTACLE * (SLOWER_WITH_FAILURES if problem.scenario.survive else 1)
+        remedy = _remedy(Trials(incumbent, min(seconds, left)), [factor, likely, constraints])
         return f"{_causes(obstacles)} {remedy or f'{obstacle.advice}.'}"
     work, rules = work_of(problem.scenario), by_resource(constraints, problem.inventory.resources)
-    seconds = min(left, max(AFTER_OBSTACLE + 0.01 * len(work + rules), 3 * (incumbent.elapsed() - 1)))
+    scenario, failures = by_failure(problem.scenario)
+    seconds = (AFTER_OBSTACLE + 0.01 * len(work + rules)) * (SLOWER_WITH_FAILURES if failures else 1)
+    seconds = min(left, max(seconds, 3 * (incumbent.elapsed() - 1)))
+    trials = Trials(incumbent, seconds / 2)
+    trials.scenario = scenario
     # Dropping work first makes each later trial smaller, but a short list of work is a fair cause as it is.
-    conflict = _conflict(Trials(incumbent, seconds / 2), work + rules if len(work) > MOST_NAMED else rules + work)
+    conflict = _conflict(trials, failures + (work + rules if len(work) > MOST_NAMED else rules + work))
     conflict.sort(key=set(rules).__contains__)
     alone = [[constraint] for constraint in reversed(conflict) if constraint in set(constraints)]
     for resource in (

@@ -7,6 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
+from nfvplan.checker.verdict import Aftermath
 from nfvplan.formats.scenario_file import plain_data
 from nfvplan.model.plan import InstanceKey, Plan
 from nfvplan.model.resolved import Resolved
@@ -20,28 +21,49 @@ BATCHES_PER_WORKER = 8
 
 
 def study_failures(
-    resolved: Resolved, plan: Plan, workers: int, scheduler: str | None, on_progress: Callable[[int, int], None]
+    resolved: Resolved,
+    plan: Plan,
+    planned: list[Aftermath],
+    workers: int,
+    scheduler: str | None,
+    on_progress: Callable[[int, int], None],
 ) -> list[Row]:
-    """The worst come first: by traffic that rerouting cannot restore, then by instances, then by traffic lost."""
-    failures, traffic = list(_failures(resolved, plan)), Counter[str]()
-    for spec in resolved.flow_specs.values():
-        traffic[spec.demand.name] += spec.traffic + spec.return_traffic  # type: ignore[assignment]
+    """The worst come first: by traffic that rerouting cannot restore, then by instances, then by traffic lost.
+
+    A failure that the plan survives is taken as `planned`.
+    """
+    known = {one.failure for one in planned}
+    failures = [failure for failure in _failures(resolved, plan) if failure.part not in known]
     routed = [failure for failure in failures if failure.hits_routes]
     if routed and scheduler is None:
         work_on_routes.prepare()  # once, and not in each worker
-    case, count = pickle.dumps((plain_data(resolved.scenario), plan)), min(len(routed), BATCHES_PER_WORKER * workers)
+    case, count = (
+        pickle.dumps((plain_data(resolved.scenario), plan._decisions(contingencies=[]))),
+        min(len(routed), BATCHES_PER_WORKER * workers),
+    )
     outcomes: dict[str, dict[str, list[str]]] = {}
     for _, outcome in run_all(recover, [(case, routed[start::count]) for start in range(count)], workers, scheduler):
         if isinstance(outcome, Exception):
             raise outcome
         outcomes |= outcome
         on_progress(len(outcomes), len(routed))
+
+    def row_of(name: str, outcome: dict[str, list[str]]) -> Row:
+        groups = {key: outcome.get(key, []) for key in ("lost", "rerouted", "need_instances", "unserved")}
+        return {"failure": name} | {
+            key: {"demands": demands, "traffic": resolved.traffic_of(demands)} for key, demands in groups.items()
+        }
+
     rows = []
+    for one in planned:
+        unserved, lost = [*one.cut_off, *one.dropped], Counter[str]()
+        for (function, _), count in one.lost_instances.items():
+            lost[function] += count
+        row = row_of(one.failure, {"lost": [*one.rerouted, *unserved], "rerouted": one.rerouted, "unserved": unserved})
+        rows.append(row | {"deployed_instances": dict(one.down), "pool_instances": dict(lost)})
+        rows[-1] |= {"planned": True, "restarted": dict(one.restarted)}
     for failure in failures:
-        row: Row = {"failure": failure.part}
-        for key in ("lost", "rerouted", "need_instances", "unserved"):
-            demands = outcomes.get(failure.part, {}).get(key, [])
-            row[key] = {"demands": demands, "traffic": float(sum(map(traffic.__getitem__, demands)))}
+        row = row_of(failure.part, outcomes.get(failure.part, {}))
         deployed = Counter(name for name, site, _ in failure.instances if not site)
         pooled = Counter(name for name, site, _ in failure.instances if site)
         rows.append(row | {"deployed_instances": dict(deployed), "pool_instances": dict(pooled)})

@@ -36,7 +36,9 @@ def recover(job: tuple[bytes, list[Failure]]) -> dict[str, dict[str, list[str]]]
         # In an emergency, a budget and a diameter do not stop traffic.
         limits = {key: value for key, value in data["limits"].items() if key not in ("budget", "max_diameter")}
         functions = [function | {"spare": 0} for function in data["functions"]]  # the spares go to work
-        scenario = Scenario.model_validate(data | {"limits": limits, "functions": functions, "running": []})
+        scenario = Scenario.model_validate(
+            data | {"limits": limits, "functions": functions, "running": [], "survive": None, "risks": []}
+        )
     return {failure.part: _Recovery(scenario, plan, failure).outcome() for failure in job[1]}
 
 
