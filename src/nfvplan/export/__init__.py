@@ -39,4 +39,6 @@ def write_export(audit: Audit, plan: Plan, target: str, path: Path) -> None:
                 target,
                 "cannot express routes or the paths of connections; export them as csv for your network controller",
             )
+        if any(one.vms for one in plan.contingencies):
+            assume(target, "cannot express where instances start again in a failure; export that as csv")
         write_text(path, ORCHESTRATORS[target](machines))

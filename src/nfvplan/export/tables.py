@@ -10,7 +10,7 @@ from nfvplan.checker.bill import bill_lines, cost_rows, current_bill, money_unit
 from nfvplan.checker.verdict import Verdict
 from nfvplan.export.machines import Machine
 from nfvplan.formats.table_text import csv_text
-from nfvplan.model.plan import Plan
+from nfvplan.model.plan import ConnectionPath, Plan, Route
 
 Row = dict[str, Any]
 
@@ -35,21 +35,43 @@ def sheets(plan: Plan, verdict: Verdict, machines: list[Machine]) -> dict[str, l
         ],
         "routes": [
             {"demand": route.demand, "branch": route.branch, "share": route.share, "latency_ms": usage.used}
-            | {"stops": ", ".join(f"{name} at {site}" for name, site in zip(route.functions, route.sites, strict=True))}
-            | {"path": " > ".join([*chain(*(leg[:1] for leg in route.legs[:1]), *(leg[1:] for leg in route.legs))])}
+            | _way(route)
             for route, usage in zip(plan.routes, verdict.route_latencies, strict=True)
         ],
-        "connections": [
-            {
-                "owner": one.deployment,
-                "index": one.index,
-                "between": ", ".join(one.between),
-                "path": " > ".join(one.path),
-            }
-            for one in plan.connections
+        "connections": [_connection(one) for one in plan.connections],
+        "standby": [one._asdict() for one in verdict.standby],
+        "backup routes": [
+            {"failure": one.failure, "demand": route.demand, "branch": route.branch, "share": route.share} | _way(route)
+            for one in plan.contingencies
+            for route in one.routes
+        ],
+        "restarts": [
+            {"failure": one.failure, "owner": vm.deployment, "index": vm.index, "component": vm.component}
+            | {"site": vm.site, "host": vm.host}
+            for one in plan.contingencies
+            for vm in one.vms
+        ],
+        "backup connections": [
+            {"failure": one.failure} | _connection(entry) for one in plan.contingencies for entry in one.connections
         ],
     }
     return {name: rows for name, rows in tables.items() if rows}
+
+
+def _way(route: Route) -> Row:
+    return {
+        "stops": ", ".join(f"{name} at {site}" for name, site in zip(route.functions, route.sites, strict=True)),
+        "path": " > ".join([*chain(*(leg[:1] for leg in route.legs[:1]), *(leg[1:] for leg in route.legs))]),
+    }
+
+
+def _connection(one: ConnectionPath) -> Row:
+    return {
+        "owner": one.deployment,
+        "index": one.index,
+        "between": ", ".join(one.between),
+        "path": " > ".join(one.path),
+    }
 
 
 def workbook_sheets(audit: Audit, plan: Plan, machines: list[Machine]) -> dict[str, list[Row]]:
@@ -69,7 +91,7 @@ def _use(resource: str, used: float, limit: float) -> Row:
 
 
 def _sites(audit: Audit) -> list[Row]:
-    used = set[str]().union(*audit.function_sites.values())
+    used = audit.used_sites
     rows: dict[str, Row] = {name: {"site": name, "in use": name in used} for name in audit.resolved.sites}
     for usage in audit.verdict.site_usage:
         rows[usage.name] |= _use(usage.what, usage.used, usage.limit)

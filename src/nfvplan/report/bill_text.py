@@ -4,7 +4,9 @@ from collections import Counter
 from typing import Any
 
 from nfvplan.checker.bill import bill_lines, cost_rows, money_unit
+from nfvplan.checker.verdict import Standby
 from nfvplan.report.plain import counted, figure, table
+from nfvplan.report.survival import standby_lines
 
 Row = dict[str, Any]
 
@@ -22,6 +24,8 @@ def bill_text(bill: Row) -> str:
         costs.append({"site": "all", **bill["cost"], "total": sum(bill["cost"].values())})
         rows = [[row["site"], *(figure(row[kind], 7) if row[kind] else "." for kind in kinds)] for row in costs]
         text += ["", f"Cost {money_unit(bill)}".strip(), *table([["site", *kinds], *rows])]
+    if standby := [Standby(**one) for one in bill.get("standby", ())]:
+        text += ["", "Of that, on standby for failures", *standby_lines(standby, len(standby))]
     return "\n".join([*text, "", *bill_totals(bill)]).strip()
 
 

@@ -17,9 +17,11 @@ from nfvplan.model.plan import Plan
 from nfvplan.report.page_data import page_data
 from nfvplan.report.plain import counted, figure, percent
 from nfvplan.report.summary import FAILURE_COLUMNS, failure_cells, fullest, spell_more, spell_step
+from nfvplan.report.survival import standby_cells, weakness_lines
 
 SCRIPTS = ("elements.js", "tables.js", "map.js", "charts.js", "hosts.js", "details.js", "main.js")
 MOST_BARS = 8
+MOST_FAILURES_NAMED = 3
 TIGHT = 0.9
 WIDE_GAP = 0.05
 
@@ -31,7 +33,8 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
     folder = files("nfvplan.report") / "page"
     script = "\n".join((folder / name).read_text(encoding="utf-8") for name in SCRIPTS)
     bill = current_bill(audit.resolved, plan, audit.verdict)
-    data = page_data(audit, plan) | {
+    data: dict[str, Any] = page_data(audit, plan) | {
+        "standby": [standby_cells(one) for one in audit.verdict.standby],
         "bill": bill_lines(bill),
         "siteCosts": cost_rows(bill),
         "moneyUnit": money_unit(bill),
@@ -50,8 +53,8 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
         name=audit.scenario.name or "Plan",
         description=audit.scenario.description,
         instances=sum(pool.instances for pool in plan.pools) + len({vm.instance for vm in plan.vms if vm.deployment}),
-        sites=len(set[str]().union(*audit.function_sites.values())),
-        attention=_attention(audit, plan, failures or []),
+        sites=len(audit.used_sites),
+        attention=_attention(audit, plan, failures or [], data["states"]),
         costs=_costs(audit),
         data=data,
         json=Markup(json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")),
@@ -61,10 +64,11 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
     )
 
 
-def _attention(audit: Audit, plan: Plan, failures: list[dict[str, Any]]) -> list[str]:
+def _attention(audit: Audit, plan: Plan, failures: list[dict[str, Any]], states: list[dict[str, Any]]) -> list[str]:
     if not plan.found:
         return [plan.reason or "There is no plan."]
     verdict, points = audit.verdict, [f"{note.capitalize()}." for note in audit.verdict.notes]
+    points += weakness_lines(verdict)
     if plan.partial:
         points.append(f"The plan is partial: it leaves out {counted(len(plan.left_out), 'item')}, listed below.")
         points[-1] += f" {spell_more(plan)}" * bool(plan.more_at_most)
@@ -86,9 +90,26 @@ def _attention(audit: Audit, plan: Plan, failures: list[dict[str, Any]]) -> list
                 f"{counted(len(tight), noun)} at {percent(TIGHT)} of the {limit} or more. The tightest is "
                 f"{worst.name}: {figure(worst.used, 4)} of {figure(worst.limit, 4)} {worst.what}."
             )
-    for row in failures[:1]:
-        if stranded := len(row["need_instances"]["demands"]) + len(row["unserved"]["demands"]):
-            points.append(f"If {row['failure']} fails, rerouting leaves {counted(stranded, 'demand')} without service.")
+    harm = {one["name"]: [one["cutOff"][n] + one["dropped"][n] for n in (1, 0)] for one in states}
+    planned = set(harm)
+    for row in failures:
+        parts = row["need_instances"], row["unserved"]
+        harm[row["failure"]] = [sum(part["traffic"] for part in parts), sum(len(part["demands"]) for part in parts)]
+    ranked = sorted(
+        (name for name in harm if harm[name][1] and name not in verdict.weaknesses), key=lambda name: -harm[name][0]
+    )
+    for name in ranked[:MOST_FAILURES_NAMED]:
+        traffic, demands = harm[name]
+        if name in planned:
+            points.append(
+                f"If {name} fails, it takes {counted(demands, 'demand')} with it ({figure(traffic, 4)} Mbps), "
+                "which begin or end there or are not protected."
+            )
+            continue
+        points.append(
+            f"If {name} fails, rerouting leaves {counted(demands, 'demand')} without service, "
+            f"with {figure(traffic, 4)} Mbps."
+        )
     return points
 
 

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from nfvplan.checker.audit import Audit
+from nfvplan.model.failures import failures_of
 from nfvplan.model.plan import Plan
 from nfvplan.report.layout import lay_out
 
@@ -30,6 +31,7 @@ def page_data(audit: Audit, plan: Plan) -> Row:
         "demands": demands,
         "steps": [_step(audit, step, number) for step in steps],
         "hosts": _hosts(audit, plan, number),
+        "states": states_data(audit),
         "progress": [[point.seconds, short(point.objective), short(point.bound)] for point in plan.progress],
     }
 
@@ -116,3 +118,46 @@ def _hosts(audit: Audit, plan: Plan, number: dict[str, int]) -> list[Row]:
             named = {"name": name, "site": number[host.site], "rack": host.rack, "vim": host.vim}
             hosts.append(named | {"usage": usage, "vms": vms.get(name, [])})
     return hosts
+
+
+def states_data(audit: Audit) -> list[dict[str, Any]]:
+    """Each failure, for the map. Those that leave most traffic unserved come first, and then those that move most."""
+    resolved, states = audit.resolved, list[Row]()
+    number = {name: index for index, name in enumerate(resolved.sites)}
+    links = {(link.source, link.target): index for index, link in enumerate(audit.scenario.links)}
+    for failure, after in zip(failures_of(audit.scenario), audit.verdict.aftermaths, strict=False):
+        loads, pools = {}, list[list[Any]]()
+        for link in (resolved.links[hop] for hop in after.link_load):
+            hops = [link.ends, link.ends[::-1]][: 1 + link.two_way]
+            loads[links[link.ends]] = short(
+                max(after.link_load.get(hop, audit.link_load.get(hop, 0.0)) for hop in hops)
+            )
+        for (function, site), (left, traffic, _) in after.pools.items():
+            each = (resolved.blueprints[function].function.throughput or 0.0) * resolved.sites[site].speed_factor
+            if left and (traffic > audit.pool_traffic[function, site] or (function, site) in after.lost_instances):
+                pools.append(
+                    [function, number[site], left, short(traffic), short(traffic / (left * each)) if each else None]
+                )
+        states.append(
+            {
+                "name": after.failure,
+                "sites": sorted(
+                    {number[site] for site in (*failure.sites, *(resolved.hosts[host].site for host in failure.hosts))}
+                ),
+                "links": sorted(links[hop] for hop in failure.hops if hop in links),
+                "loads": loads,
+                "pools": sorted(pools, key=lambda pool: -(pool[4] or 0)),
+                "restarted": sum(after.restarted.values()),
+                "down": sum(after.down.values()),
+                "startedOn": sorted(after.started_on),
+            }
+            | {
+                key: [len(demands), short(resolved.traffic_of(demands))]
+                for key, demands in (
+                    ("rerouted", after.rerouted),
+                    ("cutOff", after.cut_off),
+                    ("dropped", after.dropped),
+                )
+            }
+        )
+    return sorted(states, key=lambda one: (-one["cutOff"][1] - one["dropped"][1], -one["down"], -one["rerouted"][1]))

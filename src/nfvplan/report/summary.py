@@ -10,6 +10,7 @@ from nfvplan.checker.verdict import Usage, Verdict
 from nfvplan.model.plan import Plan, Step
 from nfvplan.report.bill_text import bill_totals
 from nfvplan.report.plain import counted, figure, percent, table
+from nfvplan.report.survival import survival_lines, weakness_lines
 
 MOST_ROWS = 8
 MOST_COLUMNS = 6
@@ -86,7 +87,10 @@ def summarise(plan: Plan, verdict: Verdict | None) -> str:
     lines = [*head, f"Cost {figure(verdict.cost)} {unit}".strip() + (f": {parts}" if parts else "")]
     lines += [f"Mean latency {figure(verdict.latency, 4)} ms"] if plan.routes else []
     lines += [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
+    weak = weakness_lines(verdict)
     sections = [
+        ["Weak points of the network, whatever the plan", *(f"  {line}" for line in weak)] if weak else [],
+        survival_lines(verdict),
         _left_out(plan),
         _steps(plan),
         _instances(plan),

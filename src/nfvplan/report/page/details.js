@@ -1,11 +1,12 @@
-// The panel beside the map.
+// The panel beside the map. Its title is a text, or a failure to show.
 function present(title, sites, hops, ...content) {
-  Object.assign(view, { sites: new Set(sites), hops });
+  Object.assign(view, { sites: new Set(sites), hops, state: plan.states.find((one) => one === title) ?? null });
+  if (plan.states.length) byId("state").value = plan.states.indexOf(view.state);
   drawMap();
   const panel = byId("details");
   panel.replaceChildren();
-  fill(panel, {}, [html("h3", {}, title), content]);
-  panel.focus({ preventScroll: true });
+  fill(panel, {}, [html("h3", {}, view.state ? `If ${title.name} fails` : title), content]);
+  if (document.activeElement !== byId("state")) panel.focus({ preventScroll: true });
   panel.scrollIntoView({ block: "nearest" });
 }
 
@@ -42,4 +43,18 @@ function showDemand(demand) {
   present(demand.name, all.filter((step) => step.function != null).map((step) => step.to),
     all.filter((step) => step.function == null).map((step) => [step.from, step.to]),
     html("p", {}, `${figure(demand.traffic)} Mbps through ${demand.chain}, with ${limit}.`), ...breakdowns);
+}
+
+function showState(state) {
+  if (!state) return present("Normal times", [], []);
+  const demands = ([count, traffic], fate) => count ? `${fate}: ${counted(count, "demand")}, with ${figure(traffic)} Mbps.` : null;
+  const facts = [
+    demands(state.rerouted, "On backup routes"), demands(state.cutOff, "Cut off"), demands(state.dropped, "Not protected"),
+    state.restarted ? `Started again: ${counted(state.restarted, "instance")}, on ${state.startedOn.slice(0, 8).join(", ")}.` : null,
+    state.down ? `Not protected: ${counted(state.down, "instance")}.` : null,
+  ].filter(Boolean);
+  const bars = state.pools.slice(0, 12).map(([name, site, count, traffic, use]) =>
+    bar(`${name} ×${count} at ${siteName(site)}`, use, `${figure(traffic)} Mbps`));
+  present(state, [], [], ...(facts.length ? facts : ["Nothing changes."]).map((fact) => html("p", {}, fact)),
+    ...(bars.length ? [html("h3", {}, "The fullest pools that take more"), html("div", { class: "bars" }, bars)] : []));
 }

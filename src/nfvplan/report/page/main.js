@@ -12,6 +12,16 @@ addTable("Bill of materials", plan.bill, [
 addTable(`Cost by site and kind${plan.moneyUnit && `, ${plan.moneyUnit}`}`, plan.siteCosts,
   Object.keys(plan.siteCosts[0] ?? {}).map((key) => field(key === "site" ? text : number, key)));
 addTable("Steps from the old plan", plan.changes, cells(["step", "change", "needs"], (n) => n === 0));
+addTable("On standby for failures", plan.standby,
+  cells(["site", "item", "name", "count", "cost", "needed if this fails"], (n) => n === 3 || n === 4), 4);
+addTable("Failures that it survives", plan.states, [
+  text("failure", (row) => row.name, showState), number("Mbps cut off", (row) => row.cutOff[1]),
+  number("Mbps not protected", (row) => row.dropped[1]), number("Mbps rerouted", (row) => row.rerouted[1]),
+  number("instances started again", (row) => row.restarted),
+]);
+if (plan.states.length) fill(byId("state"), { onchange: (event) => showState(plan.states[event.target.value]) }, [
+  html("option", { value: -1 }, "normal times"), plan.states.map((state, value) => html("option", { value }, state.name)),
+]);
 addTable("Single failures, the worst first", plan.failures, cells(plan.failureColumns, (n) => n > 0));
 addTable("Demands", plan.demands, [
   text("demand", (row) => row.name, showDemand), text("chain", (row) => row.chain),

@@ -1,5 +1,5 @@
 // The sites and links, drawn in screen pixels so that labels keep their size at any zoom.
-const view = { zoom: 1, x: 0, y: 0, sites: new Set(), hops: [] };
+const view = { zoom: 1, x: 0, y: 0, sites: new Set(), hops: [], state: null };
 const MOST_TAB_STOPS = 100;
 const MOST_LABELS = 300;
 const ruler = document.createElement("canvas").getContext("2d");
@@ -7,8 +7,9 @@ ruler.font = "12px system-ui, sans-serif";
 const extent = [0, 1].map((axis) => largest(plan.sites.map((site) => site.at[axis])) ?? 0);
 const outline = svg("path", { class: "land", d: plan.land.map((ring) => `M${ring.join(" ")}Z`).join("") });
 
-function useClass([, , load, bandwidth]) {
-  const share = ratio(load, bandwidth);
+function useClass([, , usual, bandwidth], index) {
+  if (view.state?.links.includes(index)) return "link failed";
+  const load = view.state?.loads[index] ?? usual, share = ratio(load, bandwidth);
   return `link use-${!load ? 0 : share >= 0.9 ? 3 : share >= 0.5 ? 2 : 1}`;
 }
 
@@ -29,7 +30,7 @@ function drawMap() {
   map.replaceChildren();
   fill(map, { viewBox: `0 0 ${width} ${height}`, class: `${plan.layout} ${view.hops.length ? "faded" : ""}` }, [
     outline,
-    plan.links.map((link) => line(link[0], link[1], useClass(link))),
+    plan.links.map((link, index) => line(link[0], link[1], useClass(link, index))),
     view.hops.map(([a, b]) => line(a, b, "route")),
     circles,
     labels(order, at, radii, width, height),
@@ -38,7 +39,8 @@ function drawMap() {
 
 function siteCircle(index, [cx, cy], r, rank) {
   const site = plan.sites[index], label = `${site.name}: ${counted(site.vms, "VM")}`;
-  const kind = `site ${site.vms ? "" : "idle"} ${view.sites.has(index) ? "chosen" : ""}`;
+  const failed = view.state?.sites.includes(index) ? "failed" : "";
+  const kind = `site ${failed} ${site.vms ? "" : "idle"} ${view.sites.has(index) ? "chosen" : ""}`;
   const onkeydown = (event) => ["Enter", " "].includes(event.key) && (event.preventDefault(), showSite(index));
   const tabindex = site.vms && rank < MOST_TAB_STOPS ? 0 : null;
   const attributes = { class: kind, cx, cy, r, role: "button", "aria-label": label, tabindex, onkeydown };
