@@ -9,7 +9,7 @@ READY := .venv/.ready
 demo: $(READY)
 	@mkdir -p out
 	@$(BIN)/nfvplan example germany50 --output out/germany50.yaml --force
-	$(BIN)/nfvplan solve out/germany50.yaml --time-limit 10 --output out/germany50.plan.json --report out/germany50.html
+	$(BIN)/nfvplan solve out/germany50.yaml --survive site,link --time-limit 10 --output out/germany50.plan.json --report out/germany50.html
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 2 --dist worksteal

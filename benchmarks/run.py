@@ -13,7 +13,7 @@ from pathlib import Path
 from benchmarks.measure import measure
 
 DEFAULT_CASES = Path(__file__).parents[2] / "shared" / "scenarios"
-SECONDS = {"backbone": 60, "racks": 60, "joint-200.json": 60}  # by file or family; otherwise 30
+SECONDS = {"backbone": 60, "survive": 60, "racks": 60, "joint-200.json": 60}  # by file or family; otherwise 30
 CP_SAT_FAMILIES = {"hosts", "racks", "vmp", "vbp", "qap", "gqap", "openb"}
 QUICK = {
     "backbone": 12,
@@ -25,6 +25,7 @@ QUICK = {
     "fat-tree": 4,
     "joint": 20,
     "mobile": 16,
+    "survive": 12,
 }
 QUICK_SECONDS = 7
 
@@ -50,7 +51,7 @@ def listed_cases(folder: Path) -> list[dict]:
 
 
 def compile_everything(folder: Path, environment: dict | None = None) -> None:
-    for family, size in (("backbone", 30), ("racks", 10)):
+    for family, size in (("backbone", 30), ("racks", 10), ("survive", 12)):
         command("generate", family, "--size", size, "--output", folder / "warm-up.json")
         command("solve", folder / "warm-up.json", "--time-limit", 2, environment=environment)
 
@@ -78,8 +79,9 @@ def main() -> None:
             seconds = options.time_limit or (
                 QUICK_SECONDS if options.quick else SECONDS.get(case["file"], SECONDS.get(case["family"], 30))
             )
+            has_peer = seed < peer_seeds and case["family"] != "survive"  # the direct models plan no failures
             peer = "cp-sat" if case["family"] in CP_SAT_FAMILIES else "milp"
-            for method in ("auto", peer)[: 1 + (seed < peer_seeds)]:
+            for method in ("auto", peer)[: 1 + has_peer]:
                 if (case["file"], method, seed) not in done:
                     row = {
                         "file": case["file"],

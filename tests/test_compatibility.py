@@ -76,7 +76,7 @@ def test_a_stored_scenario_and_plan_open_whole():
     assert json.loads(nfvplan.Plan.model_validate(stored).to_json()) == stored
 
 
-@pytest.mark.parametrize("name", ["operator"])
+@pytest.mark.parametrize("name", ["operator", "survive"])
 def test_a_stored_plan_with_later_keys_opens_whole(name):
     stored = json.loads((STORED / f"{name}-plan-1.json").read_text(encoding="utf-8"))
     verdict = nfvplan.check(STORED / f"{name}-scenario-1.yaml", stored)

@@ -137,3 +137,30 @@ def operator_scenario(seed):
     running = {"function": pick("ffg"), "site": site, "instances": pick([1, 1, 2]), **maybe(0.5, cost=pick([0.5, 3]))}
     scenario["limits"] |= maybe(0.1, max_utilization=0.8)
     return scenario | maybe(0.3, running=[running])
+
+
+def surviving_scenario(seed):
+    """Either kind, with failures to survive, and with more room, so that some plan often does."""
+    scenario, dice = (operator_scenario if seed % 2 else tiny_scenario)(seed), random.Random(seed + 0.5)
+    sites, links, pick = scenario["sites"], scenario["links"], dice.choice
+    kinds = dice.sample(
+        ["site", "compute", "compute", "zone", "rack", "host", "host", "link", "link", "risk"], pick([1, 1, 2])
+    )
+    scenario["survive"] = {"failures": kinds, "latency_factor": pick([1, 1.5, 3]), "max_utilization": pick([1, 1, 0.8])}
+    if "risk" in kinds:
+        link = pick(links)
+        scenario["risks"] = [
+            {"name": "r", "parts": [f"link={link['to']},{link['from']}", pick(["compute=a", "site=b"])]}
+        ]
+    if dice.random() < 0.7:
+        scenario["limits"] = {key: value for key, value in scenario["limits"].items() if "utilization" in key}
+        for function in scenario["functions"]:
+            for key in ("only", "never", "max_sites"):
+                function.pop(key, None)
+    for entry in (*scenario["demands"], *scenario["deployments"]):
+        entry |= {"protected": False} if dice.random() < 0.15 else {}
+    for deployment in scenario["deployments"]:
+        deployment["count"] = 1 if dice.random() < 0.7 else deployment["count"]
+    for site in (site for site in sites if "capacity" in site):
+        site["capacity"] = {"cpu": min(4, site["capacity"]["cpu"])}
+    return scenario

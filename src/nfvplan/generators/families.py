@@ -26,6 +26,7 @@ FAMILIES = {
     "racks": Family(centres.racks, "racks", 40, (1, 10_000), "racks 90% full, around a hidden optimal plan"),
     "joint": Family(joint.joint, "sites", 40, (3, 5_000), "chains of paired VMs on hosts that cost money"),
     "mobile": Family(mobile.mobile, "sites", 30, (3, 5_000), "a mobile user plane, with servers and links to buy"),
+    "survive": Family(networks.survive, "sites", 30, (3, 500), "a backbone that survives any site or link"),
 }
 
 

@@ -25,6 +25,9 @@ SERVICES = {
     "gaming": (["nat", "firewall", "ids"], 1, 1.6),
 }
 DEMANDS_PER_SITE = 14
+SURVIVING_ROOM = 2  # times that of a backbone
+LEAST_LATENCY_FACTOR = 2.0
+LONGEST_CHAIN = 1.4  # ms in its functions
 
 
 def _services() -> dict[str, Any]:
@@ -146,3 +149,29 @@ def fat_tree(size: int, dice: random.Random) -> dict[str, Any]:
         for n in range(10)
     ]
     return {"sites": sites, "links": links, **_services(), "demands": demands}
+
+
+def survive(size: int, dice: random.Random, demands_per_site: int = DEMANDS_PER_SITE) -> dict[str, Any]:
+    """A backbone with more room, and a latency factor that its longest detour needs."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import dijkstra
+
+    scenario = backbone(size, dice, demands_per_site)
+    for site in scenario["sites"]:
+        site["capacity"] = {resource: amount * SURVIVING_ROOM for resource, amount in site["capacity"].items()}
+    links, demands = scenario["links"], scenario["demands"]
+    ends, pairs = (
+        np.array([[int(row[end][1:]) for row in rows] for end in ("from", "to")], np.int32) for rows in (links, demands)
+    )
+    latency, limits = np.array([link["latency"] for link in links]), np.array([one["max_latency"] for one in demands])
+    factor = LEAST_LATENCY_FACTOR
+    for up in [
+        *(np.arange(len(links)) != link for link in range(len(links))),
+        *((ends != site).all(axis=0) for site in range(size)),
+    ]:
+        network = coo_array((latency[up], tuple(ends[:, up])), shape=(size, size)).tocsr()
+        detours = (dijkstra(network, directed=False)[*pairs] + LONGEST_CHAIN) / limits
+        factor = max(factor, detours[np.isfinite(detours)].max(initial=0.0))
+    return scenario | {
+        "survive": {"failures": ["site", "compute", "link"], "latency_factor": math.ceil(11 * factor) / 10}
+    }
