@@ -12,10 +12,33 @@ from pydantic.fields import FieldInfo
 
 import nfvplan
 from nfvplan.formats.tables import vocabulary
-from nfvplan.model import descriptor, functions, infrastructure, limits, plan, request, scenario, topology, traffic
+from nfvplan.model import (
+    descriptor,
+    functions,
+    infrastructure,
+    limits,
+    plan,
+    request,
+    scenario,
+    survival,
+    topology,
+    traffic,
+)
 from nfvplan.model import table as table_keys
 
-MODULES = (scenario, limits, infrastructure, functions, traffic, topology, descriptor, plan, request, table_keys)
+MODULES = (
+    scenario,
+    limits,
+    infrastructure,
+    functions,
+    traffic,
+    topology,
+    descriptor,
+    plan,
+    request,
+    table_keys,
+    survival,
+)
 TABLE = re.compile(r"<!-- keys: (\w+) -->\n(?:\|.*\n)*")
 FUNCTIONS = re.compile(r"<!-- functions -->\n(?:\|.*\n)*")
 COLUMNS = re.compile(r"<!-- columns: (\w+) -->\n(?:\|.*\n)*")
