@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from nfvplan.checker.delays import Delay
+from nfvplan.checker.periods import Courses
 from nfvplan.checker.verdict import Verdict, Violation
 from nfvplan.model.plan import TOLERANCE
 from nfvplan.model.resolved import Resolved
@@ -23,6 +24,9 @@ class Audit:
         self.internal_load: dict[str, float] = defaultdict(float)
         self.host_load: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self.spent: dict[tuple[str | None, str | None], float] = defaultdict(float)  # by site and function
+        # With periods, those three tables hold the peaks of these:
+        self.courses = Courses(resolved) if self.scenario.periods else None
+        self.peak_period: dict[tuple[str, bool], int] = {}  # by subject, and whether of its requests
         self.instance_price: dict[tuple[str, str], float] = {}
         self.standby_sites: set[str] = set()  # where something starts in a failure
         self.function_sites: dict[str, set[str]] = defaultdict(set)
@@ -30,6 +34,9 @@ class Audit:
     @property
     def used_sites(self) -> set[str]:
         return self.standby_sites.union(*self.function_sites.values())
+
+    def mean(self, table: str, key: tuple[str, str]) -> float:
+        return float(getattr(self, table)[key] - (self.courses.above_mean(table, key) if self.courses else 0.0))
 
     def bandwidth(self, hop: tuple[str, str]) -> float:
         link = self.resolved.links[hop]
@@ -39,6 +46,14 @@ class Audit:
         """How many of a pool's instances do not count for throughput and delay."""
         loaded = self.pool_traffic[pool] > 0 or self.pool_rate[pool] > 0
         return self.resolved.blueprints[pool[0]].function.spare if loaded else 0
+
+    def naming_periods(self) -> list[Violation]:
+        """The violations, each of a link or pool with the period of its peak."""
+        named = []
+        for one in self.verdict.violations:
+            period = self.peak_period.get((one.object, "requests" in one.message))
+            named.append(one if period is None or one.value is None else one.in_period(self.scenario.periods[period]))
+        return named
 
     def violate(
         self, rule: str, subject: str, message: str, value: float | None = None, limit: float | None = None

@@ -58,7 +58,11 @@ def check_links(audit: Audit, hops: Iterable[tuple[str, str]]) -> dict[tuple[str
     for hop in hops:
         load = audit.link_load[hop]
         link, name, bandwidth = audit.resolved.links[hop], f"{hop[0]} → {hop[1]}", audit.bandwidth(hop)
-        audit.pay("links", load * (link.cost + scenario.delay_penalty * link.latency))
+        audit.pay(
+            "links",
+            (audit.mean("link_load", hop) if audit.courses else load)
+            * (link.cost + scenario.delay_penalty * link.latency),
+        )
         delays[hop] = link_delay(link, bandwidth, load, scenario.packet_size)
         if bandwidth == math.inf:
             continue
@@ -80,7 +84,8 @@ def check_pools(audit: Audit, pools: Iterable[tuple[str, str]]) -> dict[tuple[st
         function, site = audit.resolved.blueprints[pool[0]].function, audit.resolved.sites[pool[1]]
         subject = f"pool {function.name} at {site.name}"
         traffic, rate, spares = audit.pool_traffic[pool], audit.pool_rate[pool], audit.spares(pool)
-        audit.pay("processing", site.price_factor * traffic * function.cost_per_mbps, site.name, function.name)
+        usual = audit.mean("pool_traffic", pool) if audit.courses else traffic
+        audit.pay("processing", site.price_factor * usual * function.cost_per_mbps, site.name, function.name)
         audit.verdict.spares[pool] = spares
         if instances <= spares:
             message = f"has {instances} instances, which leaves none to work beside {spares} spare"

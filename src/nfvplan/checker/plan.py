@@ -7,15 +7,18 @@ from nfvplan.checker.audit import Audit
 from nfvplan.checker.instances import gather_instances
 from nfvplan.checker.limits import check_capacities, check_plan_limits
 from nfvplan.checker.loads import check_latencies, register_modules, register_pools
+from nfvplan.checker.periods import Courses, binding_periods, mean_latency, take_peaks
 from nfvplan.checker.placement import check_placement
 from nfvplan.checker.routes import load_routes
 from nfvplan.checker.shape import salvage_plan
 from nfvplan.checker.survival import check_survival
-from nfvplan.checker.verdict import Verdict
+from nfvplan.checker.verdict import Verdict, Violation
 from nfvplan.model.errors import InputError, spell_path
 from nfvplan.model.plan import TOLERANCE, Plan
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted, surviving_kinds
+
+ON_SUMS = ("latency", "capacity", "quota")
 
 
 def check_plan(resolved: Resolved, given: Any) -> Verdict:
@@ -46,6 +49,7 @@ def _restrict(audit: Audit, plan: Plan) -> None:
         except InputError as error:
             audit.violate("unknown", "plan", str(error))
         audit.resolved = Resolved(audit.scenario)
+        audit.courses = audit.courses and Courses(audit.resolved)
     audit.verdict.left_out = [str(entry) for entry in plan.left_out]
 
 
@@ -57,11 +61,16 @@ def _check(audit: Audit, plan: Plan) -> None:
     register_pools(audit, plan.pools)
     register_modules(audit, plan.links)
     routes = load_routes(audit, plan.routes)
+    take_peaks(audit)
     check_placement(audit, instances := gather_instances(audit, plan.vms), plan.connections)
     check_latencies(audit, routes)
     check_survival(audit, plan, routes, instances)
     check_capacities(audit)
     check_plan_limits(audit)
+    if audit.courses:
+        verdict.latency, verdict.binding_periods = mean_latency(audit, routes), binding_periods(audit)
+        verdict.violations = audit.naming_periods()
+        _check_each_period(audit, plan)
     weights = audit.scenario.objective
     terms = (
         (weights.cost, verdict.cost),
@@ -70,6 +79,35 @@ def _check(audit: Audit, plan: Plan) -> None:
     )
     verdict.objective = sum(weight * figure for weight, figure in terms if weight)
     _compare_claims(plan, verdict)
+
+
+def breaks_a_sum(audit: Audit) -> bool:
+    """Whether the peaks break a limit on a sum that follows the traffic."""
+    functions, broken = audit.scenario.functions, {one.rule for one in audit.verdict.violations}
+    waits = any(one.service_rate for one in functions) or any(link.queue != "none" for link in audit.scenario.links)
+    shares = any(one.resources_per_mbps for one in functions)
+    return (waits and "latency" in broken) or (shares and not broken.isdisjoint(("capacity", "quota")))
+
+
+def _check_each_period(audit: Audit, plan: Plan) -> None:
+    """A limit on a sum of loads may hold in each period, though not for their peaks."""
+    from nfvplan.model.volumes import in_period
+
+    verdict, scenario = audit.verdict, audit.scenario
+    if not breaks_a_sum(audit):
+        return
+    worst: dict[object, Violation] = {}
+    bare, verdicts = plan._decisions(), []
+    for period in audit.resolved.volumes.unexceeded():
+        verdicts.append(check_plan(Resolved(in_period(scenario, period)), bare))
+        for one in (one for one in verdicts[-1].violations if one.rule in ON_SUMS):
+            if (key := (one.object, one.measure)) not in worst or (one.value or 0) > (worst[key].value or 0):
+                worst[key] = one.in_period(scenario.periods[period])
+    verdict.violations = [*(one for one in verdict.violations if one.rule not in ON_SUMS), *worst.values()]
+    for name in ("route_latencies", "site_usage"):
+        if all(len(getattr(one, name)) == len(getattr(verdict, name)) for one in verdicts):  # unless a route is faulty
+            by_period = zip(*(getattr(one, name) for one in verdicts), strict=True)
+            setattr(verdict, name, [max(usages, key=lambda usage: usage.used) for usages in by_period])
 
 
 def _compare_claims(plan: Plan, verdict: Verdict) -> None:

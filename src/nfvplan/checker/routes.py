@@ -39,6 +39,9 @@ def load_routes(
 
 
 def add_load(audit: Audit, route: Route, spec: FlowSpec) -> None:
+    if audit.courses:
+        audit.courses.add(route)
+        return
     traffic, back = spec.traffic * route.share, spec.return_traffic * route.share
     for position, leg in enumerate(route.legs):
         for hop in pairwise(leg):

@@ -8,6 +8,7 @@ from typing import Any
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.instances import Instance, gather_restarted
 from nfvplan.checker.loads import check_links, check_pools, check_routes_in_time
+from nfvplan.checker.periods import note_peak
 from nfvplan.checker.placement import check_placement
 from nfvplan.checker.routes import add_load, load_routes
 from nfvplan.checker.standby import find_standby, find_weaknesses
@@ -42,7 +43,7 @@ def check_survival(audit: Audit, plan: Plan, routes: Followed, instances: list[I
     for failure in failures:
         replay = _Replay(normal, failure, given.get(failure.name) or Contingency(failure.name))
         audit.verdict.aftermaths.append(replay.run())
-        for one in replay.state.verdict.violations:
+        for one in replay.state.naming_periods():
             audit.verdict.violations.append(
                 replace(one, object=f"if {failure.name} fails, {one.object}", failure=failure.name)
             )
@@ -66,6 +67,8 @@ class _Normal:
     def __init__(self, audit: Audit, plan: Plan, routes: Followed, instances: list[Instance]) -> None:
         self.audit, self.resolved, self.reach = audit, Resolved(in_emergency(audit.scenario)), Reach(audit.resolved)
         resolved = self.resolved
+        if audit.courses:
+            resolved.volumes = audit.resolved.volumes
         self.routes: dict[str, Followed] = defaultdict(list)
         self.over: dict[Pair, dict[str, None]] = defaultdict(dict)  # demands by hop, as the next are by pool and site
         self.through: dict[Pair, dict[str, None]] = defaultdict(dict)
@@ -108,7 +111,7 @@ class _Normal:
 
     def copy(self) -> Audit:
         state, audit = Audit(self.resolved), self.audit
-        state.pools, state.modules = dict(audit.pools), audit.modules
+        state.pools, state.modules, state.peak_period = dict(audit.pools), audit.modules, dict(audit.peak_period)
         state.pool_traffic, state.pool_rate, state.link_load = (
             defaultdict(float, table) for table in (audit.pool_traffic, audit.pool_rate, audit.link_load)
         )
@@ -154,6 +157,14 @@ class _Replay:
             table[key] = table[key] - amount if table[key] > amount * (1 + 1e-12) else 0.0
         for key, amount in come.items():
             table[key] += amount
+        if (before := self.normal.audit.courses) and self.gone.courses and self.come.courses:
+            usual, leaving, coming = (one.tables[name] for one in (before, self.gone.courses, self.come.courses))
+            for key in dict.fromkeys([*leaving, *coming]):
+                course = usual.get(key, 0.0) - leaving.get(key, 0.0) + coming.get(key, 0.0)
+                fixed = max(0.0, table[key] - usual[key].max()) if key in usual else table[key]
+                table[key] = fixed + note_peak(self.state, name, key, course)
+                for changed, courses in ((gone, leaving), (come, coming)):  # as without periods
+                    changed.update({key: changed[key]} if key in courses else {})
 
     def _is_broken(self, route: Route) -> bool:
         return self._passes_failure(route) or any(pool not in self.state.pools for pool in _pools(route))

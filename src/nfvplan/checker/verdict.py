@@ -1,6 +1,6 @@
 """What the checker finds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 
@@ -15,6 +15,10 @@ class Violation:
     limit: float | None = None
     measure: str = field(default="", repr=False, compare=False)  # which of the object's figures is above its limit
     failure: str | None = None  # in which it is broken
+    period: str | None = None  # in which it is broken most
+
+    def in_period(self, period: str) -> "Violation":
+        return replace(self, message=f"{self.message}, in the period {period}", period=period)
 
     def __str__(self) -> str:
         return f"{self.object}: {self.message}"
@@ -23,7 +27,7 @@ class Violation:
         return {"rule": self.rule, "object": self.object, "message": self.message} | {
             "value": _finite(self.value),
             "limit": _finite(self.limit),
-            **({"failure": self.failure} if self.failure else {}),
+            **{key: value for key in ("failure", "period") if (value := getattr(self, key))},
         }
 
 
@@ -82,6 +86,7 @@ class Verdict:
     link_usage: list[Usage] = field(default_factory=list, repr=False)
     cost_by_site: dict[tuple[str | None, str], float] = field(default_factory=dict, repr=False)  # and by kind
     spares: dict[tuple[str, str], int] = field(default_factory=dict, repr=False)  # by function and site
+    binding_periods: list[str] = field(default_factory=list, repr=False)
     standby: list[Standby] = field(default_factory=list, repr=False)
     weaknesses: dict[str, tuple[list[str], float]] = field(default_factory=dict, repr=False)  # see `find_weaknesses`
     aftermaths: list[Aftermath] = field(default_factory=list, repr=False)

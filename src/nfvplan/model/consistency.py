@@ -19,6 +19,7 @@ from nfvplan.model.errors import (
 from nfvplan.model.functions import MOST_VMS
 from nfvplan.model.infrastructure import MOST_HOSTS
 from nfvplan.model.remarks import assume, warn
+from nfvplan.model.traffic import VOLUMES
 from nfvplan.model.units import PLAIN, resource_dimension
 
 Row = dict[str, Any]
@@ -298,7 +299,13 @@ class RequestReview:
                 )
         review.functions()
         review.demands()
+        self._refuse_lists(request.demand)
         return [Fault(fault.message, (str(fault.path[0])[:-1], *fault.path[2:])) for fault in review.faults]
+
+    def _refuse_lists(self, demand: Any) -> None:
+        for key in VOLUMES:
+            if isinstance(getattr(demand, key, None), list):
+                self._review._fault(("demands", 0, key), "a request has no periods; give one number")
 
     def faults_of_work(self, entry: Entry) -> list[Fault]:
         """For one demand or deployment."""
@@ -307,6 +314,7 @@ class RequestReview:
         review.data = {"classes": self._scenario["classes"], f"{type(entry).__name__.lower()}s": [entry]}
         review.demands()
         review.deployments()
+        self._refuse_lists(entry)
         return [Fault(fault.message, fault.path[2:]) for fault in review.faults]
 
 

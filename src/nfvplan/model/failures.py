@@ -96,7 +96,8 @@ def failures_of(scenario: "Scenario") -> list[Failure]:
 
 def in_emergency(scenario: "Scenario") -> "Scenario":
     """With the limits that hold during a failure. Those on the plan as a whole are for normal times to count."""
-    assert scenario.survive is not None
+    if scenario.survive is None:
+        return scenario
     factor, share = scenario.survive.latency_factor, scenario.survive.max_utilization
 
     def slower(entry: Any) -> Any:

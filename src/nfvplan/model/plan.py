@@ -17,6 +17,7 @@ TOLERANCE = 1e-6  # by which a plan may pass a limit, as a share of it
 InstanceKey = tuple[str, str, int]  # a deployment and "", or a pool's function and site; and the index
 _OPTIONAL = (
     "warnings",
+    "binding_periods",
     "notes",
     "partial",
     "left_out",
@@ -193,6 +194,7 @@ class Plan(BaseModel):
     seconds: float | None = Field(None, description="How long that took, without compiling.")
     failed: list[str] = Field([], description="What `--fail` took out. The plan and its proofs are without it.")
     survive: list[Kind] = Field([], description="The kinds of failure that it survives, with any from `--survive`.")
+    binding_periods: list[str] = Field([], description="Those in which pools and links peak, the most decisive first.")
     partial: bool = Field(False, description="Whether it carries only a part. Its figures and proofs are for that.")
     left_out: list[LeftOut] = Field([], description="What a partial plan does not carry, and why.")
     more_at_most: list[MoreAtMost] = Field([], description="How much more than a partial plan could fit.")

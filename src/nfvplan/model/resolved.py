@@ -3,12 +3,17 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations, product
+from typing import TYPE_CHECKING
 
 from nfvplan.model.functions import Component, Connection, Function
 from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, Link, Module, Site, great_circle_km
 from nfvplan.model.scenario import Scenario
-from nfvplan.model.traffic import MEGABITS_PER_BYTE, AnyOrder, Chain, Demand
+from nfvplan.model.traffic import MEGABITS_PER_BYTE, AnyOrder, Chain, Demand, mean_of
+
+if TYPE_CHECKING:
+    from nfvplan.model.volumes import Volumes
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,7 +70,10 @@ class Blueprint:
 
 @dataclass(frozen=True, slots=True)
 class FlowSpec:
-    """One branch of one demand. Each stage holds the functions whose order among themselves is free."""
+    """One branch of one demand. Each stage holds the functions whose order among themselves is free.
+
+    Its volumes are means over the periods.
+    """
 
     demand: Demand
     branch: int
@@ -111,6 +119,12 @@ class Resolved:
             )
         return self._matches[key]
 
+    @cached_property
+    def volumes(self) -> "Volumes":
+        from nfvplan.model.volumes import Volumes  # loads numpy
+
+        return Volumes(self)
+
     def traffic_of(self, demands: Iterable[str]) -> float:
         """In both directions."""
         chains = ((name, self.branches[self.flow_specs[name, 0].demand.chain]) for name in demands)
@@ -155,8 +169,8 @@ class Resolved:
 
     def _spec(self, demand: Demand, index: int, share: float, stages: tuple[tuple[str, ...], ...]) -> FlowSpec:
         megabits = (demand.request_size or self.scenario.packet_size) * MEGABITS_PER_BYTE
-        traffic = (demand.rate or 0) * megabits if demand.traffic is None else demand.traffic
-        rate = traffic / megabits if demand.rate is None else demand.rate
+        traffic = mean_of(demand.rate or 0) * megabits if demand.traffic is None else mean_of(demand.traffic)
+        rate = traffic / megabits if demand.rate is None else mean_of(demand.rate)
         limit = self.scenario.classes[demand.service_class] if demand.service_class else demand.max_latency
         return FlowSpec(
             demand,
@@ -165,7 +179,7 @@ class Resolved:
             traffic * share,
             rate * share,
             math.inf if limit is None else limit,
-            demand.return_traffic * share,
+            mean_of(demand.return_traffic) * share,
             self._ends(demand.source),
             self._ends(demand.target),
             self.matching(demand.only, demand.never) if demand.only or demand.never else None,

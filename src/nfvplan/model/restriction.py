@@ -108,6 +108,8 @@ def without_failures(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"survive": None})
 
 
-def refuse_survival(scenario: Scenario, who: str) -> None:
+def require_one_state(scenario: Scenario, who: str) -> None:
+    if scenario.periods:
+        raise InputError(f"{who} cannot handle 'periods'; leave them out, and give each demand one figure")
     if scenario.survive is not None:
         raise InputError(f"{who} cannot handle 'survive', as it plans no contingencies; leave that key out")

@@ -1,5 +1,6 @@
 """A whole scenario: the infrastructure, the work to put on it, and what to minimise."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -25,12 +26,14 @@ from nfvplan.model.limits import Limits
 from nfvplan.model.messages import describe_errors
 from nfvplan.model.prices import CostPeriod, priced_by
 from nfvplan.model.remarks import Remarks
+from nfvplan.model.series import Series
 from nfvplan.model.survival import Risk, Survive
 from nfvplan.model.topology import Topology
-from nfvplan.model.traffic import Chain, Demand
+from nfvplan.model.traffic import VOLUMES, Chain, Demand
 from nfvplan.model.units import AboveZero, Count, Money, Name, Names, Number, Size, Time
 
 FORMAT = 1
+MOST_VOLUMES = 20_000_000
 KNOWN_CONSISTENT = {"consistent": True}  # a context for reading back what was stored after validation
 
 
@@ -80,6 +83,7 @@ class Origin:
 
     files: list[Path] = field(default_factory=list, compare=False)
     remarks: Remarks = field(default_factory=Remarks, compare=False)
+    series: dict[str, Any] = field(default_factory=dict, compare=False)  # its keys, as they were written
 
 
 class Scenario(Entry):
@@ -97,6 +101,9 @@ class Scenario(Entry):
         default_factory=list, description="Instances. The planner puts their VMs on hosts."
     )
     running: list[RunningPool] = Field(default_factory=list, description="Instances of pools that exist already.")
+    periods: list[Name] = Field(
+        default_factory=list, description="Names, such as the hours of a week. One plan serves all."
+    )
     survive: Survive | None = Field(None, description="The failures that a plan must survive.")
     risks: list[Risk] = Field(default_factory=list, description="Parts that fail together.")
     classes: dict[Name, Time] = Field(
@@ -129,9 +136,27 @@ class Scenario(Entry):
         except ValidationError as error:
             faults = describe_errors(error, ScenarioFile)
         faults += find_inconsistencies(data, faults)
-        if faults or (faults := _faults_of_risks(scenario)):
+        if faults or (faults := _faults_of_periods(scenario) + _faults_of_risks(scenario)):
             raise InputError(faults)
         return scenario
+
+
+def _faults_of_periods(scenario: Scenario) -> list[Fault]:
+    count, faults = len(scenario.periods), []
+    if len(set(scenario.periods)) < count:
+        twice = next(name for name, times in Counter(scenario.periods).items() if times > 1)
+        faults.append(Fault(f"{twice!r} is listed twice; give each period its own name", ("periods",)))
+    if count * len(scenario.demands) > MOST_VOLUMES:
+        message = (
+            f"periods times demands are more than the limit of {MOST_VOLUMES:,}; take the highest value of each hour"
+        )
+        faults.append(Fault(message, ("periods",)))
+    for index, demand in enumerate(scenario.demands):
+        for key in VOLUMES:
+            if isinstance(volume := getattr(demand, key), list) and not 0 < len(volume) == count:
+                advice = "give one for each" if count else "name them under 'periods', or give one number"
+                faults.append(Fault(f"has {len(volume)} values for {count} periods; {advice}", ("demands", index, key)))
+    return faults
 
 
 def _faults_of_risks(scenario: Scenario) -> list[Fault]:
@@ -155,6 +180,7 @@ class ScenarioFile(Scenario):
     """An infrastructure and the work to put on it."""
 
     topology: Topology | None = Field(None, description="Sites and links from a file or the built-in catalogue.")
+    series: Series | Name | None = Field(None, description="Measured traffic, which gives the periods.")
     hosts: list[dict[str, Any]] = Field(default_factory=list, description="Hosts listed apart, each with its `site`.")
     include: Names = Field(default_factory=list, description="Files to read as `nfvplan convert` would.")
     ignore: Names = Field(default_factory=list, description="Unread columns, attributes and keys to pass over quietly.")

@@ -8,16 +8,18 @@ from pydantic import Field, PlainValidator, model_validator
 
 from nfvplan.model.entry import Entry
 from nfvplan.model.units import (
+    LARGEST_NUMBER,
     PLAIN,
+    RATE,
+    TRAFFIC,
     AboveZero,
+    Dimension,
     Name,
     Names,
     Number,
     OrUnlimited,
-    Rate,
     Size,
     Time,
-    Traffic,
     parse_name,
 )
 
@@ -84,6 +86,26 @@ def _percentile(value: Any) -> float:
     return number
 
 
+def _by_period(dimension: Dimension) -> PlainValidator:
+    def parse(value: Any) -> float | list[float]:
+        if not isinstance(value, list | tuple) and not (hasattr(value, "tolist") and value.ndim):
+            return dimension.parse(value)
+        if set(map(type, value)) <= {float, int} and min(value, default=0) >= 0 and sum(value) <= LARGEST_NUMBER:
+            return list(map(float, value))  # most lists, and quick
+        values = []
+        for number, one in enumerate(value, 1):
+            try:
+                values.append(dimension.parse(one))
+            except ValueError as error:
+                raise ValueError(f"value {number} of the list: {error}") from None
+        return values
+
+    return PlainValidator(parse, json_schema_input_type=float | str | list[float | str])
+
+
+Traffics = Annotated[float | list[float], _by_period(TRAFFIC)]
+Rates = Annotated[float | list[float], _by_period(RATE)]
+VOLUMES = ("traffic", "rate", "return_traffic")
 Ends = Annotated[str | list[str], PlainValidator(_ends, json_schema_input_type=Name | list[Name])]
 Percentile = Annotated[float, PlainValidator(_percentile, json_schema_input_type=float | str)]
 
@@ -125,9 +147,11 @@ class Demand(DemandSettings):
     target: Ends | None = Field(
         None, alias="to", description="Where it leaves, likewise. Default: at its last function. Python: `target`."
     )
-    traffic: Traffic | None = Field(None, description="In Mbps. Give this, `rate` or both.")
-    rate: Rate | None = Field(None, description="Requests per second.")
-    return_traffic: Traffic = Field(0.0, description="Mbps that come back through the same pools and links.")
+    traffic: Traffics | None = Field(None, description="In Mbps, or a list by period. Give this, `rate` or both.")
+    rate: Rates | None = Field(None, description="Requests per second, or a list.")
+    return_traffic: Traffics = Field(
+        0.0, description="Mbps that come back through the same pools and links, or a list."
+    )
     priority: Number = Field(0.0, description="For `solve --partial`: higher ones are kept first.")
 
     @model_validator(mode="after")
@@ -135,13 +159,31 @@ class Demand(DemandSettings):
         if self.traffic is None and self.rate is None:
             raise ValueError("needs 'traffic' or 'rate'")
         if self.traffic is not None and self.rate is not None and self.request_size is not None:
-            implied = self.rate * self.request_size * MEGABITS_PER_BYTE
-            if not math.isclose(implied, self.traffic, rel_tol=1e-6):
-                raise ValueError(
-                    f"'rate' × 'request_size' is {implied:g} Mbps, but 'traffic' is {self.traffic:g}; "
-                    "leave one of the three out"
-                )
+            periods = max(len(one) if isinstance(one, list) else 1 for one in (self.traffic, self.rate))
+            for traffic, rate in zip(by_period(self.traffic, periods), by_period(self.rate, periods), strict=False):
+                if not math.isclose(implied := rate * self.request_size * MEGABITS_PER_BYTE, traffic, rel_tol=1e-6):
+                    raise ValueError(
+                        f"'rate' × 'request_size' is {implied:g} Mbps, but 'traffic' is {traffic:g}; "
+                        "leave one of the three out"
+                    )
         return self
+
+
+def by_period(volume: float | list[float], periods: int) -> list[float]:
+    return volume if isinstance(volume, list) else [volume] * periods
+
+
+def mean_of(volume: float | list[float]) -> float:
+    return math.fsum(volume) / max(1, len(volume)) if isinstance(volume, list) else volume
+
+
+def grown(demand: Demand, factor: float) -> Demand:
+    volumes = {key: volume for key in VOLUMES if (volume := getattr(demand, key))}
+    return demand.model_copy(
+        update={
+            key: [factor * n for n in one] if isinstance(one, list) else factor * one for key, one in volumes.items()
+        }
+    )
 
 
 def spell_ends(ends: str | list[str]) -> str:
