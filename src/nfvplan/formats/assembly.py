@@ -258,4 +258,9 @@ class Assembly:
             self.data["sites"] = [{"name": name} for name in names]
             self._refuse_lookalikes(names, self.origins.get(("links", 0)) or self.origins["demands", 0])
         join_resources(self.data)
+        if (series := self.data.pop("series", None)) is not None and not self.faults:
+            from nfvplan.formats.series import read_series  # loads numpy
+
+            if all(isinstance(self.data.get(kind, []), list) for kind in ("sites", "chains", "demands")):
+                self.data |= read_series(self.data, series, self.folder)
         return self.data

@@ -118,6 +118,7 @@ def _merge(assembly: Assembly, file: str, data: Row) -> None:
 
 @collector_paused()
 def _build(assembly: Assembly, sources: Sources | None, source: str) -> Scenario:
+    series = assembly.data.get("series")
     try:
         assembly.read_named_tables()
         graphs = assembly.read_included()
@@ -131,6 +132,7 @@ def _build(assembly: Assembly, sources: Sources | None, source: str) -> Scenario
         assembly.faults += error.faults
     if assembly.faults:
         raise InputError(without_repeats(map(assembly.located, assembly.faults)))
+    scenario._origin.series = dict(series) if isinstance(series, Mapping) else {}
     raise_doubts(scenario)
     if scenario.sites and not any(site.hosts or site.capacity is not None for site in scenario.sites):
         assume(

@@ -20,11 +20,14 @@ def read_sheets(path: Path, mapped: Collection[str] = ()) -> list[Sheet]:
     if path.suffix.lower() in (".xls", ".ods", ".xlsb", ".numbers"):
         raise file_error(path, "is in a format that cannot be read; save it as .xlsx or .csv")
     refuse_foreign_file(path)
-    return [sheet for sheet in (read_workbook(path) if is_zip(path) else [_csv(path, mapped)]) if sheet.rows]
+    return [
+        sheet
+        for sheet in (read_workbook(path) if is_zip(path) else [csv_sheet(path, read_text(path), mapped)])
+        if sheet.rows
+    ]
 
 
-def _csv(path: Path, mapped: Collection[str]) -> Sheet:
-    text = read_text(path)
+def csv_sheet(path: Path, text: str, mapped: Collection[str]) -> Sheet:
     head = [line[:20_000] for line in text.split("\n", TITLE_ROWS)[:TITLE_ROWS]]
 
     def known(cell: str) -> bool:
