@@ -1,12 +1,12 @@
 """The default method."""
 
-from nfvplan.solver.driver import solve_auto
+from nfvplan.solver import driver
 from nfvplan.solver.incumbent import Incumbent
 
 
 def solve(incumbent: Incumbent) -> None:
-    if incumbent.problem.scenario.survive is None:
-        solve_auto(incumbent)
+    if not incumbent.problem.has_states:
+        driver.solve_auto(incumbent)
         return
     from nfvplan.survival.driver import solve_surviving  # a plain solve does not load the engine
 

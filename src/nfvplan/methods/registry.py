@@ -56,12 +56,13 @@ _JORA = (
 )
 _CLOUDS = 'Bhamare et al., "Optimal VNF Placement in Multi-Cloud Service Function Chaining Architecture"'
 _ILLUMICORE = 'the baseline of Popokh, Su, Nair and Olinick, "IllumiCore"'
-_OPERATORS = ("survive", "spare", "running", "ends", "regions", "return traffic", "percentile", "modules")
+_STATES = ("survive", "periods")
+_OPERATORS = (*_STATES, "spare", "running", "ends", "regions", "return traffic", "percentile", "modules")
 _ROUTES_ONLY = (*_OPERATORS, "deployments", "hosts", "site limits")
 _FOR_CHAINS = (*_ROUTES_ONLY, "max_sites", "budget", "queues", "latency limits", "narrow links", "objective")
 _FOR_CLOUDS = (*_OPERATORS, "deployments", "site limits", "per-mbps")
 _FOR_TREES = (*_ROUTES_ONLY, "max_sites", "budget", "chains", "targets", "objective")
-_FOR_NOVA = ("survive", "running", "demands", "bandwidth", "distance limits", "budget", "site limits", "max_sites")
+_FOR_NOVA = (*_STATES, "running", "demands", "bandwidth", "distance limits", "budget", "site limits", "max_sites")
 
 BUILT_IN = [
     Method(
@@ -70,13 +71,13 @@ BUILT_IN = [
         "nfvplan",
         "nfvplan.methods.auto:solve",
     ),
-    Method("milp", "the flow MILP on HiGHS", "textbook", "nfvplan.methods.direct:solve_milp", ("survive",)),
+    Method("milp", "the flow MILP on HiGHS", "textbook", "nfvplan.methods.direct:solve_milp", _STATES),
     Method(
         "cp-sat",
         "the direct model on CP-SAT",
         "textbook",
         "nfvplan.methods.direct:solve_cpsat",
-        ("survive", "split", "queues", "per-mbps hosts"),
+        (*_STATES, "split", "queues", "per-mbps hosts"),
     ),
     Method("pso", "a particle swarm that prefers upper tiers", _CORD, "nfvplan.methods.pso:solve_pso", _FOR_TREES),
     Method(

@@ -35,10 +35,10 @@ def run_method(
             incumbent.offer(Solution())
             return incumbent
         require_within_limits(incumbent.problem)
-        # A backup route pays nothing for its traffic, so there no price is prohibitive.
+        # A backup route pays nothing for its traffic, and a mean hides a peak, so there no price is prohibitive.
         if (
             method.name in PROVING
-            and not resolved.scenario.survive
+            and not incumbent.problem.has_states
             and (ordinary := without_prohibitive(incumbent.problem))
         ):
             incumbent.take_over(_run_ordinary(method, ordinary, settings, start), ordinary.excluded)

@@ -13,7 +13,7 @@ from nfvplan.model.errors import InputError
 from nfvplan.model.memory import collector_paused
 from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
-from nfvplan.model.restriction import refuse_survival, restricted
+from nfvplan.model.restriction import require_one_state, restricted
 from nfvplan.model.scenario import Scenario
 from nfvplan.planning.explanation import explain
 from nfvplan.planning.steps import steps_between
@@ -35,9 +35,10 @@ def answer(
     if partial and method.name != "auto":
         raise InputError(f"the method {method.name} cannot plan a part; use the default method, auto")
     if partial:
-        refuse_survival(scenario, "--partial")
+        require_one_state(scenario, "--partial")
     with collector_paused():
         resolved = Resolved(restricted(scenario, failed))
+    has_states = bool(scenario.survive or scenario.periods)
     has_work = scenario.demands or resolved.running or any(one.count for one in scenario.deployments)
     notes = [] if has_work else [NOTHING_TO_PLAN]
     if partial:
@@ -46,7 +47,7 @@ def answer(
         incumbent, left_out, more = solve_part(method, resolved, settings, baseline)
     else:
         start = None
-        if baseline and baseline.plan.vms and failed and method.name == "auto" and not scenario.survive:
+        if baseline and baseline.plan.vms and failed and method.name == "auto" and not has_states:
             from nfvplan.planning.repair import mended
 
             with collector_paused(), _survived(notes, "Mending the old plan"):
@@ -60,7 +61,7 @@ def answer(
     if plan.status == "infeasible" and method.name == "auto":
         without = f"Without {', '.join(plan.failed)}: " if failed else ""
         with _survived(notes, "The search for the cause"):
-            hopeless = partial or scenario.survive or (incumbent.obstacle and incumbent.obstacle.in_any_part)
+            hopeless = partial or has_states or (incumbent.obstacle and incumbent.obstacle.in_any_part)
             plan.reason = (
                 without + explain(incumbent) + ("" if hopeless else " To plan the part that fits, add --partial.")
             )
@@ -68,6 +69,7 @@ def answer(
         with collector_paused(), _survived(notes, "Ordering the steps from the old plan"):
             plan.steps = steps_between(incumbent.problem, baseline.plan, plan)
     if plan.found and incumbent.verdict is not None:
+        plan.binding_periods = incumbent.verdict.binding_periods
         plan.bill = bill_of(incumbent.problem.resolved, plan, incumbent.verdict, baseline.plan if baseline else None)
     plan.warnings += notes
     return plan, incumbent.verdict

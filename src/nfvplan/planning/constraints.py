@@ -14,7 +14,7 @@ from nfvplan.model.infrastructure import Site
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.scenario import Scenario
 from nfvplan.model.survival import Risk
-from nfvplan.model.traffic import Demand
+from nfvplan.model.traffic import VOLUMES, Demand, by_period
 from nfvplan.solver.obstacles import amount
 
 Edits = dict[KeyPath, Any]
@@ -61,8 +61,9 @@ def _limit(
 def work_of(scenario: Scenario) -> list[Constraint]:
     constraints = []
     for index, demand in enumerate(scenario.demands):
-        volume = f"{demand.rate:g}/s" if demand.traffic is None else f"{demand.traffic:g} Mbps"
-        volume += f", and {demand.return_traffic:g} Mbps back" if demand.return_traffic else ""
+        traffic, rate, back = (max(by_period(getattr(demand, key) or 0.0, 1)) for key in VOLUMES)
+        volume = "up to " * bool(scenario.periods) + (f"{rate:g}/s" if demand.traffic is None else f"{traffic:g} Mbps")
+        volume += f", and {back:g} Mbps back" if back else ""
         constraints.append(_rule(f"the demand {demand.name} ({volume})", {("demands", index): DROPPED}))
     for index, one in enumerate(scenario.deployments):
         statement = f"the deployment {one.name} ({one.count} of {one.function})"

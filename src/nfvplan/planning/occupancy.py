@@ -15,6 +15,7 @@ from nfvplan.core.problem.network import SLACK, step_back
 from nfvplan.core.problem.pools import instances_for_rate, instances_for_traffic
 from nfvplan.core.problem.shapes import NO_SPREAD, Shape
 from nfvplan.core.solution import modules_in, steps_of
+from nfvplan.jit.arrays import Floats2
 from nfvplan.model.plan import ConnectionPath, InstanceKey, Plan, Route
 
 
@@ -56,11 +57,22 @@ def routes_of(plan: Plan) -> dict[str, list[Route]]:
     return dict(found)
 
 
+def _profiles(problem: Problem) -> Floats2 | None:
+    """Three rows for each flow: its traffic, rate and return traffic in each period, as shares of their means."""
+    if not problem.scenario.periods:
+        return None
+    volumes = problem.resolved.volumes
+    rows = np.stack([volumes.traffic, volumes.rate, volumes.back], axis=1).reshape(-1, volumes.traffic.shape[1])
+    return np.asarray(rows / np.maximum(rows.mean(axis=1, keepdims=True), 1e-300))[:, volumes.unexceeded()]
+
+
 class Occupancy:
     def __init__(self, problem: Problem, plan: Plan) -> None:
         """`plan` may lack VMs and routes, but must name only what the problem has."""
         self.problem, self.inventory = problem, problem.inventory
-        self.tally = core.new_tally(problem.network, problem.pools, problem.inventory, problem.rules)
+        self.tally = core.new_tally(
+            problem.network, problem.pools, problem.inventory, problem.rules, _profiles(problem)
+        )
         self.counts = Counter[tuple[str, str]]()  # instances, by the first two parts of their keys
         self.placements: dict[InstanceKey, Placement] = {}
         self.routes: dict[str, list[Route]] = {}
@@ -190,7 +202,7 @@ class Occupancy:
             hops = list(pairwise(paths.get(frozenset((names[edge.first], names[edge.second])), ())))
             for step in [arcs[way] for hop in hops for way in (hop, hop[::-1]) if way in arcs]:
                 self._touch_step(step)
-                core.load_step(self.tally, step, sign * edge.bandwidth, 0.0, core.CONSTANT)
+                self._load_step(step, None, (sign * edge.bandwidth, 0.0, 0.0))
 
     def set_routes(self, demand: str, routes: list[Route]) -> None:
         self._load_routes(demand, -1)
@@ -204,13 +216,28 @@ class Occupancy:
             traffic = sign * spec.traffic * route.share
             for step in steps:
                 self._touch_step(step)
-                core.load_step(self.tally, step, traffic, sign * spec.rate * route.share, core.CONSTANT)
+                self._load_step(step, route, (traffic, sign * spec.rate * route.share, 0.0))
                 self._passing[step][demand] += sign
                 if back := sign * spec.return_traffic * route.share:
                     self._touch_step(opposite := step_back(self.problem.network, self.tally.pool_count, step))
-                    core.load_step(self.tally, opposite, back, 0.0, core.CONSTANT)
+                    self._load_step(opposite, route, (0.0, 0.0, back))
                 if step < self.tally.pool_count:
                     traffic *= pools.scale[pools.function[step]]
+
+    def _load_step(self, step: int, route: Route | None, amounts: tuple[float, float, float]) -> None:
+        """Traffic, requests and return traffic. Those of a route follow its periods."""
+        tally, (traffic, rate, back) = self.tally, amounts
+        if not len(tally.traffic_in):
+            core.load_step(tally, step, traffic + back, rate, core.CONSTANT)
+            return
+        first = 3 * self.problem.resolved.volumes.row[route.demand, route.branch] if route else None
+        shares = (1.0, 1.0, 1.0) if first is None else tally.profiles[first : first + 3]
+        for loads, peaks, added in (
+            (tally.traffic_in, tally.traffic, traffic * shares[0] + back * shares[2]),
+            (tally.rate_in, tally.rate, rate * shares[1]),
+        ):
+            loads[step] = np.where(abs(loads[step] + added) > 1e-11 * abs(added), loads[step] + added, 0.0)
+            peaks[step] = loads[step].max()
 
     def _share(self, pool: int) -> None:
         """What `resources_per_mbps` takes is borne evenly by the first VM of each instance."""

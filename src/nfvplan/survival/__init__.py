@@ -1,1 +1,1 @@
-"""The default method for plans that must survive failures."""
+"""The default method for plans that must hold in several states: periods, and failures."""

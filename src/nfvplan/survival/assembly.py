@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from nfvplan.core.problem.network import fewest_modules, leading_arc
-from nfvplan.core.solution import Solution, Way, step_loads
+from nfvplan.core.solution import Solution, Way
 from nfvplan.solver.backups.search import BackupSearch, Routing, Steps, key_of
 from nfvplan.survival.packing import pack
 from nfvplan.survival.standby import Standby
@@ -31,8 +31,8 @@ def of_deployments(standby: Standby) -> Solution:
     return Solution(dict(problem.running), [], [*standby.placed, *pooled], modules, contingencies)
 
 
-def assemble(standby: Standby, search: BackupSearch, routing: Routing) -> Solution:
-    """Raises NoRoom."""
+def assemble(standby: Standby, search: BackupSearch, routing: Routing, peaks: dict[int, float]) -> Solution:
+    """`peaks` is the most traffic of each pool. Raises NoRoom."""
     problem, solution = standby.problem, of_deployments(standby)
     flows, shares = search.search.flow.tolist(), search.search.share.tolist()
     names = [problem.flow_specs[flow].demand.name for flow in flows]
@@ -49,12 +49,6 @@ def assemble(standby: Standby, search: BackupSearch, routing: Routing) -> Soluti
     solution.instances = {pool: count for pool, count in enumerate(routing.counts[: problem.pool_count]) if count}
     bought = dict(enumerate(routing.counts[problem.pool_count :]))
     solution.ways, solution.modules = ways_of(routing.normal), Counter(solution.modules) | Counter(bought)
-    peaks: dict[int, float] = defaultdict(float)
-    for backups in [{}, *routing.backups.values()] if problem.pools.takes_per_mbps.any() else ():
-        peaks |= {
-            step: max(peaks[step], load)
-            for step, load in step_loads(problem, ways_of(routing.normal | backups))[0].items()
-        }
     pooled = pack(standby, solution.instances, peaks, search.domains)
     solution.placed += pooled
     hosts = [(one.instance, one.hosts) for one in pooled]

@@ -10,6 +10,7 @@ from nfvplan.core.problem.outages import Outage
 from nfvplan.model.failures import in_emergency
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted
+from nfvplan.model.volumes import in_period
 from nfvplan.solver.bounds.floor import flow_floors
 from nfvplan.solver.incumbent import Incumbent
 from nfvplan.solver.obstacles import Obstacle, find_obstacles, rounded_up
@@ -23,6 +24,7 @@ def after(problem: Problem, outage: Outage) -> Problem:
     scenario = restricted(
         in_emergency(problem.scenario).model_copy(update={"running": [], "survive": None}), [outage.name]
     )
+    scenario = in_period(scenario, problem.resolved.volumes.busiest_first()[0]) if scenario.periods else scenario
     gone = {problem.flow_specs[flow].demand.name for flow in outage.cut_off}
     demands = [one for one in scenario.demands if one.protected and one.name not in gone]
     deployments = [one for one in scenario.deployments if one.protected]
@@ -36,6 +38,17 @@ def find_fatal(incumbent: Incumbent, suspects: list[Outage]) -> None:
             return
         if obstacle := next(find_obstacles(left := after(incumbent.problem, outage)), None):
             _give_up(incumbent, _in_failure(incumbent.problem, left, outage, obstacle))
+
+
+def find_overfull(incumbent: Incumbent, periods: list[int]) -> None:
+    """Proves that there is no plan, if one of these periods shows it."""
+    scenario = incumbent.problem.scenario
+    for period in periods:
+        if obstacle := next(find_obstacles(Problem(Resolved(in_period(scenario, period)))), None):
+            _give_up(
+                incumbent, obstacle._replace(cause=f"In the period {scenario.periods[period]}, {_continuing(obstacle)}")
+            )
+            return
 
 
 def solve_each(incumbent: Incumbent, outages: list[Outage], seconds: float) -> None:
@@ -58,9 +71,13 @@ def _give_up(incumbent: Incumbent, obstacle: Obstacle) -> None:
     incumbent.raise_bound(math.inf, "the test of one failure")
 
 
+def _continuing(obstacle: Obstacle) -> str:
+    cause = obstacle.cause
+    return cause[0].lower() + cause[1:] if cause.startswith(("The ", "No ", "A ")) and not obstacle.demand else cause
+
+
 def _in_failure(problem: Problem, left: Problem, outage: Outage, obstacle: Obstacle) -> Obstacle:
-    cause, advice = obstacle.cause, obstacle.advice
-    cause = cause[0].lower() + cause[1:] if cause.startswith(("The ", "No ", "A ")) and not obstacle.demand else cause
+    cause, advice = _continuing(obstacle), obstacle.advice
     if obstacle.demand and problem.scenario.survive:
         flows = np.array([spec.demand.name == obstacle.demand for spec in left.flow_specs])
         delay = (flow_floors(left).delay + left.flows.least_tail)[flows].max()

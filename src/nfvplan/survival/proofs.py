@@ -8,7 +8,7 @@ from nfvplan.core.problem.outages import Outages
 from nfvplan.solver.bounds.floor import by_function, pool_floors
 from nfvplan.solver.bounds.spare import FleetModel
 from nfvplan.solver.bounds.stops import ByStop, relaxation_for
-from nfvplan.solver.exact.failures import SurvivingFormulation
+from nfvplan.solver.exact.failures import MOST_PERIODS, SurvivingFormulation
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Job
 from nfvplan.solver.exact.prover import Prover
@@ -25,7 +25,9 @@ class SurvivalProofs:
     def __init__(self, incumbent: Incumbent, outages: Outages) -> None:
         self.incumbent, self.outages, self.problem = incumbent, outages, incumbent.problem
         self.plain = Proofs(incumbent)
-        self.size = self.plain.size * (1 + len(outages.all))
+        self.size = (
+            self.plain.size * (1 + len(outages.all)) * (1 + min(MOST_PERIODS, len(self.problem.scenario.periods)))
+        )
         self._provers: dict[bool, Prover] = {}
 
     def _prover(self, strict: bool) -> Prover:
@@ -35,8 +37,11 @@ class SurvivalProofs:
 
     def prove(self, seconds: float) -> None:
         self._prover(False).prove(seconds)
-        if self._prover(False).exhausted and not self.incumbent.settled:
+        if self._prover(False).exhausted and self.outages.all and not self.incumbent.settled:
             self._prover(True).prove(seconds)
+
+    def break_ties(self, seconds: float) -> None:
+        self._prover(bool(self.outages.all)).break_ties(seconds)
 
     @property
     def exhausted(self) -> bool:
@@ -51,7 +56,7 @@ class SurvivalProofs:
             self._split(None, seconds, 0.0)
             return
         fleet = FleetModel(self.outages)
-        shares = SETUP_SHARES if fleet.needed.any() else ()
+        shares = SETUP_SHARES if fleet.needed.any() else (0.0,) * bool(problem.scenario.periods)
         self._split(fleet, seconds / (1 + len(shares)), math.inf)
         cheapest = by_function(problem, problem.pools.price).min(axis=1, initial=np.inf)
         for share in shares:

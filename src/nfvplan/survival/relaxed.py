@@ -1,4 +1,4 @@
-"""Solves the scenario as if nothing failed. That gives a bound, and a plan to start from."""
+"""Solves the scenario as if nothing failed and traffic never changed. That gives a bound, and a plan to start from."""
 
 import time
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from nfvplan.core.problem import Problem
 from nfvplan.model.plan import Plan, Progress
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import restricted, without_failures
+from nfvplan.model.traffic import VOLUMES, mean_of
 from nfvplan.solver.driver import solve_auto
 from nfvplan.solver.incumbent import Incumbent
 from nfvplan.solver.supervisor import supervise
@@ -15,7 +16,21 @@ from nfvplan.solver.timer import Timer
 
 
 def plain_problem(problem: Problem, withheld: Sequence[str] = ()) -> Problem:
+    """Nothing fails, and each demand has its mean. A link's wait at its mean load is no bound on its mean wait."""
     scenario = restricted(without_failures(problem.scenario), withheld)
+    if scenario.periods:
+        demands = [
+            one.model_copy(
+                update={key: mean_of(volume) for key in VOLUMES if isinstance(volume := getattr(one, key), list)}
+            )
+            for one in scenario.demands
+        ]
+        links = (
+            [link.model_copy(update={"queue": "none"}) for link in scenario.links]
+            if scenario.objective.latency
+            else scenario.links
+        )
+        scenario = scenario.model_copy(update={"periods": [], "demands": demands, "links": links})
     return Problem(Resolved(scenario), problem.old_plan.baseline)
 
 

@@ -1,14 +1,16 @@
-"""Looks for plans that survive: first hosts for the deployments, then routes and pools beside them, round by round."""
+"""Looks for plans, round by round: first hosts for the deployments, then routes and pools beside them."""
 
 import math
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 
 from nfvplan.core.problem.outages import Outage, Outages
 from nfvplan.model.plan import Plan
+from nfvplan.solver.backups.periods import Review, first_periods, heed, review
 from nfvplan.solver.backups.search import BackupSearch, Routing
-from nfvplan.solver.backups.setup import Style
+from nfvplan.solver.backups.setup import Ground, Style
 from nfvplan.solver.bounds.floor import flow_floors
 from nfvplan.solver.incumbent import Incumbent
 from nfvplan.solver.warm_start import routing_of
@@ -26,6 +28,7 @@ DEPLOYING_SHARE = 0.3  # of the time left, for a placement of the deployments
 REHEATING = 0.3  # where in the schedule a round starts that has routes to start from
 FROM_THE_BEST, FROM_PLAIN = 0.3, 0.6  # how often a round starts from these; the last one always from the best
 SHRINKING = 0.97  # of a site's load, when its hosts have proved not to hold it
+STAGES, OFFERED_STAGES = 12, 4  # of a round with periods, and how many of the last ones offer their best
 LONGEST_WAIT = 20.0  # in times of service
 
 
@@ -68,9 +71,10 @@ class Worker:
             waits += [min(waits[0], 0.05)] * bool(problem.rules.latency_weight)
         if problem.pools_need_hosts and any(outage.weakened for outage in self.outages.all):
             domains = [0, 1000, 4, 2]
+        periods = first_periods(problem) if problem.flow_specs else [0]
         keeping = [True, False] if problem.old_plan else [False]
         return [
-            Style(wait, count, keeps_old=keeps)
+            Style(wait, count, keeps_old=keeps, periods=periods)
             for keeps in keeping
             for wait in dict.fromkeys(waits)
             for count in domains
@@ -154,27 +158,55 @@ class Worker:
             return
         self._examine(search.unrouted())
         if self.incumbent.plan is None:
-            search.anneal(seconds / 2, 0.8, 1.0, until_valid=True)
-            self._offer(number, search)
+            search = self._anneal(number, search, seconds / 2, 0.8, until_valid=True)
         if not is_trial or len(self.styles) > 1 or self.incumbent.plan is None:
             left = min(start + seconds - self.timer.now(), self.timer.left() - self.incumbent.offer_seconds / 2)
-            search.anneal(left, REHEATING if known and known.backups else 0.0)
-            self._offer(number, search)
+            search = self._anneal(number, search, left, REHEATING if known and known.cost < math.inf else 0.0)
         if self.incumbent.plan is None:
             self._examine(search.strained())
             style.wait = max(1e-4, style.wait / (3 if search.search.unrouted else 1))
 
-    def _offer(self, number: int, search: BackupSearch) -> None:
+    def _anneal(
+        self, number: int, search: BackupSearch, seconds: float, first: float, until_valid: bool = False
+    ) -> BackupSearch:
+        """From a point in the schedule to its end. With periods it goes in stages, which heed those that bind."""
+        assert self.standby is not None
+        style, ground, end = self.styles[number], self.standby.ground(), self.timer.now() + seconds
+        stages = STAGES if len(self.problem.scenario.periods) > len(style.periods) else 1
+        for stage, (begin, finish) in enumerate(pairwise(np.linspace(first, 1.0, stages + 1))):
+            search.anneal((end - self.timer.now()) / (stages - stage), begin, finish, until_valid)
+            if (until_valid or stage >= stages - OFFERED_STAGES) and (found := search.best()):
+                self._offer(number, search, self._review(ground, style, search, found))
+            if stage == stages - 1 or (until_valid and self.incumbent.plan) or self.timer.left() <= 0:
+                break
+            current = search.current()
+            heed(style, review(self.outages, ground, style, search, current).binding)
+            following = BackupSearch(self.outages, ground, style, self.random, self.timer)
+            following.steepness, following.search.fleet.penalty = search.steepness, search.search.fleet.penalty
+            if following.start(current):
+                search = following
+        return search
+
+    def _review(self, ground: Ground, style: Style, search: BackupSearch, routing: Routing) -> Review:
+        if self.problem.scenario.periods or self.problem.pools.takes_per_mbps.any():
+            return review(self.outages, ground, style, search, routing)
+        return Review(routing, {}, [], False, True)
+
+    def _offer(self, number: int, search: BackupSearch, reviewed: Review) -> None:
         """What stands in the way of a routing changes its style for the next round."""
         assert self.standby is not None
-        if (routing := search.best()) is None:
-            return
         incumbent, style, pools, start = self.incumbent, self.styles[number], self.problem.pools, self.timer.now()
-        if routing.cost >= self.results.get(number, (math.inf,))[0] and incumbent.plan is not None:
+        if (routing := reviewed.routing).cost >= self.results.get(number, (math.inf,))[
+            0
+        ] and incumbent.plan is not None:
+            return
+        if not reviewed.fits:
             return
         try:
-            solution = assemble(self.standby, search, routing)
+            solution = assemble(self.standby, search, routing, reviewed.peaks)
         except NoRoom as full:
+            if reviewed.overloaded:  # the search has not seen that load
+                return
             here = np.flatnonzero(pools.site == full.site)
             load = np.array(routing.counts)[here] @ pools.size
             room = search.search.fleet.room[full.site]

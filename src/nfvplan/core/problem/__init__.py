@@ -1,6 +1,6 @@
 """A scenario as numbered arrays. Sites, hosts, arcs, pools and flows are all indexes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -27,6 +27,7 @@ class Problem:
         baseline: Baseline | None = None,
         ceiling: Ceiling = NO_CEILING,
         limited: Mapping[str, Deployment] | None = None,
+        also_pooled: Sequence[str] = (),
     ) -> None:
         """What costs more than the `ceiling` is not there. A function in `limited` obeys that deployment's labels."""
         self.resolved, self.ceiling = resolved, ceiling
@@ -35,7 +36,7 @@ class Problem:
         self.site_index = {name: index for index, name in enumerate(self.site_names)}
         self.flow_specs = list(resolved.flow_specs.values())
         orders = list(dict.fromkeys(spec.stages for spec in self.flow_specs))
-        self.pool_functions = pooled_functions(resolved, orders)
+        self.pool_functions = list(dict.fromkeys([*also_pooled, *pooled_functions(resolved, orders)]))
         self.network = build_network(resolved, self.site_index, ceiling)
         self.inventory = Inventory(resolved, self.site_index, dearest=ceiling.fixed)
         self.shapes = Shapes(resolved, self.inventory, ceiling.fixed)
@@ -47,6 +48,7 @@ class Problem:
         self.flows = build_flows(
             self.flow_specs, {one: n for n, one in enumerate(orders)}, self.chains, self.site_index
         )
+        self.inherited: dict[int, int] = {}  # by pool: how many instances other stages of a roadmap may want
         self.old_plan = OldPlan(baseline, self.inventory, self.pool_functions)
         self.deployed = [
             Instance(shape, masks, deployment.name, index)
@@ -65,6 +67,11 @@ class Problem:
     def pool_count(self) -> int:
         """A route's steps number the pools first, by function and then site, and the arcs after them."""
         return len(self.pools.price)
+
+    @property
+    def has_states(self) -> bool:
+        """Whether a plan must serve periods or survive failures. `flows` then holds the means of normal times."""
+        return bool(self.scenario.survive or (self.scenario.periods and self.flow_specs))
 
     def pool_name(self, pool: int) -> tuple[str, str]:
         """Its function and its site."""

@@ -51,7 +51,7 @@ class Outages:
     @cached_property
     def emergency(self) -> Problem:
         """The same problem, numbered alike, with the limits that hold during a failure."""
-        emergency = Problem(Resolved(in_emergency(self.problem.scenario)))
+        emergency = Problem(Resolved(in_emergency(self.problem.scenario)), also_pooled=self.problem.pool_functions)
         emergency.pools.least[:], emergency.pools.upkeep[:] = 0, 0.0
         return emergency
 

@@ -27,7 +27,7 @@ def _load(search: Backups, entry: int, state: int, sign: float) -> None:
     fleet, commodity, factor = search.fleet, search.commodity[entry], sign
     for position in range(search.length[entry]):
         step = search.steps[entry, position]
-        for measure in range(len(fleet.is_rate)):
+        for measure in range(len(fleet.is_rate) if fleet.may_bind[step] else 0):
             if fleet.is_rate[measure]:
                 if step < fleet.pool_count:
                     add_load(fleet, step, measure, state, sign * search.amount[commodity, measure])

@@ -66,13 +66,13 @@ def _pool_cost(search: Backups, pool: int, factor: float, follows_a_pool: bool) 
 @compiled
 def _arc_cost(search: Backups, arc: int, factor: float) -> float:
     fleet, step, cost = search.fleet, search.fleet.pool_count + arc, 0.0
-    if fleet.per_unit[1, step, 0] > 0.0:
-        cost = _growth_cost(search, step, _need_with(search, step, factor, 0.0))
+    if not fleet.may_bind[step]:
+        return cost
+    cost = _growth_cost(search, step, _need_with(search, step, factor, 0.0))
     if search.labels.flows.back[search.labels.flow] > 0.0:
         step = fleet.pool_count + fleet.network.opposite[arc]
-        if fleet.per_unit[1, step, 0] > 0.0:
-            back = _growth_cost(search, step, _need_with(search, step, 0.0, 1.0))
-            cost = max(cost, back) if fleet.network.reverse[arc] >= 0 else cost + back
+        back = _growth_cost(search, step, _need_with(search, step, 0.0, 1.0))
+        cost = max(cost, back) if fleet.network.reverse[arc] >= 0 else cost + back
     return cost
 
 

@@ -2,12 +2,13 @@
 
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from nfvplan.core.problem.outages import Outage, Outages
 from nfvplan.core.solution import Way
+from nfvplan.jit.arrays import Ints
 from nfvplan.solver.backups.annealing import ANNEAL, COMPLETE, RESTORE, work_on_backups
 from nfvplan.solver.backups.setup import Ground, State, Style, domains_of, new_search, states_of
 from nfvplan.solver.backups.state import NORMAL
@@ -78,19 +79,23 @@ class BackupSearch:
         """From the routes that are known, as far as they go. False if time or memory runs out."""
         search = self.search
         if known is not None:
-            entries = [(commodity, NORMAL, steps) for commodity, steps in known.normal.items()]
-            for number, state in enumerate(self.states[1:], 1):
-                entries += [(one, number, steps) for one, steps in known.backups.get(key_of(state), {}).items()]
-            for at, (commodity, number, steps) in enumerate(entries):
-                search.best_commodity[at], search.best_state[at], search.best_length[at] = commodity, number, len(steps)
-                search.best_steps[at, : len(steps)] = steps
-            search.best_count = len(entries)
-            self._work(RESTORE, 0)
+            self.restore(known)
         while (done := search.completed) < len(search.flow):
             self._work(COMPLETE, COMPLETED_AT_ONCE)
             if search.completed == done or self.timer.interrupted:
                 return False
         return True
+
+    def restore(self, known: Routing) -> None:
+        search = self.search
+        entries = [(commodity, NORMAL, steps) for commodity, steps in known.normal.items()]
+        for number, state in enumerate(self.states[1:], 1):
+            entries += [(one, number, steps) for one, steps in known.backups.get(key_of(state), {}).items()]
+        for at, (commodity, number, steps) in enumerate(entries):
+            search.best_commodity[at], search.best_state[at], search.best_length[at] = commodity, number, len(steps)
+            search.best_steps[at, : len(steps)] = steps
+        search.best_count = len(entries)
+        self._work(RESTORE, 0)
 
     def routing_from(self, ways: list[Way]) -> Routing:
         """Gives each commodity the way that its part of the flow lies on."""
@@ -130,16 +135,25 @@ class BackupSearch:
             took = timer.now() - start - spent
             moves = max(1, min(2 * moves, int(moves * min(SLICE, seconds / 20) / max(took, 1e-6))))
 
+    def current(self) -> Routing:
+        """Even if it overloads something. What has no route is left out."""
+        search = self.search
+        on = np.flatnonzero(search.is_on[: search.entry_count] & (search.length[: search.entry_count] >= 0))
+        columns = (search.commodity, search.state, search.length, search.steps)
+        return self._routing(math.inf, search.fleet.count, [column[on] for column in columns])
+
     def best(self) -> Routing | None:
-        search, normal = self.search, dict[int, Steps]()
-        if not (count := search.best_count):
-            return None
-        backups: list[dict[int, Steps]] = [normal, *({} for _ in self.states[1:])]
+        search = self.search
         columns = (search.best_commodity, search.best_state, search.best_length, search.best_steps)
-        for commodity, state, length, steps in zip(*(column[:count].tolist() for column in columns), strict=True):
-            backups[state][commodity] = tuple(steps[:length])
-        by_key = {key_of(state): routes for state, routes in zip(self.states[1:], backups[1:], strict=True)}
-        return Routing(search.best_cost, search.best_counts.tolist(), normal, by_key)
+        kept = [column[: search.best_count] for column in columns]
+        return self._routing(search.best_cost, search.best_counts, kept) if search.best_count else None
+
+    def _routing(self, cost: float, counts: Ints, columns: list[Any]) -> Routing:
+        routes: list[dict[int, Steps]] = [{} for _ in self.states]
+        for commodity, state, length, steps in zip(*(column.tolist() for column in columns), strict=True):
+            routes[state][commodity] = tuple(steps[:length])
+        backups = {key_of(state): own for state, own in zip(self.states[1:], routes[1:], strict=True)}
+        return Routing(cost, counts.tolist(), routes[NORMAL], backups)
 
     def unrouted(self) -> list[Outage]:
         """The failures in which some commodity has no route."""

@@ -42,6 +42,7 @@ class Style:
     cautious: bool = False
     keeps_old: bool = False  # whether each old instance stays
     cost_weight: float = 0.0  # on top of the objective's
+    periods: list[int] = field(default_factory=lambda: [0])  # those that the search heeds, the busiest first
     shrunk: dict[int, Floats] = field(default_factory=dict)  # by site: the room that its hosts have proved to have
 
 
@@ -152,7 +153,7 @@ def _new_fleet(
     problem, rules = outages.problem, outages.problem.rules
     pools, network, inventory, count = problem.pools, problem.network, problem.inventory, problem.pool_count
     weight, arcs = (rules.cost_weight or SLIGHT_COST) + style.cost_weight, np.arange(len(network.head))
-    is_rate = np.array([False, True][: 1 + pools.service_rate.any()])
+    is_rate = np.repeat([False, True][: 1 + pools.service_rate.any()], len(style.periods))
     steps, sites, measures = count + len(arcs), problem.site_count, len(is_rate)
     fleet = Fleet(
         network=network, pools=pools, pool_count=count, is_rate=is_rate, change=np.zeros((steps, measures, states))
@@ -176,6 +177,12 @@ def _new_fleet(
         price + weight * SLIGHT_COST, weight * (network.module_price + SLIGHT_COST) * (leading == arcs)
     )
     fleet.least, fleet.most = np.append(least, 0 * arcs), np.append(pools.most, network.most_modules)
+    volumes, chains = problem.resolved.volumes, problem.chains
+    most = (volumes.traffic * chains.factor.max() + volumes.back).sum(axis=0).max() * (chains.length.max() + 1)
+    binds = ((most + ground.link_load) * fleet.per_unit[:, count:, 0].max(axis=0) > fleet.free[count:]) & np.isfinite(
+        network.room
+    )
+    fleet.may_bind = np.append(np.ones(count, bool), binds | (binds[network.opposite] & (network.opposite >= 0)))
     fleet.domains = np.append(domains[pools.site], 0 * arcs)
     for name in ("users", "normal_users", "count", "paid", "excess", "peak", "stale", "stale_steps"):
         setattr(fleet, name, np.zeros(steps))
@@ -200,11 +207,17 @@ def _waits(problem: Problem, style: Style) -> tuple[float, float]:
     return style.wait, (1 + style.wait) * (survive.latency_factor if survive else 1.0) - 1
 
 
+def _peaks(problem: Problem) -> Floats:
+    """By flow."""
+    volumes = problem.resolved.volumes
+    return np.asarray((volumes.traffic + volumes.back).max(axis=1))
+
+
 def _parts(problem: Problem) -> Ints:
     """By flow. Where there are few flows, each comes in many parts."""
     flows, pools = problem.flows, problem.pools
     sizes = np.append(np.minimum(pools.throughput, pools.most_traffic)[pools.most > 0], problem.network.room)
-    parts = np.ceil(PARTS_OF_AN_INSTANCE * (flows.traffic + flows.back) / sizes[sizes > 0].min(initial=np.inf))
+    parts = np.ceil(PARTS_OF_AN_INSTANCE * _peaks(problem) / sizes[sizes > 0].min(initial=np.inf))
     parts = np.maximum(parts, FEWEST_COMMODITIES // len(parts))
     return np.where(flows.split, np.clip(parts, 1, MOST_PARTS), 1).astype(np.int64)
 
@@ -218,9 +231,12 @@ def new_search(outages: Outages, states: list[State], domains: Ints, ground: Gro
     parts = _parts(problem)
     search.flow = flow = np.repeat(np.arange(len(parts)), parts)
     search.share = share = 1 / parts[flow]
-    search.amount = np.where(fleet.is_rate, flows.rate[flow, None], flows.traffic[flow, None]) * share[:, None]
-    search.back = ~fleet.is_rate * (flows.back[flow] * share)[:, None]
-    search.size = (flows.traffic + flows.back)[flow] * share
+    volumes, kinds = problem.resolved.volumes, 1 + fleet.is_rate.any()
+    traffic, rate, back = (
+        one[:, style.periods][flow] * share[:, None] for one in (volumes.traffic, volumes.rate, volumes.back)
+    )
+    search.amount, search.back = np.hstack([traffic, rate][:kinds]), np.hstack([back, 0 * back][:kinds])
+    search.size = _peaks(problem)[flow] * share
     search.protected = np.array([spec.demand.protected for spec in problem.flow_specs])[flow]
     search.first_entry, search.queue = np.full(len(flow), NONE), np.argsort(-search.size, kind="stable")
     search.delay, search.deviation = (

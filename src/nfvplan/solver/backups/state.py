@@ -1,7 +1,7 @@
 """What the search for backups knows, and what it has decided.
 
 State 0 is normal times, and each further one a failure. An entry is the route of one commodity in one state. A measure
-is one kind of load: traffic, or requests.
+is one kind of load, traffic or requests, in one period.
 """
 
 from nfvplan.core.labels import Labels
@@ -31,6 +31,7 @@ class Fleet(Struct):
     offered_limit: Floats2  # by the same, and instances: the offered load that a shared queue takes in time
     # by step. The two arcs of a link count at the leading one.
     owner: Ints
+    may_bind: Flags  # false for a link that all the traffic could not fill, in either direction
     free: Floats  # what is installed, in modules
     price: Floats
     least: Ints

@@ -1,7 +1,8 @@
-"""A bound that counts spare capacity, by a split of the prices.
+"""A bound that counts spare capacity and peaks, by a split of the prices.
 
-A model of the fleet alone pays one part of each price, and must hold the work in every failure. The relaxation of
-normal times pays the rest. Every plan is a solution of both, so their bounds add up.
+A model of the fleet alone pays one part of each price, and must hold the work in every period and failure. The
+relaxation of normal times, at the mean traffic, pays the rest. Every plan is a solution of both,
+so their bounds add up.
 """
 
 import math
@@ -37,20 +38,14 @@ def _reach(problem: Problem) -> Flags2:
     return np.asarray(reach)
 
 
-def _least_needs(problem: Problem) -> tuple[Floats2, Floats2, Flags2]:
-    """By function and flow: the instances that its traffic takes at least, and its requests, and whether it passes."""
-    flows, shape = problem.flows, (len(problem.pool_functions), len(problem.flow_specs))
-    traffic, passes = np.zeros((2, *shape))
+def _least_needs(problem: Problem) -> tuple[Floats2, Floats2]:
+    """By function and flow: the least factor of the traffic that enters it, and how often the flow passes it."""
+    factors, passes = np.zeros((2, len(problem.pool_functions), len(problem.flow_specs)))
     for chain in range(len(problem.chains.length)):
-        members = flows.chain == chain
         for function, factor, _ in zip(*positions_of(problem.chains, chain), strict=True):
-            traffic[function, members] += factor * flows.traffic[members] + flows.back[members]
-            passes[function, members] += 1
-    each, rate = (
-        by_function(problem, one, 0).max(axis=1, initial=1e-12)[:, None]
-        for one in (problem.pools.throughput, problem.pools.admitted_rate)
-    )
-    return traffic / each, passes * flows.rate / rate, passes > 0
+            factors[function, problem.flows.chain == chain] += factor
+            passes[function, problem.flows.chain == chain] += 1
+    return factors, passes
 
 
 class _Needs:
@@ -58,11 +53,16 @@ class _Needs:
 
     def __init__(self, problem: Problem) -> None:
         self.possible = by_function(problem, problem.pools.most, 0) > 0
-        self.reach, (self.by_traffic, self.by_rate, self.passes) = _reach(problem), _least_needs(problem)
+        self.reach, (self.factors, self.passes) = _reach(problem), _least_needs(problem)
+        self.volumes = problem.resolved.volumes
+        self.throughput, self.rate = (
+            by_function(problem, one, 0).max(axis=1, initial=1e-12)
+            for one in (problem.pools.throughput, problem.pools.admitted_rate)
+        )
 
     def regions(self, function: int) -> Iterator[tuple[list[int], Flags]]:
         """Each with the flows that are confined to it. The set of all sites comes first."""
-        reach, passes = self.reach & self.possible[function], self.passes[function]
+        reach, passes = self.reach & self.possible[function], self.passes[function] > 0
         yield np.flatnonzero(self.possible[function]).tolist(), passes
         small = np.unique(
             reach[passes & (reach.sum(axis=1) <= min(MOST_REGION_SITES, self.possible[function].sum() - 1))], axis=0
@@ -71,8 +71,15 @@ class _Needs:
             yield np.flatnonzero(region).tolist(), passes & ~reach[:, ~region].any(axis=1)
 
     def count(self, function: int, flows: Flags) -> int:
-        need = max(self.by_traffic[function, flows].sum(), self.by_rate[function, flows].sum())
-        return max(int(flows.any()), math.ceil(need * (1 - 1e-9)))
+        return max(int(flows.any()), math.ceil(self.need(function, flows) * (1 - 1e-9)))
+
+    def need(self, function: int, flows: Flags) -> float:
+        """In the period in which they need most."""
+        volumes, passes = self.volumes, self.passes[function] * flows
+        traffic = self.factors[function] * flows @ volumes.traffic + passes @ volumes.back
+        return float(
+            max(traffic.max() / self.throughput[function], (passes @ volumes.rate).max() / self.rate[function])
+        )
 
 
 class FleetModel:
@@ -97,6 +104,7 @@ class FleetModel:
         self.hosts: Terms = []
         if problem.flow_specs:
             self._add_normal_times()
+        if problem.flow_specs and outages.all:
             self._add_failures()
         self._add_hosts()
 
@@ -112,7 +120,7 @@ class FleetModel:
         for function in range(len(self.problem.pool_functions)):
             spare = int(pools.spare[function * self.problem.site_count])
             for sites, flows in needs.regions(function):
-                loaded = needs.by_traffic[function, flows].any() or needs.by_rate[function, flows].any()
+                loaded = needs.need(function, flows) > 0
                 self._require(
                     self._instances(function, sites), sites, needs.count(function, flows) + spare * bool(loaded)
                 )

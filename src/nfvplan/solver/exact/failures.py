@@ -1,16 +1,22 @@
-"""The exact model with a copy of its routes and VMs for each failure, all on one fleet.
+"""The exact model with a copy of its routes and VMs for each period and failure, all on one fleet.
 
 A plan may make a demand hit on purpose, by a loop in its route, and the model has no such routes. So only the form in
 which any demand may be rerouted is a relaxation. The strict form, in which only those that are hit may be, finds plans.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
 
+from nfvplan.core.problem import Problem
 from nfvplan.core.problem.network import module_links
 from nfvplan.core.problem.outages import Outage, Outages
 from nfvplan.core.solution import Solution
 from nfvplan.jit.arrays import Floats
+from nfvplan.model.failures import Failure, in_emergency
+from nfvplan.model.limits import Limits
+from nfvplan.model.resolved import Resolved
+from nfvplan.model.scenario import Scenario
+from nfvplan.model.volumes import in_period
 from nfvplan.solver.exact.flows import FlowPart
 from nfvplan.solver.exact.formulation import Formulation
 from nfvplan.solver.exact.linear import ONE, LinearModel, Terms, ones, times
@@ -20,17 +26,38 @@ from nfvplan.solver.exact.pools import PoolPart
 from nfvplan.solver.exact.totals import Totals
 from nfvplan.solver.exact.waits import WaitPart
 
+MOST_PERIODS = 8  # with more, it has the busiest, and is a relaxation for that too
 LEAST_SHARE_HIT = 0.01  # of a split demand, for the strict form to count it as hit
 
 
 class SurvivingFormulation(Formulation):
-    def __init__(self, outages: Outages, strict: bool) -> None:
+    def __init__(
+        self, outages: Outages, strict: bool, shared: LinearModel | None = None, slots: Counter[int] | None = None
+    ) -> None:
         self.outages, self.strict = outages, strict
-        super().__init__(outages.problem, strengthen=not strict)
+        super().__init__(outages.problem, strengthen=not (strict or shared), shared=shared, slots=slots)
         self.restricted = strict
 
     def _add_backup_flows(self) -> None:
-        self.states = [_State(self, outage) for outage in self.outages.all]
+        problem, volumes = self.problem, self.problem.resolved.volumes
+        self.in_failures = [_State(self, outage, self.outages.emergency) for outage in self.outages.all]
+        self.states, self.in_periods = list(self.in_failures), list[_State]()
+        self.has_all_periods = len(problem.scenario.periods) <= MOST_PERIODS
+        for period in (volumes.busiest_first() if self.has_all_periods else volumes.unexceeded())[
+            : MOST_PERIODS * bool(problem.scenario.periods)
+        ]:
+            scenario = in_period(problem.scenario, period)
+            limits = Limits(**scenario.limits.model_dump(include={"max_utilization", "max_link_utilization"}))
+            usual, failed = (
+                self._as_state(one) for one in (scenario.model_copy(update={"limits": limits}), in_emergency(scenario))
+            )
+            self.in_periods.append(_State(self, Outage(Failure(""), [], [], [], [], []), usual, self))
+            self.states += [self.in_periods[-1], *(_State(self, one.outage, failed, one) for one in self.in_failures)]
+
+    def _as_state(self, scenario: Scenario) -> Problem:
+        problem = Problem(Resolved(scenario), also_pooled=self.problem.pool_functions)
+        problem.pools.least[:], problem.pools.upkeep[:] = 0, 0.0
+        return problem
 
     def _add_failures(self) -> None:
         network = self.problem.network
@@ -38,6 +65,16 @@ class SurvivingFormulation(Formulation):
             self.links.modules_of(arc)
         for state in self.states:
             state.add_rows()
+        if self.in_periods and self.has_all_periods:  # the mean over all requests
+            weights = [
+                one.problem.flows.rate.sum() / len(self.in_periods) / self.problem.flows.total_rate
+                for one in self.in_periods
+            ]
+            self.totals.latency = [
+                term
+                for one, weight in zip(self.in_periods, weights, strict=True)
+                for term in times(one.totals.latency, weight)
+            ]
         for flow, graph in self.flows.graphs.items() if self.strict else ():
             if not self.problem.flows.split[flow]:
                 _forbid_cycles(self.model, [(cell, hop.to, one) for cell, hops in graph.items() for hop, one in hops])
@@ -45,15 +82,17 @@ class SurvivingFormulation(Formulation):
             _forbid_cycles(self.model, [(network.tail[arc], network.head[arc], one) for arc, one in arcs.items()])
 
     def refine(self, values: Floats, latency_counts: bool) -> bool:
-        states, refined = self.states, super().refine(values, latency_counts)
+        states, refined = self.states, super().refine(values, latency_counts and not self.in_periods)
         if states is not self.states:  # it was built anew
             return True
-        return any([refined, *(state.waits.refine(values, False) for state in states)])
+        return any(
+            [refined, *(state.waits.refine(values, latency_counts and state in self.in_periods) for state in states)]
+        )
 
     def solution(self, values: Floats) -> Solution:
         solution = super().solution(values)
         solution.modules = {arc: round(values[variable]) for arc, variable in self.links.modules.items()}
-        solution.contingencies = {state.outage.name: state.contingency(values, solution) for state in self.states}
+        solution.contingencies = {state.outage.name: state.contingency(values, solution) for state in self.in_failures}
         return solution
 
 
@@ -65,6 +104,15 @@ def _forbid_cycles(model: LinearModel, arcs: Iterable[tuple[Hashable, Hashable, 
         model.at_most([(ranks[tail], 1), (ranks[head], -1), (variable, len(arcs) + 1)], len(arcs))
 
 
+def _changes(before: FlowPart, after: FlowPart, flow: int) -> list[Terms]:
+    """For each hop, how much less of the flow takes it."""
+    changes: dict[object, Terms] = defaultdict(list)
+    for sign, part in ((1, before), (-1, after)):
+        for hop, variable in part.uses[flow]:
+            changes[hop.step, hop.to].append((variable, sign))
+    return list(changes.values())
+
+
 class _PoolsLeft(PoolPart):
     def __init__(self, totals: Totals, normal: PoolPart) -> None:
         super().__init__(totals)
@@ -73,17 +121,27 @@ class _PoolsLeft(PoolPart):
     def most_useful(self, pool: int) -> int:
         return self.normal.most_useful(pool)
 
+    def _may_idle(self, pool: int) -> bool:
+        return True  # it may carry nothing in this state, whatever it does in others
+
     def opened(self, pool: int) -> int:
         self.normal.opened(pool)
         return super().opened(pool)
 
 
 class _State:
-    def __init__(self, normal: SurvivingFormulation, outage: Outage) -> None:
-        self.normal, self.outage, self.model = normal, outage, normal.model
-        self.problem = problem = normal.outages.emergency
+    def __init__(
+        self,
+        normal: SurvivingFormulation,
+        outage: Outage,
+        problem: Problem,
+        leader: "_State | Formulation | None" = None,
+    ) -> None:
+        """That of one period takes the routes and hosts of its `leader`, which is for the mean."""
+        self.normal, self.outage, self.model, self.problem, self.leader = normal, outage, normal.model, problem, leader
         self.working, self.dead = normal.outages.working(outage), set(outage.hosts)
         self.totals = Totals(problem, self.model)
+        self.totals.counts_sites = True  # as normal times pay for those that it uses
         self.pools = _PoolsLeft(self.totals, normal.pools)
         self.flows = FlowPart(self.pools, self.working & normal.allowed, strengthen=False)
         self.flows_of: dict[str, list[int]] = defaultdict(list)
@@ -107,8 +165,22 @@ class _State:
         self.totals.add_limits()
         for site, used in self.totals.site_used.items():
             normal.totals.uses(site, [(used, 1)])
-        for name, flows in self.flows_of.items() if normal.strict else ():
+        for name, flows in self.flows_of.items() if normal.strict and self.leader is None else ():
             self._keep_routes(flows, self.totals.taken.get(name))
+        if self.leader is not None:
+            self._follow(self.leader)
+
+    def _follow(self, leader: "_State | Formulation") -> None:
+        for flow in self.flows.uses:
+            for terms in _changes(leader.flows, self.flows, flow):
+                self.model.equal(terms, 0)
+        pairs = ([slot for slot in part.machines.slots if slot.instance.deployment] for part in (leader, self))
+        for before, after in zip(*pairs, strict=True):
+            for old, new in zip(
+                [*before.on, *before.connections.values()], [*after.on, *after.connections.values()], strict=True
+            ):
+                for key, variable in old.items():
+                    self.model.equal([(variable, 1), (new[key], -1)], 0)
 
     def _keep_pools(self) -> None:
         normal, model, slots = self.normal, self.model, defaultdict[int, list[Slot]](list)
@@ -176,13 +248,8 @@ class _State:
                 model.at_most([(both, 1), *times(self.lost[hop.step], -1)], 0)
         model.at_most([(hit, LEAST_SHARE_HIT if self.problem.flows.split[flows[0]] else 1), *times(causes, -1)], 0)
         model.at_least([(hit, 1), (ONE if taken is None else taken, 1)], 1)
-        for flow in flows:
-            changes: dict[object, Terms] = defaultdict(list)
-            for sign, part in ((1, self.normal.flows), (-1, self.flows)):
-                for hop, variable in part.uses[flow]:
-                    changes[hop.step, hop.to].append((variable, sign))
-            for terms in changes.values():
-                model.at_most([*terms, (hit, -1)], 0)
+        for terms in (terms for flow in flows for terms in _changes(self.normal.flows, self.flows, flow)):
+            model.at_most([*terms, (hit, -1)], 0)
 
     def contingency(self, values: Floats, normal: Solution) -> Solution:
         """Of what the model changes, only what the failure hits."""

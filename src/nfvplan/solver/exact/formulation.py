@@ -11,7 +11,7 @@ from nfvplan.core.solution import Solution, step_loads
 from nfvplan.jit.arrays import Flags, Floats
 from nfvplan.solver.bounds.floor import fewest_sites
 from nfvplan.solver.exact.flows import FlowPart
-from nfvplan.solver.exact.linear import ONE, ones
+from nfvplan.solver.exact.linear import ONE, LinearModel, ones
 from nfvplan.solver.exact.links import LinkPart
 from nfvplan.solver.exact.machines import MachinePart
 from nfvplan.solver.exact.moves import add_moves
@@ -43,6 +43,7 @@ class Formulation:
 
     If `pinned`, deployed VMs stay on their hosts where they can. If `optional`, any work may be left out.
     A flow in `kept` passes only the steps given for it, and then too the model proves nothing.
+    With `shared`, it is one part of that model.
     """
 
     def __init__(
@@ -53,19 +54,22 @@ class Formulation:
         pinned: bool = False,
         optional: bool = False,
         kept: dict[int, list[int]] | None = None,
+        shared: LinearModel | None = None,
+        slots: Counter[int] | None = None,
     ) -> None:
+        self.shared = shared
         self.problem, self.pinned, self.optional, self.kept = problem, pinned, optional, kept or {}
         self.strengthen = strengthen and not optional
         self.restricted = allowed is not None or bool(kept)
         self.excluded = math.inf  # the least objective of the plans that the model lacks
         self.allowed = np.append(problem.pools.most > 0, np.ones(len(problem.network.head), bool))
         self.allowed &= True if allowed is None else allowed
-        self.slots: Counter[int] = Counter()
+        self.slots = slots or Counter[int]()  # by pool: how many of its instances get places on hosts
         self._build()
 
     def _build(self) -> None:
         problem = self.problem
-        self.totals = Totals(problem)
+        self.totals = Totals(problem, self.shared)
         self.model, self.pools, self.machines = (
             self.totals.model,
             PoolPart(self.totals),
@@ -77,7 +81,7 @@ class Formulation:
             self.totals.taken = {entry: self.model.binary() for entry in work}
         for flow in range(len(problem.flow_specs)):
             self.flows.add(flow, self.kept.get(flow))
-        for pool in problem.running:
+        for pool in (*problem.running, *problem.inherited):
             self.pools.opened(pool)
         for pool in np.flatnonzero(problem.old_plan.instances).tolist():
             if self.allowed[pool] and problem.old_plan.restrains:
@@ -129,7 +133,7 @@ class Formulation:
         ways = self.flows.ways(values)
         used = {*step_loads(self.problem, ways)[0], *self.problem.running}
         if (
-            self.problem.old_plan.restrains or self.problem.scenario.survive
+            self.problem.old_plan.restrains or self.problem.scenario.survive or self.problem.inherited
         ):  # an idle pool may save a move, or stand by
             used |= {pool for pool, flag in self.pools.is_open.items() if values[flag] > 0.5}
         instances = {pool: round(values[count]) for pool, count in self.pools.instances.items() if pool in used}

@@ -21,6 +21,15 @@ class PoolPart:
         self._more_than: dict[tuple[int, int], int] = {}
         loads = function_loads(self.problem.chains, self.problem.flows, len(self.problem.pool_functions))
         self.least_traffic, self.most_traffic, self.most_rate = loads
+        self._peak_factor = 1.0  # no flow's peak is more than so many times its mean
+        for table in (
+            (self.problem.resolved.volumes.traffic, self.problem.resolved.volumes.back)
+            if self.problem.scenario.periods
+            else ()
+        ):
+            self._peak_factor = (table.max(axis=1) / np.maximum(table.mean(axis=1), 1e-300)).max(
+                initial=self._peak_factor
+            )
         self._idle_flows = carries_nothing(self.problem.flows).any() or np.any(self.problem.chains.factor == 0)
 
     def most_useful(self, pool: int) -> int:
@@ -31,9 +40,9 @@ class PoolPart:
         if pools.service_rate[pool] or (on_hosts and (survive or pools.per_mbps[function].any())):
             return int(pools.most[pool])
         running = self.problem.old_plan.instances[pool] if self.problem.old_plan else 0  # may stay, to save a move
-        traffic = self.most_traffic[function] / (survive.max_utilization if survive else 1.0)
+        traffic = self._peak_factor * self.most_traffic[function] / (survive.max_utilization if survive else 1.0)
         needed = fewest_instances(pools, pool, traffic, self.most_rate[function])
-        return int(min(pools.most[pool], max(running, needed)))
+        return int(min(pools.most[pool], max(running, needed, self.problem.inherited.get(pool, 0))))
 
     def opened(self, pool: int) -> int:
         """The variable that says whether a pool runs."""
@@ -58,7 +67,11 @@ class PoolPart:
     def _may_idle(self, pool: int) -> bool:
         problem = self.problem
         return bool(
-            problem.pools.least[pool] or problem.old_plan.restrains or self._idle_flows or problem.scenario.survive
+            problem.pools.least[pool]
+            or problem.old_plan.restrains
+            or self._idle_flows
+            or problem.scenario.survive
+            or problem.inherited
         )
 
     def more_than(self, variable: int, count: int) -> int:

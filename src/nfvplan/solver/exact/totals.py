@@ -19,7 +19,7 @@ def admitted_rate(pools: Pools, pool: int) -> float:
 def _counts_sites(problem: Problem) -> bool:
     """Whether it matters which sites are used. Where it does not, variables for that only slow a proof."""
     rules = problem.rules
-    limited = math.isfinite(rules.max_sites) or len(rules.too_far) > 0 or problem.scenario.survive
+    limited = math.isfinite(rules.max_sites) or len(rules.too_far) > 0 or problem.has_states or problem.inherited
     return bool(limited or rules.setup_cost.any() or problem.deployed or not problem.flows.split.all())
 
 

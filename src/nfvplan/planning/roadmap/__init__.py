@@ -1,0 +1,1 @@
+"""Plans several stages together."""
