@@ -6,19 +6,23 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from nfvplan.api.arrivals import capacity, check_log, select, simulate
     from nfvplan.api.plans import bill, check, diff, export_plan, solve, write_report
-    from nfvplan.api.studies import compare, failures, generate, stress, sweep
+    from nfvplan.api.roadmaps import check_roadmap, roadmap
+    from nfvplan.api.studies import backtest, compare, failures, generate, stress, sweep
     from nfvplan.checker.verdict import Verdict, Violation
     from nfvplan.formats.scenario_file import load
     from nfvplan.model.errors import InputError, InputWarning
     from nfvplan.model.plan import Plan, Progress
+    from nfvplan.model.roadmap import Roadmap
     from nfvplan.model.scenario import Scenario
 
 # Each name loads on first use, so that the command line starts at once.
 _HOMES = {
     "formats.scenario_file": ("load",),
     "api.plans": ("solve", "check", "bill", "diff", "write_report", "export_plan"),
-    "api.studies": ("failures", "stress", "sweep", "compare", "generate"),
+    "api.studies": ("failures", "backtest", "stress", "sweep", "compare", "generate"),
     "api.arrivals": ("select", "capacity", "simulate", "check_log"),
+    "api.roadmaps": ("roadmap", "check_roadmap"),
+    "model.roadmap": ("Roadmap",),
     "model.scenario": ("Scenario",),
     "model.plan": ("Plan", "Progress"),
     "checker.verdict": ("Verdict", "Violation"),
@@ -29,19 +33,23 @@ __all__ = [
     "InputWarning",
     "Plan",
     "Progress",
+    "Roadmap",
     "Scenario",
     "Verdict",
     "Violation",
+    "backtest",
     "bill",
     "capacity",
     "check",
     "check_log",
+    "check_roadmap",
     "compare",
     "diff",
     "export_plan",
     "failures",
     "generate",
     "load",
+    "roadmap",
     "select",
     "simulate",
     "solve",

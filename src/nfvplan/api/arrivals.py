@@ -10,7 +10,7 @@ from nfvplan.formats.scenario_file import ScenarioSource, load
 from nfvplan.formats.trace import json_lines, read_trace
 from nfvplan.model.errors import InputError
 from nfvplan.model.resolved import Resolved
-from nfvplan.model.restriction import refuse_survival
+from nfvplan.model.restriction import require_one_state
 
 if TYPE_CHECKING:
     from nfvplan.dimensioning.site_selection import Choice
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def check_log(scenario: ScenarioSource, log: FilePath, trace: FilePath) -> ReplayVerdict:
     """Replays a simulation's log against its trace, and checks the whole state after each change."""
-    refuse_survival(loaded := load(scenario), "a log")
+    require_one_state(loaded := load(scenario), "a log")
     return replay(Resolved(loaded), read_trace(Path(trace), loaded), json_lines(Path(log)))
 
 
@@ -45,7 +45,7 @@ def capacity(
     from nfvplan.dimensioning.capacity import static_plan, steady_workload, workload_of
 
     resolved = Resolved(loaded := load(scenario))
-    refuse_survival(loaded, "the static plan")
+    require_one_state(loaded, "the static plan")
     if resolved.running:
         raise InputError("the static plan starts from empty hosts, and cannot handle 'running'; leave that key out")
     inventory = Inventory(resolved, {name: index for index, name in enumerate(resolved.sites)}, open_ended=True)
@@ -77,6 +77,6 @@ def simulate(
     from nfvplan.online.policies import find_policy
     from nfvplan.online.simulation import run_trace
 
-    refuse_survival(loaded := load(scenario), "the online engine")
+    require_one_state(loaded := load(scenario), "the online engine")
     engine = Engine(Resolved(loaded), find_policy(policy, seed, epsilon))
     return run_trace(engine, read_trace(Path(trace), loaded), warm_up, on_line or (lambda _: None))

@@ -4,9 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from nfvplan.api.plans import valid_plan
+from nfvplan.checker.audit import Audit
+from nfvplan.checker.plan import audit_plan
 from nfvplan.formats.plan_file import PlanSource
 from nfvplan.formats.scenario_file import ScenarioSource, load
 from nfvplan.methods.registry import OwnMethod
+from nfvplan.model.plan import Plan
+from nfvplan.model.remarks import assume
+from nfvplan.model.resolved import Resolved
 from nfvplan.model.scenario import Scenario
 
 Row = dict[str, Any]
@@ -57,6 +62,29 @@ def sweep(
     return run_sweep(scenario, [vary] if isinstance(vary, str) else vary, methods, seeds, study)
 
 
+def _in_busiest_period(scenario: ScenarioSource, plan: PlanSource) -> tuple[Audit, Plan]:
+    audit, read = valid_plan(scenario, plan)
+    if not audit.scenario.periods:
+        return audit, read
+    from nfvplan.model.volumes import in_period
+
+    period = audit.resolved.volumes.busiest_first()[0]
+    assume("periods", f"this is for the one with the most traffic, {audit.scenario.periods[period]}")
+    return audit_plan(Resolved(in_period(audit.scenario, period)), read._decisions())[0], read
+
+
+def backtest(scenario: ScenarioSource, plan: PlanSource, traffic: ScenarioSource) -> Row:
+    """Runs a plan against other traffic, at the full capacity of its pools and links, and says what breaks.
+
+    `traffic` is a scenario with the same demands, a file of measurements, or a dict with the keys of `series`.
+    """
+    from nfvplan.formats.series import with_series
+    from nfvplan.study.backtest import run_backtest
+
+    audit, read = valid_plan(scenario, plan)
+    return run_backtest(audit, read, with_series(audit.scenario, traffic))
+
+
 def failures(
     scenario: ScenarioSource,
     plan: PlanSource,
@@ -66,7 +94,7 @@ def failures(
     on_progress: Callable[[int, int], None] | None = None,
 ) -> list[Row]:
     """What each single site, link, rack and host takes with it, and what rerouting restores. The worst come first."""
-    audit, read = valid_plan(scenario, plan)
+    audit, read = _in_busiest_period(scenario, plan)
     from nfvplan.solver.incumbent import usable_cores
     from nfvplan.study.failures import study_failures
 
@@ -86,7 +114,7 @@ def stress(
     on_progress: Callable[[float], None] | None = None,
 ) -> Row:
     """Simulates a plan's queues at `load` times the traffic, and lists what breaks first as traffic grows."""
-    audit, read = valid_plan(scenario, plan)
+    audit, read = _in_busiest_period(scenario, plan)
     from nfvplan.study.stress import stress_plan
 
     return stress_plan(audit, read, load, time_limit, seed, on_progress or (lambda seconds: None))

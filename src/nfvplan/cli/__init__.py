@@ -8,6 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from nfvplan.cli import (
+    backtest,
     bill,
     capacity,
     check,
@@ -20,6 +21,7 @@ from nfvplan.cli import (
     generate,
     methods,
     report,
+    roadmap,
     schema,
     select,
     serve,
@@ -43,8 +45,8 @@ app = typer.Typer(
 )
 
 COMMANDS: dict[str, list[Any]] = {
-    "Plan": [solve.solve, check.check, bill.bill, report.report, diff.diff],
-    "Put a plan to the test": [failures.failures, stress.stress],
+    "Plan": [solve.solve, roadmap.roadmap, check.check, bill.bill, report.report, diff.diff],
+    "Put a plan to the test": [failures.failures, stress.stress, backtest.backtest],
     "Read and hand over": [convert.convert, convert.discover, export.export],
     "Study": [sweep.sweep, compare.compare, methods.methods, generate.generate],
     "Place requests as they arrive": [select.select, capacity.capacity, trace.trace, simulate.simulate, serve.serve],

@@ -42,10 +42,10 @@ def serve(
     token = read_text(token_file).strip() if token_file else os.environ.get("NFVPLAN_TOKEN", "").strip() or None
     source = scenario if db.exists() else nfvplan.load(scenario)  # a bad scenario leaves no empty database
 
-    from nfvplan.model.restriction import refuse_survival
+    from nfvplan.model.restriction import require_one_state
 
     def first_state() -> tuple[nfvplan.Scenario, Plan]:
-        refuse_survival(loaded := nfvplan.load(source), "the service")
+        require_one_state(loaded := nfvplan.load(source), "the service")
         if old is not None:
             if (plan := valid_plan(loaded, old)[1]).partial:
                 raise InputError(f"{old}: is partial; take what it leaves out from the scenario, and solve again")

@@ -26,7 +26,7 @@ def write_export(audit: Audit, plan: Plan, target: str, path: Path) -> None:
     if target not in TARGETS:
         raise InputError(f"unknown target {target!r}; {suggestion(target, TARGETS)}")
     require_format(path, CONTENTS.get(target, "YAML"))
-    machines, verdict = machines_of(audit.resolved, plan), audit.verdict
+    machines, verdict = machines_of(audit, plan), audit.verdict
     if plan.partial:
         assume(target, f"the plan is partial, and leaves out {few(verdict.left_out)}")
     if target == "xlsx":

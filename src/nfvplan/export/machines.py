@@ -3,13 +3,13 @@
 import hashlib
 import re
 import unicodedata
-from collections import defaultdict
 from dataclasses import dataclass
 
+from nfvplan.checker.audit import Audit
 from nfvplan.model.errors import InputError
 from nfvplan.model.functions import MOST_VMS
 from nfvplan.model.plan import VM, Plan
-from nfvplan.model.resolved import Resolved, Server
+from nfvplan.model.resolved import Server
 
 
 @dataclass(frozen=True)
@@ -27,17 +27,12 @@ class Machine:
         return self.host.vim or self.host.site
 
 
-def machines_of(resolved: Resolved, plan: Plan) -> list[Machine]:
+def machines_of(audit: Audit, plan: Plan) -> list[Machine]:
+    resolved = audit.resolved
     sizes = {(pool.function, pool.site): pool.instances for pool in plan.pools}
     if sum(sizes.values()) > MOST_VMS:
         raise InputError(f"the plan has more than the limit of {MOST_VMS:,} instances to export")
-    traffic: dict[tuple[str, str], float] = defaultdict(float)
-    for route in plan.routes:
-        spec = resolved.flow_specs[route.demand, route.branch]
-        load = spec.traffic * route.share
-        for name, site in zip(route.functions, route.sites, strict=True):
-            traffic[name, site] += (load + spec.return_traffic * route.share) / sizes[name, site]
-            load *= resolved.blueprints[name].function.scale
+    traffic = {pool: audit.pool_traffic[pool] / count for pool, count in sizes.items()}
     listed = {(vm.pool, vm.site) for vm in plan.vms}
     unlisted = [
         VM(pool=name, index=index, component=component.name, site=site, host=site)

@@ -27,6 +27,7 @@ FAMILIES = {
     "joint": Family(joint.joint, "sites", 40, (3, 5_000), "chains of paired VMs on hosts that cost money"),
     "mobile": Family(mobile.mobile, "sites", 30, (3, 5_000), "a mobile user plane, with servers and links to buy"),
     "survive": Family(networks.survive, "sites", 30, (3, 500), "a backbone that survives any site or link"),
+    "week": Family(networks.week, "sites", 12, (3, 2_000), "a backbone over the 168 hours of a week"),
 }
 
 

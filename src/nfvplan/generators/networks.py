@@ -26,6 +26,7 @@ SERVICES = {
 }
 DEMANDS_PER_SITE = 14
 SURVIVING_ROOM = 2  # times that of a backbone
+SPIKE_CHANCE = 0.003  # for a demand in an hour
 LEAST_LATENCY_FACTOR = 2.0
 LONGEST_CHAIN = 1.4  # ms in its functions
 
@@ -175,3 +176,20 @@ def survive(size: int, dice: random.Random, demands_per_site: int = DEMANDS_PER_
     return scenario | {
         "survive": {"failures": ["site", "compute", "link"], "latency_factor": math.ceil(11 * factor) / 10}
     }
+
+
+def week(size: int, dice: random.Random) -> dict[str, Any]:
+    """A backbone over the hours of a week. Each demand has its own busy hour, some noise, and now and then a spike."""
+    scenario = backbone(size, dice)
+    for demand in scenario["demands"]:
+        busiest = dice.gauss(20 if demand["chain"] in ("video", "gaming") else 13, 2)
+        shape = (0.6 + 0.4 * math.cos((hour - busiest) * math.pi / 12) for hour in range(7 * 24))
+        spikes = (
+            dice.lognormvariate(0, 0.1) * (dice.uniform(2, 5) if dice.random() < SPIKE_CHANCE else 1)
+            for _ in range(7 * 24)
+        )
+        demand["traffic"] = [
+            round(demand["traffic"] * level * spike, 2) for level, spike in zip(shape, spikes, strict=True)
+        ]
+    days = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+    return {"periods": [f"{day} {hour:02}h" for day in days for hour in range(24)]} | scenario

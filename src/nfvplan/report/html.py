@@ -13,8 +13,10 @@ from markupsafe import Markup
 
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.bill import bill_lines, cost_rows, current_bill, money_unit
+from nfvplan.checker.roadmap import Stage
 from nfvplan.model.plan import Plan
-from nfvplan.report.page_data import page_data
+from nfvplan.report.courses import courses_data
+from nfvplan.report.page_data import page_data, stage_data
 from nfvplan.report.plain import counted, figure, percent
 from nfvplan.report.summary import FAILURE_COLUMNS, failure_cells, fullest, spell_more, spell_step
 from nfvplan.report.survival import standby_cells, weakness_lines
@@ -26,7 +28,9 @@ TIGHT = 0.9
 WIDE_GAP = 0.05
 
 
-def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None = None) -> str:
+def report_html(
+    audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None = None, roadmap: dict[str, Any] | None = None
+) -> str:
     """For a valid plan, or for one that only gives the reason for having none."""
     plan = plan.model_copy()
     plan._add_remarks(audit.scenario._origin.remarks)  # a plan from elsewhere lacks them
@@ -40,6 +44,8 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
         "moneyUnit": money_unit(bill),
         "changes": [[number, spell_step(step), step.needs or ""] for number, step in enumerate(plan.steps, 1)],
         "leftOut": [[str(entry), entry.reason] for entry in plan.left_out],
+        "roadmap": roadmap,
+        "courses": courses_data(audit),
         "failureColumns": FAILURE_COLUMNS,
         "failures": [failure_cells(row) for row in failures or ()],
     }
@@ -54,7 +60,7 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
         description=audit.scenario.description,
         instances=sum(pool.instances for pool in plan.pools) + len({vm.instance for vm in plan.vms if vm.deployment}),
         sites=len(audit.used_sites),
-        attention=_attention(audit, plan, failures or [], data["states"]),
+        attention=_attention(audit, plan, failures or [], data["states"], roadmap is not None),
         costs=_costs(audit),
         data=data,
         json=Markup(json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")),
@@ -64,7 +70,16 @@ def report_html(audit: Audit, plan: Plan, failures: list[dict[str, Any]] | None 
     )
 
 
-def _attention(audit: Audit, plan: Plan, failures: list[dict[str, Any]], states: list[dict[str, Any]]) -> list[str]:
+def roadmap_html(stages: list[Stage], tables: dict[str, list[dict[str, Any]]], headline: str) -> str:
+    """The report of the last stage, with the others on its map."""
+    last = stages[-1]
+    maps = [stage_data(stage.audit, stage.plan, list(last.audit.resolved.sites)) for stage in stages]
+    return report_html(last.audit, last.plan._decisions(), None, {"headline": headline, "maps": maps, **tables})
+
+
+def _attention(
+    audit: Audit, plan: Plan, failures: list[dict[str, Any]], states: list[dict[str, Any]], is_stage: bool
+) -> list[str]:
     if not plan.found:
         return [plan.reason or "There is no plan."]
     verdict, points = audit.verdict, [f"{note.capitalize()}." for note in audit.verdict.notes]
@@ -76,7 +91,7 @@ def _attention(audit: Audit, plan: Plan, failures: list[dict[str, Any]], states:
         points.append(f"It does without {'; '.join(plan.failed)}.")
     if risky := sum(step.needs is not None for step in plan.steps):
         points.append(f"Spare room or an outage is needed for {counted(risky, 'step')} of the change.")
-    if plan.status != "optimal" and (plan.gap is None or plan.gap > WIDE_GAP):
+    if plan.status != "optimal" and not is_stage and (plan.gap is None or plan.gap > WIDE_GAP):
         unknown = "No bound is proven" if plan.gap is None else f"A plan up to {percent(plan.gap)} better may exist"
         points.append(f"{unknown}. A longer time limit may narrow the gap.")
     for noun, usages in (

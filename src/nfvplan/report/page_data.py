@@ -161,3 +161,10 @@ def states_data(audit: Audit) -> list[dict[str, Any]]:
             }
         )
     return sorted(states, key=lambda one: (-one["cutOff"][1] - one["dropped"][1], -one["down"], -one["rerouted"][1]))
+
+
+def stage_data(audit: Audit, plan: Plan, order: list[str]) -> Row:
+    """What the map and its panel show of one stage of a roadmap, with the sites in that order."""
+    number = {name: index for index, name in enumerate(order)}
+    sites = {site["name"]: site for site in _sites(audit, plan, [[]] * len(number))}
+    return {"sites": [sites[name] for name in order], "links": _links(audit, number), "pools": _pools(audit, number)}

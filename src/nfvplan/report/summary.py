@@ -7,6 +7,7 @@ from typing import Any
 
 from nfvplan.checker.bill import money_unit
 from nfvplan.checker.verdict import Usage, Verdict
+from nfvplan.model.errors import few
 from nfvplan.model.plan import Plan, Step
 from nfvplan.report.bill_text import bill_totals
 from nfvplan.report.plain import counted, figure, percent, table
@@ -86,6 +87,9 @@ def summarise(plan: Plan, verdict: Verdict | None) -> str:
     unit = money_unit(plan.bill) if plan.bill else ""
     lines = [*head, f"Cost {figure(verdict.cost)} {unit}".strip() + (f": {parts}" if parts else "")]
     lines += [f"Mean latency {figure(verdict.latency, 4)} ms"] if plan.routes else []
+    lines += (
+        [f"Sized by {counted(len(binding), 'period')}: {few(binding, 4)}"] if (binding := plan.binding_periods) else []
+    )
     lines += [f"Distance between VMs {figure(verdict.distance)}"] if verdict.distance or plan.connections else []
     weak = weakness_lines(verdict)
     sections = [

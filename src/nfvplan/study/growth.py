@@ -9,6 +9,7 @@ from typing import Any
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.delays import Delay, in_a_row, link_delay, pool_delay
 from nfvplan.checker.plan import audit_plan
+from nfvplan.model import traffic
 from nfvplan.model.plan import Plan, Route
 from nfvplan.model.resolved import Resolved
 
@@ -17,14 +18,7 @@ ALWAYS_LISTED = 3
 
 
 def grown(resolved: Resolved, factor: float) -> Resolved:
-    demands = [
-        demand.model_copy(
-            update={
-                key: value * factor for key in ("traffic", "return_traffic", "rate") if (value := getattr(demand, key))
-            }
-        )
-        for demand in resolved.scenario.demands
-    ]
+    demands = [traffic.grown(demand, factor) for demand in resolved.scenario.demands]
     return Resolved(resolved.scenario.model_copy(update={"demands": demands}))
 
 

@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from nfvplan.model.errors import InputError, suggestion
+from nfvplan.model.traffic import VOLUMES
 from nfvplan.model.units import PLAIN
 
 Row = dict[str, Any]
@@ -36,7 +37,7 @@ class Variation:
                 continue
             if key == "max_latency" and entry.get("class"):
                 entry[key] = data["classes"][entry.pop("class")]
-            for name in ("traffic", "rate", "return_traffic") if key in ("traffic", "rate") else (key,):
+            for name in VOLUMES if key in ("traffic", "rate") else (key,):
                 scaled += _scale(entry, name, float(value[1:]))
         if _FACTOR.fullmatch(value) and not scaled:
             raise self.fail("no entry has a number there to multiply; check the key, or give values instead of factors")
@@ -81,6 +82,9 @@ def _matches(entry: Row, name: str) -> bool:
 def _scale(entry: Row, key: str, factor: float) -> int:
     if isinstance(entry.get(key), dict):
         return sum(_scale(entry[key], name, factor) for name in entry[key])
+    if key in VOLUMES and isinstance(entry.get(key), list):
+        entry[key] = [value * factor for value in entry[key]]
+        return 1
     if isinstance(entry.get(key), bool) or not isinstance(entry.get(key), int | float):
         return 0
     entry[key] = round(entry[key] * factor) if isinstance(entry[key], int) else entry[key] * factor

@@ -1,11 +1,11 @@
-// Latency against limit, and the course of the search.
+// Latency against limit, the course of the search, and load over time.
 function ticks(low, high) {
   const rough = (high - low || high || 1) / 4, unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough), first = Math.floor(low / step);
   return Array.from({ length: Math.max(2, Math.ceil(high / step) - first + 1) }, (_, n) => (first + n) * step);
 }
 
-function chart(holder, xTitle, xs, ys, description, marks) {
+function chart(holder, xTitle, xs, ys, description, marks, label = (tick) => [figure(tick), "middle"]) {
   const width = holder.clientWidth, height = 230, right = width - 22, bottom = height - 40;
   const left = 14 + largest(ys.map((tick) => ruler.measureText(figure(tick)).width));
   const x = (value) => (left + ((value - xs[0]) / (xs.at(-1) - xs[0])) * (right - left)).toFixed(1);
@@ -13,7 +13,7 @@ function chart(holder, xTitle, xs, ys, description, marks) {
   const text = (content, atX, atY, anchor) => svg("text", { x: atX, y: atY, "text-anchor": anchor }, content);
   holder.replaceChildren(svg("svg", { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description },
     ys.map((tick) => [svg("path", { class: "grid", d: `M${left} ${y(tick)}H${right}` }), text(figure(tick), left - 6, +y(tick) + 4, "end")]),
-    xs.map((tick) => text(figure(tick), x(tick), bottom + 17, "middle")),
+    xs.map((tick) => text(label(tick)[0], x(tick), bottom + 17, label(tick)[1])),
     text(xTitle, (left + right) / 2, height - 5, "middle"),
     marks(x, y).map(([kind, d]) => svg("path", { class: kind, d }))));
 }
@@ -48,4 +48,24 @@ function progressChart() {
   return addChart("The search", caption, (holder) => chart(holder, "seconds", xs, ys, caption, (x, y) => [
     ["solid", stairs(found, x, y)], ["dashed", stairs(proven, x, y)],
   ]));
+}
+
+function loadChart() {
+  if (!plan.courses) return null;
+  const { periods, curves } = plan.courses, holder = html("div"), caption = html("p", { class: "legend" });
+  const options = curves.map((curve, value) => html("option", { value }, `${curve.name} (${curve.unit})`));
+  const choice = html("select", { id: "course", "aria-label": "Pool, site or link", onchange: () => draw() }, options);
+  byId("over-time").append(html("div", { class: "table-head" }, html("h2", {}, "Load over time"), choice), holder, caption);
+  function draw() {
+    const curve = curves[choice.value], peak = largest(curve.loads), shown = curve.capacity <= 4 * peak ? curve.capacity : null;
+    const last = Math.max(1, periods.length - 1), step = Math.ceil(last / Math.max(1, Math.floor(holder.clientWidth / 190)));
+    const xs = [...Array.from({ length: Math.ceil(last / step - 0.5) || 1 }, (_, n) => n * step), last];
+    const limit = curve.capacity == null ? "unlimited" : `${figure(curve.capacity)}${shown == null ? "" : ", dashed"}`;
+    caption.textContent = `The peak is ${figure(peak)} ${curve.unit}, in ${curve.peak}. The capacity is ${limit}.`;
+    chart(holder, "", xs, ticks(0, Math.max(peak, shown)), caption.textContent, (x, y) => [
+      ["solid", curve.loads.map((load, n) => `${n ? "L" : "M"}${x(n)} ${y(load)}`).join("")],
+      ["dashed", shown == null ? "" : `M${x(0)} ${y(shown)}H${x(last)}`],
+    ], (tick) => [periods[tick] ?? "", tick === 0 ? "start" : tick === last ? "end" : "middle"]);
+  }
+  return draw;
 }

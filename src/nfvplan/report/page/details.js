@@ -6,7 +6,7 @@ function present(title, sites, hops, ...content) {
   const panel = byId("details");
   panel.replaceChildren();
   fill(panel, {}, [html("h3", {}, view.state ? `If ${title.name} fails` : title), content]);
-  if (document.activeElement !== byId("state")) panel.focus({ preventScroll: true });
+  if (document.activeElement.tagName !== "SELECT") panel.focus({ preventScroll: true });
   panel.scrollIntoView({ block: "nearest" });
 }
 
@@ -57,4 +57,14 @@ function showState(state) {
     bar(`${name} ×${count} at ${siteName(site)}`, use, `${figure(traffic)} Mbps`));
   present(state, [], [], ...(facts.length ? facts : ["Nothing changes."]).map((fact) => html("p", {}, fact)),
     ...(bars.length ? [html("h3", {}, "The fullest pools that take more"), html("div", { class: "bars" }, bars)] : []));
+}
+
+function showStage(number) {
+  const stage = plan.roadmap.maps[number], added = plan.roadmap.purchases.filter((row) => row.stage === number);
+  const sites = stage.sites.map((site, index) => ({ ...site, at: plan.sites[index].at }));
+  Object.assign(plan, { sites, links: stage.links, pools: stage.pools });
+  const bySite = grouped(added, (row) => row.site);
+  present(`Stage ${number}`, sites.flatMap((site, index) => (bySite.has(site.name) ? [index] : [])), [],
+    html("p", {}, `It costs ${figure(plan.roadmap.stages[number].cost)}, and adds${added.length ? ":" : " nothing."}`),
+    ...[...bySite].map(([site, rows]) => html("p", {}, html("b", {}, `${site}: `), rows.map((row) => `${row.name} ×${row.added}`).join(", "))));
 }

@@ -5,6 +5,14 @@ const cells = (titles, isNumber) => titles.map((title, n) => (isNumber(n) ? numb
 
 addTable("Left out", plan.leftOut, cells(["work", "cause"], () => false));
 const field = (kind, key) => kind(key, (row) => row[key]);
+if (plan.roadmap) {
+  const columns = (rows) => Object.entries(rows[0] ?? {}).map(([key, value]) => field(typeof value === "number" ? number : text, key));
+  addTable("Stages", plan.roadmap.stages, columns(plan.roadmap.stages));
+  addTable("Purchases by stage", plan.roadmap.purchases, columns(plan.roadmap.purchases));
+  addTable("Cost by stage and site", plan.roadmap.costs, columns(plan.roadmap.costs));
+  const maps = plan.roadmap.maps, options = maps.map((_, value) => html("option", { value }, `stage ${value}`));
+  fill(byId("stage"), { onchange: (event) => showStage(+event.target.value) }, options).value = maps.length - 1;
+}
 addTable("Bill of materials", plan.bill, [
   ...["site", "item", "name"].map((key) => field(text, key)), field(number, "count"),
   ...(plan.bill.some((row) => "added" in row) ? [field(number, "added")] : []), field(text, "detail"),
@@ -52,7 +60,7 @@ addTable("Hosts", plan.hosts, [
 drawHosts();
 steerMap();
 
-const pictures = [drawMap, latencyChart(), progressChart()].filter(Boolean);
+const pictures = [drawMap, loadChart(), latencyChart(), progressChart()].filter(Boolean);
 let drawnWidth = null;
 function drawPictures() {
   if (drawnWidth !== document.body.clientWidth) for (const draw of pictures) draw();

@@ -21,7 +21,7 @@ function drawMap() {
   const left = width / 2 - (extent[0] / 2) * scale + view.x, top = height / 2 - (extent[1] / 2) * scale + view.y;
   const at = plan.sites.map((site) => [left + site.at[0] * scale, top + site.at[1] * scale]);
   const line = (a, b, kind) => svg("line", { class: kind, x1: at[a][0], y1: at[a][1], x2: at[b][0], y2: at[b][1] });
-  const most = largest(plan.sites.map((site) => site.vms)) || 1;
+  const most = largest((plan.roadmap?.maps.at(-1) ?? plan).sites.map((site) => site.vms)) || 1;
   const room = Math.max(0.35, Math.min(1, (view.zoom * width) / 70 / Math.sqrt(plan.sites.length)));
   const radii = plan.sites.map((site) => room * (site.vms ? 5 + 11 * Math.sqrt(site.vms / most) : 3.5));
   const order = [...plan.sites.keys()].sort((a, b) => view.sites.has(b) - view.sites.has(a) || radii[b] - radii[a]);
