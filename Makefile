@@ -16,7 +16,7 @@ test: $(READY)
 
 # A thousand seeds where `make test` runs a sample. It takes about 15 minutes.
 test-proofs: $(READY)
-	NFVPLAN_TEST_SEEDS=1000 $(BIN)/pytest tests/test_proofs.py
+	NFVPLAN_TEST_SEEDS=1000 $(BIN)/pytest --numprocesses 2 tests/test_proofs.py tests/test_survival.py tests/test_periods.py
 
 # The oldest version of each dependency that pyproject.toml allows, and the newest tools beside them.
 test-lowest: $(UV)

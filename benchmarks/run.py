@@ -26,6 +26,7 @@ QUICK = {
     "joint": 20,
     "mobile": 16,
     "survive": 12,
+    "week": 8,
 }
 QUICK_SECONDS = 7
 
@@ -79,7 +80,7 @@ def main() -> None:
             seconds = options.time_limit or (
                 QUICK_SECONDS if options.quick else SECONDS.get(case["file"], SECONDS.get(case["family"], 30))
             )
-            has_peer = seed < peer_seeds and case["family"] != "survive"  # the direct models plan no failures
+            has_peer = seed < peer_seeds and case["family"] not in ("survive", "week")  # the direct models refuse these
             peer = "cp-sat" if case["family"] in CP_SAT_FAMILIES else "milp"
             for method in ("auto", peer)[: 1 + has_peer]:
                 if (case["file"], method, seed) not in done:

@@ -6,6 +6,7 @@ from itertools import product
 from brute_force import _instances, _is_possible, _routings, _sizings
 
 from nfvplan.checker.plan import check_plan
+from nfvplan.checker.roadmap import audit_roadmap
 from nfvplan.model.failures import failures_of
 from nfvplan.model.plan import Contingency, Plan, Purchase
 from nfvplan.model.resolved import Resolved
@@ -112,3 +113,25 @@ def _answers(plan, failure, alone, routings, placements):
                 found[hosts] = Contingency(failure.name, routes, vms, paths)
                 break
     return list(found.values())
+
+
+def best_roadmap(scenarios, discount):
+    """Infinite if there is none. For each stage, only the best plan on each fleet can matter."""
+    stages, options = [Resolved(one) for one in scenarios], []
+    for plain in stages:
+        routings = {key: _routings(plain, spec) for key, spec in plain.flow_specs.items()}
+        placements = {
+            (one.name, n): list(_instances(plain, one.function, plain.hosts.values(), deployment=one.name, index=n))
+            for one in plain.scenario.deployments
+            for n in range(one.count)
+        }
+        fleets = {}
+        for objective, plan in sorted(_normal_plans(plain, routings, placements), key=lambda entry: entry[0]):
+            fleets.setdefault(repr((plan.pools, plan.links, sorted({vm.host for vm in plan.vms}))), (objective, plan))
+        options.append(list(fleets.values()))
+    best = math.inf
+    for chosen in product(*options):
+        if sum(objective / (1 + discount) ** n for n, (objective, _) in enumerate(chosen)) < best:
+            verdict = audit_roadmap(stages, [plan for _, plan in chosen], discount)[0]
+            best = min(best, verdict.objective) if verdict.valid else best
+    return best

@@ -155,10 +155,6 @@ def test_the_reference_plans_are_valid_and_priced_alike(shared):
     assert plans
     for plan in plans:
         scenario = next((shared / "scenarios").glob(plan.name.split(".")[0] + ".*"))
-        if scenario.name.startswith("week"):  # these have keys that the model lacks
-            with pytest.raises(nfvplan.InputError, match="unknown key|expected traffic"):
-                nfvplan.load(scenario)
-            continue
         verdict = nfvplan.check(scenario, plan)
         assert verdict.valid, plan.name
         assert verdict.objective == pytest.approx(json.loads(plan.read_text())["objective"], rel=1e-6)

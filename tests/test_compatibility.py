@@ -51,7 +51,7 @@ def test_a_function_keeps_its_arguments(name):
 def test_results_keep_their_attributes():
     scenario, plan = nfvplan.load(STORED / "scenario-1.yaml"), nfvplan.Plan()
     verdict = nfvplan.check(scenario, plan)
-    for one in (scenario, plan, verdict, verdict.violations[0], nfvplan.Progress(0, None, 0)):
+    for one in (scenario, plan, verdict, verdict.violations[0], nfvplan.Progress(0, None, 0), nfvplan.Roadmap()):
         assert [name for name in PINNED["classes"][type(one).__name__] if not hasattr(one, name)] == []
 
 
@@ -76,12 +76,19 @@ def test_a_stored_scenario_and_plan_open_whole():
     assert json.loads(nfvplan.Plan.model_validate(stored).to_json()) == stored
 
 
-@pytest.mark.parametrize("name", ["operator", "survive"])
+@pytest.mark.parametrize("name", ["operator", "survive", "periods"])
 def test_a_stored_plan_with_later_keys_opens_whole(name):
     stored = json.loads((STORED / f"{name}-plan-1.json").read_text(encoding="utf-8"))
     verdict = nfvplan.check(STORED / f"{name}-scenario-1.yaml", stored)
     assert verdict.valid and verdict.objective == pytest.approx(stored["objective"])
     assert json.loads(nfvplan.Plan.model_validate(stored).to_json()) == stored
+
+
+def test_a_stored_roadmap_opens_whole():
+    stored = json.loads((STORED / "roadmap-1.json").read_text(encoding="utf-8"))
+    verdict = nfvplan.check_roadmap(STORED / "periods-scenario-1.yaml", stored, growth=0.5, stages=2)
+    assert verdict.valid and verdict.objective == pytest.approx(stored["objective"])
+    assert json.loads(nfvplan.Roadmap.model_validate(stored).to_json()) == stored
 
 
 def test_a_stored_replan_opens_with_its_steps():

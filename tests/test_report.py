@@ -6,6 +6,7 @@ import shutil
 import pytest
 from selenium import webdriver
 from selenium.webdriver.common.keys import Keys
+from selenium.webdriver.support.ui import Select
 
 import nfvplan
 
@@ -122,3 +123,30 @@ def test_names_show_as_typed_on_the_terminal_and_in_a_notebook(cli, tmp_path):
     assert (tmp_path / "again.html").read_bytes() == (tmp_path / "plan.html").read_bytes()
     summary = nfvplan.solve(oddly_named())._repr_html_()
     assert "4 instances at 4 sites" in summary and "<img" not in summary
+
+
+def test_choosing_a_failure_shows_the_map_in_that_state(page, example):
+    find = page(example("ring"))
+    assert not find("#map .failed") and "no links are left for 1 demand" in find(".attention")[0].text
+    Select(find("#state")[0]).select_by_visible_text("site=north")
+    assert (len(find("#map .site.failed")), len(find("#map .link.failed"))) == (1, 3) and "Cut off" in find("#details")[
+        0
+    ].text
+    find("#map .site:not(.idle)")[0].click()
+    assert not find("#map .failed") and find("section[aria-label='Bill of materials'] tbody tr")
+
+
+@pytest.mark.parametrize("width", [1280, 375])
+def test_load_is_drawn_over_time(page, example, width):
+    find = page(example("day"), width)
+    assert "in 18h. The capacity is 8,000" in find("#over-time")[0].text
+    Select(find("#course")[0]).select_by_visible_text("link north → centre (Mbps)")
+    assert "The capacity is unlimited" in find("#over-time")[0].text
+
+
+def test_a_roadmaps_stages_are_on_the_map(browser, example, cli, tmp_path):
+    assert cli("roadmap", example("day"), "--growth", "50%", "--stages", 2, "--report", "r.html").status == 0
+    browser.get((tmp_path / "r.html").as_uri())
+    Select(browser.find_element("id", "stage")).select_by_index(0)
+    assert "centre: firewall ×8" in browser.find_element("id", "details").text and browser.get_log("browser") == []
+    assert browser.find_element("css selector", "#map .site:not(.idle)").get_attribute("aria-label") == "centre: 8 VMs"

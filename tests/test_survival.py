@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 from brute_failures import best_surviving
 from medium import medium_scenario
-from tiny import surviving_scenario
+from tiny import COMPARED, surviving_scenario
 
 import nfvplan
 from nfvplan.core.problem import Problem
@@ -23,7 +23,7 @@ from nfvplan.survival.worker import Worker
 
 pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
 TOO_SLOW = (29, 62, 65, 99, 100, 124, 133, 145, 151, 152, 172)  # for brute force
-SEEDS = [seed for seed in range(200 + len(TOO_SLOW)) if seed not in TOO_SLOW]
+SEEDS = [seed for seed in range(200 + len(TOO_SLOW)) if seed not in TOO_SLOW][:COMPARED]
 
 
 def triangle():
@@ -121,10 +121,9 @@ def test_what_is_cut_off_or_not_protected_needs_no_answer():
     assert verdict.valid and verdict.weaknesses == {"link=a,b": (["d"], 8)}
 
 
-@pytest.mark.parametrize("part", range(4))
-def test_solve_finds_what_brute_force_finds_and_no_bound_lies_above_it(part):
+def test_solve_finds_what_brute_force_finds_and_no_bound_lies_above_it():
     proven = feasible = searched = 0
-    for seed in SEEDS[part::4]:
+    for seed in SEEDS:
         scenario = nfvplan.load(surviving_scenario(seed))
         best, splits = best_surviving(scenario), any(demand.split for demand in scenario.demands)
         incumbent = Incumbent(Problem(Resolved(scenario)), Settings(600, seed, iterations=1500))
@@ -137,7 +136,7 @@ def test_solve_finds_what_brute_force_finds_and_no_bound_lies_above_it(part):
             Worker(incumbent, outages, 0).run()
             assert incumbent.bound <= found * (1 + 1e-6) + 1e-9 and not incumbent.discredited, seed
             feasible, searched = feasible + 1, searched + (incumbent.plan is not None)
-    assert proven >= 0.9 * len(SEEDS[part::4]) and searched >= 0.8 * feasible > 12
+    assert proven >= 0.9 * len(SEEDS) and searched >= 0.8 * feasible > 12
 
 
 @pytest.mark.parametrize("seed", [0, 2, *range(4, 11), 12])

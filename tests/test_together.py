@@ -51,6 +51,11 @@ def run_everything(cli, text):
     cli("select", "s.yaml", "--budget", 60, "-o", "chosen.yaml")
     arrivals = ("--interval", 1, "--lifetime", 5)
     cli("capacity", "s.yaml", *arrivals)
+    if key := "periods" if scenario.periods else "survive" if scenario.survive else None:
+        Path("t.jsonl").touch()
+        refusal = cli("simulate", "s.yaml", "t.jsonl")
+        assert refusal.status == 2 and key in refusal.err
+        return
     if cli("trace", "s.yaml", *arrivals, "--duration", 20, "-o", "t.jsonl").status == 0:
         for policy in POLICIES:
             assert cli("simulate", "s.yaml", "t.jsonl", "--policy", policy, "-o", "l.jsonl").status == 0
@@ -65,7 +70,7 @@ def run_everything(cli, text):
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_each_command_on_an_example(cli, name):
     run_everything(cli, SCENARIOS[name])
-    assert Path("db").exists()
+    assert Path("p.html").exists()
 
 
 @pytest.mark.parametrize("seed", range(16))

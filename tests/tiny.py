@@ -1,6 +1,9 @@
 """Seeded scenarios that mix every feature, and are small enough for brute force."""
 
+import os
 import random
+
+COMPARED = 200 if "NFVPLAN_TEST_SEEDS" in os.environ else 50  # scenarios with failures or periods, against brute force
 
 
 def tiny_scenario(seed):
@@ -164,3 +167,19 @@ def surviving_scenario(seed):
     for site in (site for site in sites if "capacity" in site):
         site["capacity"] = {"cpu": min(4, site["capacity"]["cpu"])}
     return scenario
+
+
+def periodic_scenario(seed):
+    """With two or three periods and, for an even seed, with failures too."""
+    dice = random.Random(seed + 0.25)
+    scenario = (operator_scenario if seed % 4 == 1 else tiny_scenario if seed % 2 else surviving_scenario)(
+        seed // 2 + 300
+    )
+    periods = ["night", "day", "evening"][: dice.choice([2, 3])]
+    for demand in scenario["demands"]:
+        demand["traffic"] = [dice.choice([0, 1, 2, 3, 4]) for _ in periods]
+        if "return_traffic" in demand and dice.random() < 0.6:
+            demand["return_traffic"] = [dice.choice([0, 1, 3]) for _ in periods]
+        if "request_size" not in demand and dice.random() < 0.25:
+            demand["rate"] = [dice.choice([0, 100, 300]) for _ in periods]
+    return scenario | {"periods": periods}
