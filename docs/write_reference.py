@@ -19,7 +19,9 @@ from nfvplan.model import (
     limits,
     plan,
     request,
+    roadmap,
     scenario,
+    series,
     survival,
     topology,
     traffic,
@@ -38,6 +40,8 @@ MODULES = (
     request,
     table_keys,
     survival,
+    series,
+    roadmap,
 )
 TABLE = re.compile(r"<!-- keys: (\w+) -->\n(?:\|.*\n)*")
 FUNCTIONS = re.compile(r"<!-- functions -->\n(?:\|.*\n)*")
