@@ -9,7 +9,7 @@ from nfvplan.checker.audit import Audit
 from nfvplan.model.errors import InputError
 from nfvplan.model.functions import MOST_VMS
 from nfvplan.model.plan import VM, Plan
-from nfvplan.model.resolved import Server
+from nfvplan.model.resolved import Blueprint, Server
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,8 @@ class Machine:
     host: Server
     is_pinned: bool  # false at a site that lists no hosts
     resources: dict[str, float]  # without those that are drawn from a site's quota
+    extra_specs: dict[str, str]
+    blueprint: Blueprint
 
     @property
     def cloud(self) -> str:
@@ -61,7 +63,15 @@ def machines_of(audit: Audit, plan: Plan) -> list[Machine]:
         owner = vm.deployment or f"{vm.pool}@{vm.site}"
         machines.append(
             Machine(
-                owner, blueprint.function.name, vm.index, vm.component, resolved.hosts[vm.host], bool(place.hosts), own
+                owner,
+                blueprint.function.name,
+                vm.index,
+                vm.component,
+                resolved.hosts[vm.host],
+                bool(place.hosts),
+                own,
+                blueprint.function.extra_specs | component.extra_specs,
+                blueprint,
             )
         )
     return machines

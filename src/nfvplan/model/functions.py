@@ -72,6 +72,10 @@ class Component(Restricted):
     cost_at: dict[Name, Money] = Field(
         default_factory=dict, description="By site, in place of `cost` × `price_factor`."
     )
+    extra_specs: dict[Name, Name] = Field(
+        default_factory=dict,
+        description="For exports to OpenStack: settings of its flavor, such as `hw:mem_page_size`.",
+    )
 
     @property
     def vm_names(self) -> list[str]:
@@ -141,6 +145,9 @@ class Function(PoolLimits, Restricted):
     rules: list[Rule] = Field(default_factory=list, description="Affinity and anti-affinity within an instance.")
     max_distance: Number | None = Field(None, description="Limit on an instance's sum of weight × distance.")
     spread: Scope | None = Field(None, description="No two instances share a `host`, `rack`, `zone` or `site`.")
+    extra_specs: dict[Name, Name] = Field(
+        default_factory=dict, description="For exports to OpenStack: settings of the flavors of all its VMs."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
