@@ -13,7 +13,8 @@ import yaml
 
 import nfvplan
 from nfvplan import examples
-from nfvplan.formats import bearing
+from nfvplan.formats.descriptors import bearing
+from nfvplan.formats.inventories import kubernetes, openstack
 from nfvplan.formats.tables.vocabulary import NO_BEARING, listed
 
 pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
@@ -42,9 +43,9 @@ POD = {"containers": [{"name": "c", "resources": {"requests": {"cpu": "1", "memo
 DOCUMENTS = {
     "workload": (
         {"apiVersion": "v1", "kind": "Deployment", "metadata": {"name": "w"}, "spec": {"template": {"spec": POD}}},
-        bearing.KUBERNETES,
+        kubernetes.WITHOUT_BEARING,
     ),
-    "hypervisors": ({"hypervisors": [HYPERVISOR]}, bearing.OPENSTACK),
+    "hypervisors": ({"hypervisors": [HYPERVISOR]}, openstack.WITHOUT_BEARING),
     "sol006": (yaml.safe_load((DATA / "vnfd.yaml").read_text(encoding="utf-8")), bearing.SOL006),
     "sol001": (yaml.safe_load((DATA / "package/Definitions/flavour.yaml").read_text(encoding="utf-8")), bearing.SOL001),
     "scenario": (yaml.safe_load(examples.text("first")), ()),

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from nfvplan.api.arrivals import capacity, check_log, select, simulate
-    from nfvplan.api.plans import bill, check, diff, export_plan, solve, write_report
+    from nfvplan.api.exports import export_plan
+    from nfvplan.api.plans import bill, check, diff, solve, write_report
     from nfvplan.api.roadmaps import check_roadmap, roadmap
     from nfvplan.api.studies import backtest, compare, failures, generate, stress, sweep
     from nfvplan.checker.verdict import Verdict, Violation
@@ -18,7 +19,8 @@ if TYPE_CHECKING:
 # Each name loads on first use, so that the command line starts at once.
 _HOMES = {
     "formats.scenario_file": ("load",),
-    "api.plans": ("solve", "check", "bill", "diff", "write_report", "export_plan"),
+    "api.plans": ("solve", "check", "bill", "diff", "write_report"),
+    "api.exports": ("export_plan",),
     "api.studies": ("failures", "backtest", "stress", "sweep", "compare", "generate"),
     "api.arrivals": ("select", "capacity", "simulate", "check_log"),
     "api.roadmaps": ("roadmap", "check_roadmap"),

@@ -1,4 +1,4 @@
-"""Making, checking, comparing and handing over plans."""
+"""Making, checking and comparing plans."""
 
 import os
 from collections.abc import Callable, Sequence
@@ -111,21 +111,11 @@ def write_report(
     from nfvplan.report.html import report_html
 
     require_format(Path(path), "HTML")
-    loaded = _loaded_apart(scenario, plan, Path(path))
+    loaded = loaded_apart(scenario, plan, Path(path))
     write_text(Path(path), report_html(*valid_plan(loaded, plan, or_reason=True), failures))
 
 
-def export_plan(scenario: ScenarioSource, plan: PlanSource, target: str, path: FilePath) -> None:
-    """Writes a valid plan for `heat`, `nova`, `kubernetes` or `osm`, or as `csv` or `xlsx`.
-
-    What the target cannot express is issued as an `InputWarning`.
-    """
-    from nfvplan.export import write_export
-
-    write_export(*valid_plan(_loaded_apart(scenario, plan, Path(path)), plan), target, Path(path))
-
-
-def _loaded_apart(scenario: ScenarioSource, plan: PlanSource, output: Path) -> Scenario:
+def loaded_apart(scenario: ScenarioSource, plan: PlanSource, output: Path) -> Scenario:
     loaded = load(scenario)
     require_apart(output, [*loaded._origin.files, *([Path(plan)] if isinstance(plan, str | os.PathLike) else [])])
     return loaded

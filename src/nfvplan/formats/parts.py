@@ -13,6 +13,14 @@ from nfvplan.model.units import PLAIN, Dimension
 NAMED_LEVELS = 2  # of the path to a key that is not read
 
 
+def key_names(text: str) -> frozenset[str]:
+    """Keys that have no bearing on a plan, nor has anything inside them.
+
+    A name stands for that key wherever it is, `parent.key` for it only there, and `key=value` for it with that value.
+    """
+    return frozenset(text.split())
+
+
 def _untouched(
     data: Any, touched: dict[str, Any], path: tuple[str, ...], without_bearing: Collection[str]
 ) -> Iterator[tuple[tuple[str, ...], Any]]:

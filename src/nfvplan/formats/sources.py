@@ -6,12 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from nfvplan.formats import bearing
 from nfvplan.formats.accounting import Unread, looks_binding, pass_over
 from nfvplan.formats.archive import is_zip, open_zip
-from nfvplan.formats.descriptors import prices, sol001, sol006
+from nfvplan.formats.descriptors.catalogue import Catalogue
 from nfvplan.formats.descriptors.package import META
-from nfvplan.formats.descriptors.vnf import Vnf
 from nfvplan.formats.document import parse_documents
 from nfvplan.formats.foreign import refuse_foreign_document, refuse_foreign_file
 from nfvplan.formats.inventories import openstack
@@ -89,19 +87,13 @@ class Sources:
         self.scenarios: list[Part] = []
         self.tables: list[Table] = []
         self.graphs: list[Graph] = []
-        self.walked: list[tuple[Part, frozenset[str]]] = []  # each with its keys that have no bearing
-        self.vnfs: list[Vnf] = []
-        self.services: list[sol006.Service] = []
-        self.vnf_prices: dict[str, Row] = {}
-        self.vims: dict[str, str] = {}
-        self.link_prices: list[Part] = []
-        self.cluster, self.cloud = Cluster(), openstack.Cloud()
+        self.catalogue, self.cluster, self.cloud = Catalogue(choices), Cluster(), openstack.Cloud()
 
     def add(self, path: Path) -> None:
         if path.is_dir() and not (path / META).is_file():
             self._add_folder(path)
         elif (shape := shape_of(path)) == "package":
-            self._add_sol001(path)
+            self.catalogue.add_package(path)
         elif shape == "table":
             self._add_tables(path)
         elif shape == "xml":
@@ -145,18 +137,16 @@ class Sources:
             remedy = "name it by itself, or list it under 'ignore'"
             pass_over(Unread(str(path.parent), "file", path.name, True, remedy, cause))
 
-    def _add_sol001(self, path: Path) -> None:
-        self.vnfs.append(sol001.read_sol001(path, self.choices))
-        document = self.vnfs[-1].part.document  # that of the chosen flavour
-        self.walked.append((Part(document, document.data), bearing.SOL001))
-
     def _add_graph(self, path: Path, graph: Graph) -> None:
         self.graphs.append(
             replace(graph, geographic=False) if path.stem in DRAWINGS and path.suffix == ".json" else graph
         )
 
     def _add_tables(self, path: Path) -> None:
-        sheets = [(sheet, kind_of(sheet)) for sheet in read_sheets(path)]
+        found = read_sheets(path)
+        sheets = [(sheet, kind_of(sheet)) for sheet in found if not self.cloud.takes_sheet(sheet)]
+        if found and not sheets:
+            return
         if not any(kind for _, kind in sheets):
             refuse_table(path, [sheet for sheet, _ in sheets])
         for sheet, kind in sheets:
@@ -171,28 +161,8 @@ class Sources:
         keys = set(part.data) if isinstance(part.data, dict) else set()
         if "status" in keys and not keys & {"sites", "kind"}:
             raise file_error(path, "is a plan, not a scenario; name the scenario first", 1)
-        if "tosca_definitions_version" in keys:
-            self._add_sol001(path)
-        elif keys & {"vnfd-catalog", "vnfd:vnfd-catalog"}:
-            raise part.fail("is a VNFD in OSM's older model, not SOL006; translate it with 'osm package-translate'")
-        elif keys & {"vnfd", "etsi-nfv-descriptors:vnfd"}:
-            self.vnfs.append(sol006.read_vnfd(part, self.choices))
-            self.walked.append((part, bearing.SOL006))
-        elif keys & {"nsd", "nsd:nsd-catalog", "nsd-catalog"}:
-            self.services += sol006.read_nsd(part, self.choices)
-            self.walked.append((part, bearing.SOL006))
-        elif "pil" in keys:
-            self.link_prices.append(part)
-            self.walked.append((part, bearing.PRICES))
-        elif isinstance(part.data, list) and part.data and isinstance(part.data[0], dict) and "vnfd" in part.data[0]:
-            found, vims = prices.read_vnf_prices(part, self.choices)
-            self.vnf_prices, self.vims = self.vnf_prices | found, self.vims | vims
-            self.walked.append((part, bearing.PRICES))
-        elif {"kind", "apiVersion"} <= keys:
-            self.cluster.add(part)
-        elif keys.intersection(openstack.KEYS):
-            self.cloud.add(part)
-            self.walked.append((part, bearing.OPENSTACK))
+        if self.catalogue.takes(path, part) or self.cluster.takes(part) or self.cloud.takes(part):
+            pass
         elif "nodes" in keys and "functions" not in keys and (keys & {"edges", "links"} or "sites" not in keys):
             self._add_graph(path, files.read_node_link(part))
         else:
@@ -206,30 +176,10 @@ class Sources:
 
     def entries(self, pin: bool = False) -> dict[str, list[Row]]:
         """From descriptors and inventories. With `pin`, other hosts are known to have pinned cores."""
-        entries: dict[str, list[Row]] = defaultdict(list)
-        entries["hosts"] = self.cloud.hosts()
+        entries = defaultdict(list, self.cloud.entries())
         pin = pin or any("pcpu" in host["capacity"] for host in entries["hosts"])
-        functions = [vnf.function(self.choices, self.cluster.sizes(), pin) for vnf in self.vnfs]
-        described = {name for vnf in self.vnfs for name in vnf.workloads.values()}
-        self.cluster.workloads = [
-            one for one in self.cluster.workloads if one[1]["metadata"]["name"].text() not in described
-        ]
-        services = [
-            service.function({one["name"]: one for one in functions}, self.vnf_prices) for service in self.services
-        ]
-        members = {vnfd for service in self.services for vnfd in service.members.values()}
-        for function in (*services, *(function for function in functions if function["name"] not in members)):
-            offers = self.vnf_prices.get(function["name"])
-            entries["functions"].append(function | ({"cost_at": offers, "only": list(offers)} if offers else {}))
-            entries["deployments"].append({"name": function["name"], "function": function["name"]})
-        entries["links"] = [link for part in self.link_prices for link in prices.read_link_prices(part, self.vims)]
-        vims = [
-            *(vim for offers in self.vnf_prices.values() for vim in offers),
-            *(link[end] for link in entries["links"] for end in ("from", "to")),
-        ]
-        entries["sites"] = [{"name": vim, "capacity": "unlimited"} for vim in dict.fromkeys(vims)]
-        for kind, rows in self.cluster.entries(self.choices).items():
-            entries[kind] += rows
-        for part, without_bearing in (*self.walked, *((one, bearing.KUBERNETES) for one in self.cluster.objects())):
-            part.account_for_keys(without_bearing)
+        described = self.catalogue.entries(self.cluster.sizes(), pin)
+        for found in (described, self.cluster.entries(self.choices, self.catalogue.workloads())):
+            for kind, rows in found.items():
+                entries[kind] += rows
         return entries

@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from nfvplan.formats.inventories.pods import added, amounts, barring_taints, may_run, requests_of, required_terms
-from nfvplan.formats.parts import Part
+from nfvplan.formats.parts import Part, key_names
 from nfvplan.model.descriptor import Choices
 from nfvplan.model.errors import few
 from nfvplan.model.remarks import assume
@@ -12,6 +12,22 @@ from nfvplan.model.remarks import assume
 Row = dict[str, Any]
 WORKLOADS = ("Deployment", "StatefulSet", "ReplicaSet", "DaemonSet", "Job", "Pod")
 ZONE, REGION, HOSTNAME = "topology.kubernetes.io/zone", "topology.kubernetes.io/region", "kubernetes.io/hostname"
+WITHOUT_BEARING = key_names("""
+    apiVersion metadata.labels metadata.namespace metadata.name uid resourceVersion selfLink creationTimestamp
+    generation generateName managedFields finalizers remainingItemCount spec.selector strategy updateStrategy
+    revisionHistoryLimit progressDeadlineSeconds minReadySeconds serviceName podManagementPolicy backoffLimit
+    ttlSecondsAfterFinished activeDeadlineSeconds volumeClaimTemplates containers.name initContainers.name image
+    imagePullPolicy imagePullSecrets command args env envFrom workingDir volumeMounts volumes.name configMap secret
+    projected downwardAPI emptyDir hostPath stdin tty lifecycle livenessProbe readinessProbe startupProbe
+    securityContext terminationMessagePath terminationMessagePolicy terminationGracePeriodSeconds ports.name
+    nodeSelector matchExpressions.operator containerPort protocol restartPolicy dnsPolicy dnsConfig hostname subdomain
+    hostAliases serviceAccount serviceAccountName automountServiceAccountToken enableServiceLinks schedulerName
+    preemptionPolicy tolerationSeconds tolerations preferredDuringSchedulingIgnoredDuringExecution podCIDR podCIDRs
+    providerID externalID timeAdded taints.value taints.key status.capacity status.allocatable addresses daemonEndpoints
+    nodeInfo images conditions volumesAttached volumesInUse declaredFeatures runtimeHandlers features status.phase
+    hostIP hostIPs podIP podIPs qosClass startTime observedGeneration status.replicas readyReplicas availableReplicas
+    updatedReplicas
+""")
 
 
 class Cluster:
@@ -20,6 +36,12 @@ class Cluster:
         self.running: list[Part] = []
         self.workloads: list[tuple[str, Part]] = []
         self._unfinished: dict[str, Part | None] = {}
+
+    def takes(self, part: Part) -> bool:
+        """Adds the document if it is a Kubernetes object."""
+        if known := isinstance(part.data, dict) and part.data.keys() >= {"kind", "apiVersion"}:
+            self.add(part)
+        return known
 
     def add(self, item: Part, kind: str = "") -> None:
         kind = item["kind"].text(kind)
@@ -102,7 +124,9 @@ class Cluster:
             for kind, workload in self.workloads
         }
 
-    def entries(self, choices: Choices) -> Row:
+    def entries(self, choices: Choices, described: set[str]) -> Row:
+        """Without the workloads that a descriptor has `described`."""
+        self.workloads = [one for one in self.workloads if one[1]["metadata"]["name"].text() not in described]
         for page in filter(None, self._unfinished.values()):
             raise page["metadata"]["continue"].fail(
                 "this is one page of several; give the others too, or save the list with kubectl"
@@ -126,6 +150,8 @@ class Cluster:
                 assume(workload.file, f"the DaemonSet {function['name']} runs on every node that it may, here {count}")
             entries["functions"].append(function)
             entries["deployments"].append({"name": function["name"], "function": function["name"], "count": int(count)})
+        for part in self.objects():
+            part.account_for_keys(WITHOUT_BEARING)
         return entries
 
     def _function(self, kind: str, workload: Part, nodes: dict[str, Part], choices: Choices) -> Row:

@@ -4,7 +4,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from nfvplan.formats.parts import Part
+from nfvplan.formats.parts import Part, key_names
+from nfvplan.formats.tables.cells import Sheet
 from nfvplan.model.errors import few
 from nfvplan.model.remarks import assume
 
@@ -20,16 +21,40 @@ KEYS = (
 )
 # Placement's classes: the resource, and how many of its units make one of ours.
 CLASSES = {"VCPU": ("cpu", 1), "PCPU": ("pcpu", 1), "MEMORY_MB": ("memory", 1024), "DISK_GB": ("disk", 1)}
+WITHOUT_BEARING = key_names("""
+    id uuid links generation resource_provider_generation root_provider_uuid hypervisors_links cpu_info host_ip
+    current_workload disk_available_least free_disk_gb free_ram_mb hypervisor_type hypervisor_version running_vms uptime
+    disabled_reason servers created_at updated_at deleted deleted_at metadata.availability_zone zoneState vcpus
+    vcpus_used memory_mb memory_mb_used local_gb local_gb_used active available min_unit=1 step_size=1 nova-conductor
+    nova-scheduler nova-consoleauth
+""")
 
 
 class Cloud:
     def __init__(self, name: str = "openstack") -> None:
         self.name = name
+        self.saved: list[Part] = []
         self.hypervisors: dict[str, Part] = {}
         self.providers: dict[str, Part] = {}
         self.replies: dict[str, list[Part]] = defaultdict(list)
         self.zones: dict[str, str] = {}
         self.tags: dict[str, list[str]] = defaultdict(list)
+
+    def takes(self, part: Part) -> bool:
+        """Adds the document if it is a reply of Nova or Placement."""
+        if known := isinstance(part.data, dict) and not part.data.keys().isdisjoint(KEYS):
+            self.add(part)
+            self.saved.append(part)
+        return known
+
+    def takes_sheet(self, sheet: Sheet) -> bool:
+        return False
+
+    def entries(self) -> dict[str, list[Row]]:
+        hosts = self.hosts()
+        for reply in self.saved:
+            reply.account_for_keys(WITHOUT_BEARING)
+        return {"hosts": hosts}
 
     def add(self, reply: Part) -> None:
         if reply["server_group"]:
