@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 
 import pytest
 from selenium import webdriver
@@ -9,6 +10,7 @@ from selenium.webdriver.common.keys import Keys
 from selenium.webdriver.support.ui import Select
 
 import nfvplan
+from nfvplan.report.map import map_data, map_marks, map_script, map_style
 
 NAMES = ["</script><img src=x onerror=alert(1)>", "{{7*7}}", "[bold]", "東京"]
 CHROMIUM, DRIVER = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
@@ -64,7 +66,7 @@ def test_a_backbone(page, example, width):
     find("#map .site:not(.idle)")[-1].click()
     assert "Pools" in find("#details")[0].text and not find("#map .route")
     before = find("#map .site")[0].get_attribute("cx")
-    find("#zoom-in")[0].click()
+    find(".zoom-in")[0].click()
     assert find("#map .site")[0].get_attribute("cx") != before
 
 
@@ -150,3 +152,38 @@ def test_a_roadmaps_stages_are_on_the_map(browser, example, cli, tmp_path):
     Select(browser.find_element("id", "stage")).select_by_index(0)
     assert "centre: firewall ×8" in browser.find_element("id", "details").text and browser.get_log("browser") == []
     assert browser.find_element("css selector", "#map .site:not(.idle)").get_attribute("aria-label") == "centre: 8 VMs"
+
+
+def test_maps_stand_alone_on_another_page(browser, example, tmp_path):
+    """Two on one page: each reports its own clicks, and takes new data and marks without the other."""
+    scenario = nfvplan.load(example("ring"))
+    old = nfvplan.solve(scenario, iterations=500)
+    (tmp_path / "maps.html").write_text(
+        f"<!doctype html><meta charset=utf-8><link rel=icon href=data:,><style>{map_style()}</style>"
+        f"<div id=a style=width:500px></div><div id=b style=width:500px></div><script>{map_script()}</script>"
+    )
+    browser.get((tmp_path / "maps.html").as_uri())
+    run, find = browser.execute_script, lambda selector: browser.find_elements("css selector", selector)
+    run("clicks = []; nfvplanMap.draw('a', arguments[0], (one) => clicks.push(one.part))", map_data(scenario))
+    run(
+        "nfvplanMap.draw('b', arguments[0]); b.addEventListener('mapclick', (e) => clicks.push(e.detail.kind))",
+        map_data(scenario, old),
+    )
+    for selector in ("#a .site", "#a .link", "#b .site"):
+        webdriver.ActionChains(browser).click(find(selector)[0]).perform()
+    site, link, kind = run("return clicks")
+    first = scenario.links[0]
+    assert (link, kind) == (f"link={first.source},{first.target}", "site")
+    run("nfvplanMap.mark('a', arguments[0])", map_marks(scenario, [site]))
+    assert [f"site={one.get_attribute('aria-label')}" for one in find(".site.failed")] == [site]
+    new = old.model_copy(update={"pools": [replace(pool, instances=pool.instances + 2) for pool in old.pools[:1]]})
+    run("nfvplanMap.draw('b', arguments[0])", map_data(scenario, new, old=old))
+    assert f"{old.pools[0].site} +2" in find("#b")[0].text and find("#a .site.failed")
+    assert browser.get_log("browser") == []
+
+
+def test_a_map_takes_a_plan_for_an_earlier_version_of_the_scenario(example):
+    plan = nfvplan.solve(example("tiers"), iterations=500)
+    data = map_data(nfvplan.load(example("first")), plan, old=plan, failed=["site=gone"])
+    assert not any(site["vms"] for site in data["sites"]) and data["marks"]["failedSites"] == []
+    assert map_data(nfvplan.load({}))["sites"] == []

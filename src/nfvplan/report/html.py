@@ -2,10 +2,8 @@
 
 import base64
 import hashlib
-import json
 import math
 from collections import Counter
-from importlib.resources import files
 from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
@@ -16,6 +14,7 @@ from nfvplan.checker.bill import bill_lines, cost_rows, current_bill, money_unit
 from nfvplan.checker.roadmap import Stage
 from nfvplan.model.plan import Plan
 from nfvplan.report.courses import courses_data
+from nfvplan.report.map import map_style, page_file, script_json
 from nfvplan.report.page_data import page_data, stage_data
 from nfvplan.report.plain import counted, figure, percent
 from nfvplan.report.summary import FAILURE_COLUMNS, failure_cells, fullest, spell_more, spell_step
@@ -34,8 +33,7 @@ def report_html(
     """For a valid plan, or for one that only gives the reason for having none."""
     plan = plan.model_copy()
     plan._add_remarks(audit.scenario._origin.remarks)  # a plan from elsewhere lacks them
-    folder = files("nfvplan.report") / "page"
-    script = "\n".join((folder / name).read_text(encoding="utf-8") for name in SCRIPTS)
+    script = "\n".join(page_file(name) for name in SCRIPTS)
     bill = current_bill(audit.resolved, plan, audit.verdict)
     data: dict[str, Any] = page_data(audit, plan) | {
         "standby": [standby_cells(one) for one in audit.verdict.standby],
@@ -63,8 +61,8 @@ def report_html(
         attention=_attention(audit, plan, failures or [], data["states"], roadmap is not None),
         costs=_costs(audit),
         data=data,
-        json=Markup(json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")),
-        style=Markup((folder / "report.css").read_text(encoding="utf-8")),
+        json=Markup(script_json(data)),
+        style=Markup(page_file("report.css") + map_style()),
         script=Markup(script),
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )

@@ -1,6 +1,7 @@
 """Where each site lies in the picture: on a map, in the tiers of a tree, or else by its hops to the others."""
 
 import math
+from functools import lru_cache
 from importlib.resources import files
 from typing import Any
 
@@ -17,20 +18,26 @@ PIVOTS = 50
 MOST_RELAXED = 500  # sites, as each round takes their square
 
 
-def lay_out(scenario: Scenario) -> tuple[str, Points, list[list[int]]]:
-    """The kind of picture, each site's x and y, and the outlines of the land as flat lists."""
+def lay_out(scenario: Scenario) -> tuple[str, list[list[int]], str]:
+    """The kind of picture, each site's x and y, and the outline of the land as an SVG path."""
     number = {site.name: index for index, site in enumerate(scenario.sites)}
-    pairs = {tuple(sorted((number[link.source], number[link.target]))) for link in scenario.links}
+    pairs = frozenset(tuple(sorted((number[link.source], number[link.target]))) for link in scenario.links)
+    kind, points, land = _arrange(tuple((site.lon, site.lat) for site in scenario.sites), pairs)
+    return kind, points.round().astype(int).tolist(), land
+
+
+@lru_cache(maxsize=8)
+def _arrange(coordinates: tuple[Any, ...], pairs: frozenset[tuple[int, ...]]) -> tuple[str, Points, str]:
     ends = np.reshape(sorted(pairs), (-1, 2)).T.astype(np.int32)
-    graph = coo_array((np.ones(len(pairs)), ends), shape=(len(number),) * 2).tocsr()
-    places = np.array([(site.lon, site.lat) for site in scenario.sites], float).reshape(-1, 2)
+    graph = coo_array((np.ones(len(pairs)), ends), shape=(len(coordinates),) * 2).tocsr()
+    places = np.array(coordinates, float).reshape(-1, 2)
     if len(places) < 2:
-        return "graph", np.zeros((len(places), 2)), []
+        return "graph", np.zeros((len(places), 2)), ""
     if np.isnan(places[:, 0]).mean() <= 0.3 and (np.nanmax(places, 0) > np.nanmin(places, 0)).any():
         return "map", *_on_map(_filled(places, graph + graph.T))
-    is_tree = len(pairs) == len(number) - 1 > 1 and connected_components(graph, directed=False)[0] == 1
+    is_tree = len(pairs) == len(places) - 1 > 1 and connected_components(graph, directed=False)[0] == 1
     points = _in_tiers(graph) if is_tree else _by_hops(graph)
-    return "tree" if is_tree else "graph", (points - points.min(0)) * SIDE / np.ptp(points, axis=0).max(), []
+    return "tree" if is_tree else "graph", (points - points.min(0)) * SIDE / np.ptp(points, axis=0).max(), ""
 
 
 def _filled(places: Points, graph: Any) -> Points:
@@ -42,7 +49,7 @@ def _filled(places: Points, graph: Any) -> Points:
     return places
 
 
-def _on_map(places: Points) -> tuple[Points, list[list[int]]]:
+def _on_map(places: Points) -> tuple[Points, str]:
     """An equirectangular projection, true at the middle latitude."""
     if np.ptp(places[:, 0] % 360) < np.ptp(places[:, 0]) - 30:  # the network lies across the date line
         places[:, 0] %= 360
@@ -56,8 +63,8 @@ def _on_map(places: Points) -> tuple[Points, list[list[int]]]:
         corners = np.round(np.clip((ring * squeeze - origin) * scale, -SIDE, 2 * SIDE) / 8).astype(int) * 8
         corners = corners[(corners != np.roll(corners, 1, axis=0)).any(axis=1)]
         if len(corners) > 3 and np.ptp(corners, axis=0).min() > 16:
-            outlines.append(corners.ravel().tolist())
-    return (places * squeeze - origin) * scale, outlines
+            outlines.append(f"M{' '.join(map(str, corners.ravel().tolist()))}Z")
+    return (places * squeeze - origin) * scale, "".join(outlines)
 
 
 def _hops(graph: Any, site: int) -> Points:

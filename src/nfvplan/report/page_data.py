@@ -1,6 +1,5 @@
 """What the page's script draws. Every figure comes from the checker."""
 
-import math
 from collections import Counter, defaultdict
 from itertools import pairwise
 from typing import Any
@@ -8,24 +7,21 @@ from typing import Any
 from nfvplan.checker.audit import Audit
 from nfvplan.model.failures import failures_of
 from nfvplan.model.plan import Plan
-from nfvplan.report.layout import lay_out
+from nfvplan.report.map import plan_data, short
 
 Row = dict[str, Any]
 
 
-def short(number: float | None) -> float | None:
-    return float(f"{number:.6g}") if number is not None and math.isfinite(number) else None
-
-
 def page_data(audit: Audit, plan: Plan) -> Row:
     number = {name: index for index, name in enumerate(audit.resolved.sites)}
-    kind, points, land = lay_out(audit.scenario)
     steps: dict[Any, int] = {}
     demands = _demands(audit, plan, number, steps)
     return {
-        "layout": kind,
-        "land": land,
-        "sites": _sites(audit, plan, points.round().astype(int).tolist()),
+        "map": plan_data(audit, plan, audit.scenario),
+        "sites": _sites(
+            audit,
+            plan,
+        ),
         "links": _links(audit, number),
         "pools": _pools(audit, number),
         "demands": demands,
@@ -36,7 +32,7 @@ def page_data(audit: Audit, plan: Plan) -> Row:
     }
 
 
-def _sites(audit: Audit, plan: Plan, points: list[list[int]]) -> list[Row]:
+def _sites(audit: Audit, plan: Plan) -> list[Row]:
     usage, cost, vms = defaultdict(list), defaultdict[Any, float](float), Counter(vm.site for vm in plan.vms)
     for one in audit.verdict.site_usage:
         usage[one.name].append([one.what, short(one.used), short(one.limit)])
@@ -45,8 +41,8 @@ def _sites(audit: Audit, plan: Plan, points: list[list[int]]) -> list[Row]:
     for pool in (pool for pool in plan.pools if not audit.resolved.sites[pool.site].hosts):
         vms[pool.site] += pool.instances * len(audit.resolved.blueprints[pool.function].components)
     return [
-        {"name": name, "at": point, "vms": vms[name], "cost": short(cost[name]), "usage": usage[name]}
-        for name, point in zip(audit.resolved.sites, points, strict=True)
+        {"name": name, "vms": vms[name], "cost": short(cost[name]), "usage": usage[name]}
+        for name in audit.resolved.sites
     ]
 
 
@@ -166,5 +162,11 @@ def states_data(audit: Audit) -> list[dict[str, Any]]:
 def stage_data(audit: Audit, plan: Plan, order: list[str]) -> Row:
     """What the map and its panel show of one stage of a roadmap, with the sites in that order."""
     number = {name: index for index, name in enumerate(order)}
-    sites = {site["name"]: site for site in _sites(audit, plan, [[]] * len(number))}
-    return {"sites": [sites[name] for name in order], "links": _links(audit, number), "pools": _pools(audit, number)}
+    sites = {site["name"]: site for site in _sites(audit, plan)}
+    drawn = plan_data(audit, plan, audit.scenario)
+    return {
+        "map": drawn,
+        "sites": [sites[name] for name in order],
+        "links": _links(audit, number),
+        "pools": _pools(audit, number),
+    }

@@ -1,4 +1,7 @@
 // Latency against limit, the course of the search, and load over time.
+const ruler = document.createElement("canvas").getContext("2d");
+ruler.font = "12px system-ui, sans-serif";
+
 function ticks(low, high) {
   const rough = (high - low || high || 1) / 4, unit = 10 ** Math.floor(Math.log10(rough));
   const step = unit * [1, 2, 5, 10].find((factor) => factor * unit >= rough), first = Math.floor(low / step);

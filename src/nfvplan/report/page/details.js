@@ -1,11 +1,11 @@
 // The panel beside the map. Its title is a text, or a failure to show.
 function present(title, sites, hops, ...content) {
-  Object.assign(view, { sites: new Set(sites), hops, state: plan.states.find((one) => one === title) ?? null });
-  if (plan.states.length) byId("state").value = plan.states.indexOf(view.state);
-  drawMap();
+  const state = plan.states.find((one) => one === title);
+  if (plan.states.length) byId("state").value = plan.states.indexOf(state);
+  nfvplanMap.mark("map", { chosen: sites, route: hops, failedSites: state?.sites, failedLinks: state?.links, loads: state?.loads });
   const panel = byId("details");
   panel.replaceChildren();
-  fill(panel, {}, [html("h3", {}, view.state ? `If ${title.name} fails` : title), content]);
+  fill(panel, {}, [html("h3", {}, state ? `If ${title.name} fails` : title), content]);
   if (document.activeElement.tagName !== "SELECT") panel.focus({ preventScroll: true });
   panel.scrollIntoView({ block: "nearest" });
 }
@@ -61,7 +61,8 @@ function showState(state) {
 
 function showStage(number) {
   const stage = plan.roadmap.maps[number], added = plan.roadmap.purchases.filter((row) => row.stage === number);
-  const sites = stage.sites.map((site, index) => ({ ...site, at: plan.sites[index].at }));
+  const sites = stage.sites;
+  nfvplanMap.draw("map", stage.map);
   Object.assign(plan, { sites, links: stage.links, pools: stage.pools });
   const bySite = grouped(added, (row) => row.site);
   present(`Stage ${number}`, sites.flatMap((site, index) => (bySite.has(site.name) ? [index] : [])), [],

@@ -12,7 +12,7 @@ function fill(node, attributes, children) {
 }
 const html = (tag, attributes = {}, ...children) => fill(document.createElement(tag), attributes, children);
 const svg = (tag, attributes = {}, ...children) =>
-  fill(document.createElementNS(byId("map").namespaceURI, tag), attributes, children);
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 const byId = (id) => document.getElementById(id);
 
 const roundly = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });

@@ -58,9 +58,9 @@ addTable("Hosts", plan.hosts, [
   number("fullest resource", (row) => fullest(row.usage), percent),
 ], 5);
 drawHosts();
-steerMap();
+nfvplanMap.draw("map", plan.map, ({ kind, name }) => kind === "site" && showSite(plan.sites.findIndex((site) => site.name === name)));
 
-const pictures = [drawMap, loadChart(), latencyChart(), progressChart()].filter(Boolean);
+const pictures = [loadChart(), latencyChart(), progressChart()].filter(Boolean);
 let drawnWidth = null;
 function drawPictures() {
   if (drawnWidth !== document.body.clientWidth) for (const draw of pictures) draw();
