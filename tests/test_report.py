@@ -3,6 +3,7 @@
 import json
 import shutil
 from dataclasses import replace
+from itertools import combinations
 
 import pytest
 from selenium import webdriver
@@ -14,6 +15,13 @@ from nfvplan.report.map import map_data, map_marks, map_script, map_style
 
 NAMES = ["</script><img src=x onerror=alert(1)>", "{{7*7}}", "[bold]", "東京"]
 CHROMIUM, DRIVER = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
+WRAPPED_FIGURES = """const figures = document.querySelectorAll("td.number span, .bars .number, .figures dd");
+return [...figures].filter((one) => {
+    const range = document.createRange();
+    range.selectNodeContents(one);
+    return new Set([...range.getClientRects()].map((box) => box.top)).size > 1;
+}).map((one) => one.textContent)"""
+LABEL_BOXES = "return [...document.querySelectorAll('#map text')].map((one) => one.getBoundingClientRect().toJSON())"
 
 
 @pytest.fixture(scope="module")
@@ -48,11 +56,16 @@ def page(browser, tmp_path):
     assert {url for url in asked if not url.startswith(("data:", "chrome:"))} == {(tmp_path / "plan.html").as_uri()}
     assert browser.get_log("browser") == []
     assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+    assert browser.execute_script(WRAPPED_FIGURES) == []
 
 
 @pytest.mark.parametrize("width", [1280, 375])
-def test_a_backbone(page, example, width):
+def test_a_backbone(page, example, browser, width):
     find = page(example("germany50"), width)
+    used = {site.get_attribute("aria-label").split(":")[0] for site in find("#map .site.used")}
+    assert len(used) > 5 and used == {label.text for label in find("#map text.named")}
+    for a, b in combinations(browser.execute_script(LABEL_BOXES), 2):
+        assert a["right"] <= b["left"] or b["right"] <= a["left"] or a["bottom"] <= b["top"] or b["bottom"] <= a["top"]
     assert len(find("#map .site")) == 50 and len(find("#map .link")) == 88 and find(".land")[0].get_attribute("d")
     assert len(find(".chart")) == 2
     table = "section[aria-label='Demands']"
@@ -70,13 +83,46 @@ def test_a_backbone(page, example, width):
     assert find("#map .site")[0].get_attribute("cx") != before
 
 
-def test_a_tree_lies_in_tiers_and_works_by_keyboard(page, example, browser):
+def test_the_answer_comes_first_and_unused_servers_stay_out_of_the_way(page):
+    sizes = {"A": (9_000_000, 40), "B": (4_128_812, 400)}
+    scenario = {
+        "currency": "EUR",
+        "cost_period": "year",
+        "sites": [
+            {"name": name, "setup_cost": cost, "hosts": [{"name": name, "count": count, "capacity": {"cpu": 64}}]}
+            for name, (cost, count) in sizes.items()
+        ],
+        "links": [{"from": "A", "to": "B", "latency": 1}],
+        "functions": [{"name": "upf", "resources": {"cpu": 4}, "throughput": "1Gbps", "cost": 100}],
+        "chains": [{"name": "web", "functions": ["upf"]}],
+        "demands": [{"name": "d", "chain": "web", "from": "A", "traffic": "1Gbps"}],
+    }
+    find = page(scenario, 390)
+    build, cost, quality, *_ = (one.text for one in find("#answer dd"))
+    assert build.startswith("Run 1 instance on 1 server at B.") and "costs 4,128,912 EUR per year" in cost
+    assert quality.startswith("It is proven that no plan has a lower cost")
+    titles = [one.text for one in find("main h2")]
+    assert titles[:3] == ["Bill of materials", "Functions by site", "Network"] and titles[-1].endswith("the search")
+    assert find("#hosts summary")[0].text == "B: 1 VM on 1 of 400 servers" and len(find(".host")) == 1
+
+
+def test_paper_holds_whole_tables(page, example, browser):
+    find, rows = page(example("germany50")), "section[aria-label='Links'] tbody tr"
+    find("section[aria-label='Links'] input")[0].send_keys("e")
+    count = "addEventListener('beforeprint', () => (printed = document.querySelectorAll(arguments[0]).length))"
+    browser.execute_script(f"window.printed = 0; {count}", rows)
+    browser.execute_script("plan.demands.length = 1")  # thirty pages of them would only take time
+    browser.execute_cdp_cmd("Page.printToPDF", {"pageRanges": "1"})
+    assert browser.execute_script("return printed") == 88 and len(find(rows)) == 15
+
+
+def test_a_tree_lies_in_tiers_and_works_by_keyboard(page, example):
     find = page(example("tiers"))
     heights = {
         site.get_attribute("aria-label").split(":")[0]: float(site.get_attribute("cy")) for site in find(".site")
     }
     assert heights["metro"] < heights["north"] == heights["south"] == heights["east"]
-    webdriver.ActionChains(browser).send_keys(Keys.TAB, Keys.ENTER).perform()
+    find(".site[tabindex]")[0].send_keys(Keys.ENTER)
     assert "gateway ×" in find("#details")[0].text
     find("section[aria-label='Demands'] td button")[0].send_keys(Keys.ENTER)
     assert "in queues" in find("#details")[0].text
@@ -86,11 +132,13 @@ def test_a_tree_lies_in_tiers_and_works_by_keyboard(page, example, browser):
 def test_hosts_show_their_vim_and_an_instance_is_marked_whole(page, example, width):
     find = page(example("hosts"), width)
     assert (
-        len(find("#hosts .host")) == 7 and "VIM east-cloud" in find(".host")[0].text and "free" in find(".host")[0].text
+        len(find("#hosts .host")) == 7
+        and "VIM east-cloud" in find(".host")[0].text
+        and "of 16 cores" in find(".host")[0].text
     )
     find(".vm[data-instance='hss[0]']")[0].click()
     assert sorted(vm.text for vm in find(".vm[aria-pressed='true']")) == ["hss[0] db", "hss[0] front", "hss[0] replica"]
-    find("section[aria-label='Sites'] td button")[0].click()
+    find("section[aria-label='Sites in use'] td button")[0].click()
     assert find("#details .rack .host")
 
 
@@ -114,7 +162,8 @@ def test_names_show_as_typed_in_the_page(page):
 
 def test_a_page_says_why_there_is_no_plan(page, example):
     find = page(example("first"), fail=["link=town,city"])
-    assert find("#status")[0].text == "infeasible" and "has no route" in find(".attention")[0].text
+    assert find("#status")[0].text == "infeasible" and "has no route" in find("#answer")[0].text
+    assert len(find("#map .link.failed")) == 1
 
 
 def test_names_show_as_typed_on_the_terminal_and_in_a_notebook(cli, tmp_path):

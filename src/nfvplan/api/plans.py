@@ -89,7 +89,8 @@ def diff(old: PlanSource, new: PlanSource) -> dict[str, Any]:
 def valid_plan(scenario: ScenarioSource, plan: PlanSource, or_reason: bool = False) -> tuple[Audit, Plan]:
     audit, read = audit_plan(Resolved(load(scenario)), read_plan_data(plan))
     if or_reason and not read.found:
-        return audit, Plan(**read.model_dump(include={"status", "reason", "warnings", "notes", "method", "seconds"}))
+        kept = {"status", "reason", "warnings", "notes", "method", "seconds", "failed"}
+        return audit, Plan(**read.model_dump(include=kept))
     if violations := audit.verdict.violations:
         name = plan if isinstance(plan, str | os.PathLike) else "the plan"
         raise InvalidPlanError(f"{name}: is not valid ({violations[0]}); see 'nfvplan check', or solve again")
@@ -112,7 +113,7 @@ def write_report(
 
     require_format(Path(path), "HTML")
     loaded = loaded_apart(scenario, plan, Path(path))
-    write_text(Path(path), report_html(*valid_plan(loaded, plan, or_reason=True), failures))
+    write_text(Path(path), report_html(*valid_plan(loaded, plan, or_reason=True), failures, None, loaded))
 
 
 def loaded_apart(scenario: ScenarioSource, plan: PlanSource, output: Path) -> Scenario:

@@ -145,6 +145,7 @@ _RESOURCE_DIMENSIONS = {
     "bandwidth": TRAFFIC,
     "power": POWER,
 }
+_RESOURCE_UNITS = {"cpu": "cores", "pcpu": "cores", "memory": "GiB", "disk": "GiB", "bandwidth": "Mbps", "power": "W"}
 _RESOURCE_SYNONYMS = {"vcpu": "cpu", "vcpus": "cpu", "cores": "cpu", "ram": "memory", "mem": "memory"}
 
 
@@ -160,6 +161,12 @@ def resource_dimension(resource: str) -> Dimension:
         size = int(page[1]) * MEMORY.factors[page[2].upper()]
         return Dimension("an amount of huge pages", "2GiB or '512 pages'", MEMORY.factors | {"pages": size})
     return _RESOURCE_DIMENSIONS.get(usual_resource(resource), PLAIN)
+
+
+def resource_unit(resource: str) -> str:
+    """What a plain number of it means. A resource of the user's own has no unit."""
+    name = usual_resource(resource)
+    return "GiB" if name.startswith("hugepages-") else _RESOURCE_UNITS.get(name, "")
 
 
 def _none_if_unlimited(value: Any) -> Any:

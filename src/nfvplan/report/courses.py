@@ -29,6 +29,7 @@ def courses_data(audit: Audit) -> dict[str, Any] | None:
                 "unit": unit,
                 "capacity": capacity if capacity < math.inf else None,
                 "peak": periods[loads.argmax()],
+                "highest": float(loads.max()),
             }
             | {"loads": [float(f"{load:.4g}") for load in np.maximum.reduceat(loads, firsts)]}
             for name, unit, loads, capacity in curves

@@ -1,48 +1,49 @@
 """What the page's script draws. Every figure comes from the checker."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from itertools import pairwise
 from typing import Any
 
 from nfvplan.checker.audit import Audit
+from nfvplan.checker.roadmap import Stage
 from nfvplan.model.failures import failures_of
 from nfvplan.model.plan import Plan
-from nfvplan.report.map import plan_data, short
+from nfvplan.model.scenario import Scenario
+from nfvplan.model.units import resource_unit
+from nfvplan.report.map import map_marks, network_data, plan_data, short
 
 Row = dict[str, Any]
 
 
-def page_data(audit: Audit, plan: Plan) -> Row:
+def page_data(audit: Audit, plan: Plan, whole: Scenario) -> Row:
     number = {name: index for index, name in enumerate(audit.resolved.sites)}
     steps: dict[Any, int] = {}
+    drawn = plan_data(audit, plan, whole) if plan.found else network_data(whole)
     demands = _demands(audit, plan, number, steps)
     return {
-        "map": plan_data(audit, plan, audit.scenario),
-        "sites": _sites(
-            audit,
-            plan,
-        ),
+        "found": plan.found,
+        "map": drawn | {"marks": map_marks(whole, plan.failed)},
+        "sites": _sites(audit, drawn),
         "links": _links(audit, number),
         "pools": _pools(audit, number),
         "demands": demands,
         "steps": [_step(audit, step, number) for step in steps],
         "hosts": _hosts(audit, plan, number),
-        "states": states_data(audit),
+        "states": states_data(audit, whole),
         "progress": [[point.seconds, short(point.objective), short(point.bound)] for point in plan.progress],
     }
 
 
-def _sites(audit: Audit, plan: Plan) -> list[Row]:
-    usage, cost, vms = defaultdict(list), defaultdict[Any, float](float), Counter(vm.site for vm in plan.vms)
+def _sites(audit: Audit, drawn: Row) -> list[Row]:
+    usage, cost, used = defaultdict(list), defaultdict[Any, float](float), audit.used_sites
     for one in audit.verdict.site_usage:
-        usage[one.name].append([one.what, short(one.used), short(one.limit)])
+        usage[one.name].append([one.what, short(one.used), short(one.limit), resource_unit(one.what)])
     for (site, _), amount in audit.spent.items():
         cost[site] += amount
-    for pool in (pool for pool in plan.pools if not audit.resolved.sites[pool.site].hosts):
-        vms[pool.site] += pool.instances * len(audit.resolved.blueprints[pool.function].components)
     return [
-        {"name": name, "vms": vms[name], "cost": short(cost[name]), "usage": usage[name]}
-        for name in audit.resolved.sites
+        {"name": name, "vms": vms, "used": name in used, "cost": cost[name], "usage": usage[name]}
+        | {"servers": sum(len(host.names) for host in audit.resolved.sites[name].hosts)}
+        for name, vms in ((site["name"], site["vms"]) for site in drawn["sites"])
     ]
 
 
@@ -87,6 +88,7 @@ def _demands(audit: Audit, plan: Plan, number: dict[str, int], steps: dict[Any, 
         end = number[route.legs[-1][-1]] if spec.targets else None
         row = demands.setdefault(demand.name, blank | {"to": end, "latency": 0, "percentile": demand.percentile})
         row["traffic"] = short(row["traffic"] + spec.traffic * route.share)
+        row["back"] = short(row.get("back", 0) + spec.return_traffic * route.share)
         row["latency"], row["limit"] = short(max(row["latency"], usage.used)), short(usage.limit)
         share = route.share * audit.resolved.branches[demand.chain][route.branch][0]
         row["routes"].append([short(share), [steps.setdefault(step, len(steps)) for step in passed]])
@@ -102,25 +104,27 @@ def _step(audit: Audit, step: Any, number: dict[str, int]) -> Row:
 
 
 def _hosts(audit: Audit, plan: Plan, number: dict[str, int]) -> list[Row]:
+    """Those in use, also if only on standby."""
     vms = defaultdict(list)
     for vm in plan.vms:
         vms[vm.host].append([vm.deployment or f"{vm.pool} at {vm.site}", vm.index, vm.component])
     hosts = []
     for name, host in audit.resolved.hosts.items():
         site, load = audit.resolved.sites[host.site], audit.host_load.get(name, {})
-        if site.hosts or name in vms:
+        if name in vms or (site.hosts and name in audit.host_load):
             resources = [key for key in host.capacity or load if key not in site.quota]
-            usage = [[key, short(load.get(key, 0.0)), host.capacity and short(host.capacity[key])] for key in resources]
+            sizes = {key: host.capacity and short(host.capacity[key]) for key in resources}
+            usage = [[key, short(load.get(key, 0.0)), size, resource_unit(key)] for key, size in sizes.items()]
             named = {"name": name, "site": number[host.site], "rack": host.rack, "vim": host.vim}
             hosts.append(named | {"usage": usage, "vms": vms.get(name, [])})
     return hosts
 
 
-def states_data(audit: Audit) -> list[dict[str, Any]]:
+def states_data(audit: Audit, whole: Scenario) -> list[dict[str, Any]]:
     """Each failure, for the map. Those that leave most traffic unserved come first, and then those that move most."""
     resolved, states = audit.resolved, list[Row]()
     number = {name: index for index, name in enumerate(resolved.sites)}
-    links = {(link.source, link.target): index for index, link in enumerate(audit.scenario.links)}
+    links = {(link.source, link.target): index for index, link in enumerate(whole.links)}
     for failure, after in zip(failures_of(audit.scenario), audit.verdict.aftermaths, strict=False):
         loads, pools = {}, list[list[Any]]()
         for link in (resolved.links[hop] for hop in after.link_load):
@@ -159,14 +163,12 @@ def states_data(audit: Audit) -> list[dict[str, Any]]:
     return sorted(states, key=lambda one: (-one["cutOff"][1] - one["dropped"][1], -one["down"], -one["rerouted"][1]))
 
 
-def stage_data(audit: Audit, plan: Plan, order: list[str]) -> Row:
-    """What the map and its panel show of one stage of a roadmap, with the sites in that order."""
-    number = {name: index for index, name in enumerate(order)}
-    sites = {site["name"]: site for site in _sites(audit, plan)}
-    drawn = plan_data(audit, plan, audit.scenario)
-    return {
-        "map": drawn,
-        "sites": [sites[name] for name in order],
-        "links": _links(audit, number),
-        "pools": _pools(audit, number),
-    }
+def stages_data(stages: list[Stage]) -> list[Row]:
+    """What the map and its panel show of each stage of a roadmap, with the sites in the order of the last."""
+    sites, rows = stages[-1].audit.scenario.sites, []
+    number = {site.name: index for index, site in enumerate(sites)}
+    for audit, plan, _ in stages:
+        drawn = plan_data(audit, plan, audit.scenario.model_copy(update={"sites": sites}))
+        figures = {"sites": _sites(audit, drawn), "links": _links(audit, number), "pools": _pools(audit, number)}
+        rows.append({"map": drawn | {"land": None}} | figures)
+    return rows

@@ -31,10 +31,9 @@ def headline(plan: Plan) -> str:
     return head if plan.status == "optimal" else f"{head}, {proof}"
 
 
-def spell_step(step: Step) -> str:
+def spell_step(step: Step, most: int = 3) -> str:
     if step.demands:
-        more = f" and {len(step.demands) - 3:,} more" if len(step.demands) > 3 else ""
-        return f"reroute {', '.join(step.demands[:3])}{more}"
+        return f"reroute {few(step.demands, most)}"
     if step.link:
         return f"resize the link {'–'.join(step.link)} to {counted(step.modules or 0, 'module')}"
     subject = f"{step.pool}[{step.index}] at {step.site}" if step.pool else f"{step.deployment}[{step.index}]"

@@ -19,9 +19,11 @@ const roundly = new Intl.NumberFormat("en", { maximumSignificantDigits: 4 });
 const wholly = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const figure = (number) => (number == null ? "–" : (number >= 1000 ? wholly : roundly).format(number));
 const percent = (share) => (share == null ? "–" : `${(100 * share).toFixed(share < 0.1 && share > 0 ? 1 : 0)}%`);
-const counted = (count, noun) => `${figure(count)} ${noun}${count === 1 ? "" : "s"}`;
+const measured = (number, unit) => (unit ? `${figure(number)}\u00a0${unit}` : figure(number));
+const counted = (count, noun) => measured(count, count === 1 ? noun : `${noun}s`);
 const ratio = (used, limit) => (limit ? used / limit : null);
 const siteName = (index) => (index == null ? "–" : plan.sites[index].name);
+const siteIndex = (name) => plan.sites.findIndex((site) => site.name === name);
 const largest = (numbers) => numbers.reduce((most, one) => (one != null && !(most > one) ? one : most), null);
 const fullest = (usage) => largest(usage.map(([, used, limit]) => ratio(used, limit)));
 
@@ -38,9 +40,8 @@ function bar(label, share, text, queued = 0) {
 }
 
 function usageBars(usage) {
-  const rows = usage.map(([resource, used, limit]) => {
-    const free = limit == null ? "" : `, ${figure(Math.max(0, limit - used))} free`;
-    return bar(resource, ratio(used, limit), `${figure(used)} used${free}`);
+  const rows = usage.map(([resource, used, limit, unit]) => {
+    return bar(resource, ratio(used, limit), limit == null ? measured(used, unit) : `${figure(used)} of ${measured(limit, unit)}`);
   });
   return html("div", { class: "bars" }, rows);
 }

@@ -1,5 +1,5 @@
 // Sites, racks, hosts and VMs. What is folded away is drawn when it is opened.
-const hostsAt = grouped(plan.hosts, (host) => host.site);
+const hostsAt = grouped(plan.hosts.toSorted((a, b) => plan.sites[b.site].vms - plan.sites[a.site].vms), (host) => host.site);
 const OPEN_HOSTS = 60;
 let marked = null;
 
@@ -18,12 +18,13 @@ function hostCard(host) {
     return html("button", { ...attributes, onclick: () => mark(instance) }, `${instance} ${component}`);
   });
   const vim = host.vim && html("span", { class: "quiet" }, ` · VIM ${host.vim}`);
-  return html("div", { class: "host" }, html("b", {}, host.name), vim, usageBars(host.usage), vms);
+  return html("div", { class: "host" }, html("b", {}, host.name), vim, usageBars(host.usage), vms.length ? vms : "On standby for failures.");
 }
 
-function folded(title, hosts, open, content) {
+function folded(title, hosts, open, content, available = 0) {
   const vms = hosts.reduce((sum, host) => sum + host.vms.length, 0);
-  const box = html("details", {}, html("summary", {}, `${title}: ${counted(vms, "VM")}, ${counted(hosts.length, "host")}`));
+  const servers = available ? `${figure(hosts.length)} of ${counted(available, "server")}` : counted(hosts.length, "server");
+  const box = html("details", {}, html("summary", {}, html("bdi", {}, title), `: ${counted(vms, "VM")} on ${servers}`));
   const draw = () => box.open && box.children.length === 1 && fill(box, {}, content());
   box.addEventListener("toggle", draw);
   box.open = open;
@@ -42,7 +43,7 @@ function racksOf(site) {
 function drawHosts() {
   let drawn = 0;
   for (const [site, hosts] of hostsAt) {
-    byId("hosts").append(folded(siteName(site), hosts, drawn === 0 || drawn + hosts.length <= OPEN_HOSTS, () => racksOf(site)));
+    byId("hosts").append(folded(siteName(site), hosts, drawn === 0 || drawn + hosts.length <= OPEN_HOSTS, () => racksOf(site), plan.sites[site].servers));
     drawn += hosts.length;
   }
 }

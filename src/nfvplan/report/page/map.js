@@ -5,6 +5,7 @@ globalThis.nfvplanMap ??= (() => {
   const MOST_TAB_STOPS = 100, MOST_IDLE_LABELS = 300, MOST_ZOOM = 512;
   const LINE = 16; // the height of a label
   const REACHES = [0, 14, 30, 48, 70, 96, 126]; // how far a label may stand from its site, on a leader line
+  const WAYS = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1]];
   const NEAR = 7; // a click this close to a site or link is meant for it
   const CELL = 48; // of the grid in which labels look for free room
   const views = new WeakMap(), ruler = document.createElement("canvas").getContext("2d");
@@ -84,8 +85,11 @@ globalThis.nfvplanMap ??= (() => {
     }
     [...view.wires.children].forEach((wire, index) => view.drawn.kinds[index] === linkKinds[index] || wire.setAttribute("class", `link ${linkKinds[index]}`));
     view.drawn.kinds = linkKinds;
+    // Small circles lie on large ones, so that none is hidden. Only a site that runs nothing may be.
+    const layer = (index) => chosen.has(index) + failedSites.has(index) + named(index);
+    const stacked = order.map((index, rank) => [index, rank]).sort(([a], [b]) => layer(a) - layer(b) || radii[b] - radii[a]).map((pair) => circle(...pair));
     view.top.replaceChildren();
-    fill(view.top, {}, [(marks.route ?? []).map(([a, b]) => line(a, b, "route")), leaders, order.map(circle).reverse(), texts]);
+    fill(view.top, {}, [(marks.route ?? []).map(([a, b]) => line(a, b, "route")), leaders, stacked, texts]);
     const entries = (shape, kinds) => Object.entries(LEGEND[shape]).filter(([kind]) => kinds.includes(kind))
       .map(([kind, words]) => html("span", {}, html("i", { class: `${shape} ${kind}` }), ` ${words}`));
     view.legend.replaceChildren();
@@ -95,7 +99,12 @@ globalThis.nfvplanMap ??= (() => {
 
   // Sites in use choose first, and may stand off on a leader line. Any other is named only if there is room beside it.
   function labels(data, order, named, at, radii, width, height, bottom) {
-    const cells = new Map(), leaders = [], texts = [];
+    const cells = new Map(), leaders = [], texts = [], headings = at.map(() => []); // a label avoids the links of its site
+    for (const { from, to } of data.links) {
+      const [dx, dy] = [at[to][0] - at[from][0], at[to][1] - at[from][1]], length = Math.hypot(dx, dy) || 1;
+      headings[from].push([dx / length, dy / length]);
+      headings[to].push([-dx / length, -dy / length]);
+    }
     const keys = ([x, y, w, h]) => {
       const found = [];
       for (let a = Math.floor(x / CELL); a * CELL <= x + w; a++) for (let b = Math.floor(y / CELL); b * CELL <= y + h; b++) found.push(a * 1000 + b);
@@ -113,7 +122,8 @@ globalThis.nfvplanMap ??= (() => {
       let name = site.name;
       while (ruler.measureText(name + suffix).width > width - 60 && name.length > 2) name = `${[...name].slice(0, -2).join("")}…`;
       const w = ruler.measureText(name + suffix).width + 4, isLeaf = data.layout === "tree" && site.at[1] === bottom;
-      const ways = [...(isLeaf ? [[0, 1]] : []), [1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1]];
+      const crossed = ([dx, dy]) => headings[index].some(([a, b]) => a * dx + b * dy > (dx ? 0.9 : 0.6) * Math.hypot(dx, dy));
+      const ways = [...(isLeaf ? [[0, 1]] : []), ...WAYS].sort((one, other) => crossed(one) - crossed(other));
       for (const reach of reaches) for (const [dx, dy] of ways) {
         if (dx && dy && !reach) continue; // at a corner, it would be unclear whose name it is
         const far = (radii[index] + 1 + reach) / Math.hypot(dx, dy), [endX, endY] = [x + dx * far, y + dy * far];
