@@ -11,6 +11,7 @@ from nfvplan.model.remarks import assume
 from nfvplan.model.units import PLAIN, Dimension
 
 NAMED_LEVELS = 2  # of the path to a key that is not read
+_SETTLED = "\0"  # among the touched keys of a part: all else in it is accounted for
 
 
 def key_names(text: str) -> frozenset[str]:
@@ -25,6 +26,8 @@ def _untouched(
     data: Any, touched: dict[str, Any], path: tuple[str, ...], without_bearing: Collection[str]
 ) -> Iterator[tuple[tuple[str, ...], Any]]:
     """The outermost keys that were not read, and that have some value of possible bearing inside."""
+    if _SETTLED in touched:
+        return
     for item in data if isinstance(data, list) else [data]:
         for key, value in item.items() if isinstance(item, dict) else ():
             nested = isinstance(value, dict) or (isinstance(value, list) and any(type(one) is dict for one in value))
@@ -75,6 +78,15 @@ class Part:
             remedy = "say the same in the scenario, and list the key under 'ignore'"
             pass_over(Unread(self.file, "key", ".".join(path[-NAMED_LEVELS:]), binding, remedy))
 
+    def settle(self) -> None:
+        """Leaves all that is inside out of the account, as the reader has told of it or did not choose it."""
+        self._touched()[_SETTLED] = {}
+
+    def apart(self) -> "Part":
+        """The same part with an account of its own, which its reader hands in."""
+        self.settle()
+        return replace(self, touched={})
+
     def _map(self) -> dict[str, Any]:
         if self.data is not None and not isinstance(self.data, dict):
             raise self.fail("expected keys and values; check the indentation")
@@ -97,10 +109,11 @@ class Part:
     def text(self, default: str | None = None) -> str:
         if self.data is None and default is not None:
             return default
-        if self.data is None or isinstance(self.data, dict | list):
-            raise self.fail(
-                "is missing; add it, or check the indentation" if self.data is None else "expected a single value"
-            )
+        if self.data is None:
+            raise self.fail("is missing; add it, or check the indentation")
+        if isinstance(self.data, dict | list):
+            found = f", not the keys {few(self.data)}" if self.data and isinstance(self.data, dict) else ""
+            raise self.fail(f"expected a single value{found}")
         return str(self.data).strip()
 
     def number(self, default: float | None = None, dimension: Dimension = PLAIN, signed: bool = False) -> float:
@@ -108,6 +121,11 @@ class Part:
             return default if self.data is None and default is not None else dimension.parse(self.text(), signed)
         except ValueError as error:
             raise self.fail(str(error)) from None
+
+    def count(self, default: int | None = None) -> int:
+        if (number := self.number(default)) % 1:
+            raise self.fail(f"{number:g} is not a whole number; correct it")
+        return int(number)
 
     def flag(self) -> bool:
         return self.text("").lower() in ("true", "yes", "on")
