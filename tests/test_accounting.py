@@ -48,6 +48,10 @@ DOCUMENTS = {
     "hypervisors": ({"hypervisors": [HYPERVISOR]}, openstack.WITHOUT_BEARING),
     "sol006": (yaml.safe_load((DATA / "vnfd.yaml").read_text(encoding="utf-8")), bearing.SOL006),
     "sol001": (yaml.safe_load((DATA / "package/Definitions/flavour.yaml").read_text(encoding="utf-8")), bearing.SOL001),
+    **{
+        name: (yaml.safe_load((DATA / "descriptors" / f"{name}.yaml").read_text(encoding="utf-8")), without_bearing)
+        for name, without_bearing in (("service", bearing.SOL006), ("hybrid", bearing.SOL001))
+    },
     "scenario": (yaml.safe_load(examples.text("first")), ()),
 }
 

@@ -8,7 +8,7 @@ import pytest
 import nfvplan
 
 pytestmark = pytest.mark.filterwarnings("ignore::nfvplan.InputWarning")
-MB, GB = 1e6 / 2**30, 1e9 / 2**30
+MIB = 1 / 1024
 
 
 def vms(scenario):
@@ -29,10 +29,14 @@ def rules(scenario):
 
 def test_a_package_reads_the_same_as_a_folder_an_archive_and_a_file(convert, data):
     archive = Path(shutil.make_archive("gateway", "zip", data / "package")).rename("gateway.csar")
-    for source in (data / "package", archive, data / "package/Definitions/top.yaml"):
+    tar, workers = shutil.make_archive("gateway", "gztar", data, "package"), ["worker-1", "worker-2", "worker-3"]
+    for source in (data / "package", archive, tar, data / "package/Definitions", data / "package/Definitions/top.yaml"):
         scenario = convert(source, "--level", "large")
-        assert vms(scenario) == {"control": (1, 2, 512 * MB, 0), "worker": (3, 4, 8, 10)}
-        assert scenario["functions"][0]["rules"] == [{"anti_affinity": ["control", "worker"], "scope": "host"}]
+        assert vms(scenario) == {"control": (1, 2, 489 * MIB, 0)} | dict.fromkeys(workers, (1, 4, 8, 10))
+        assert scenario["functions"][0]["name"] == "gateway"
+        assert [rule["anti_affinity"] for rule in scenario["functions"][0]["rules"]] == [
+            ["control", w] for w in workers
+        ]
     assert vms(convert(archive))["worker"][0] == 1
 
 
@@ -62,25 +66,25 @@ def test_what_is_missing_or_misplaced_is_named(refusal, data, file, old, new, me
     assert message in refusal("convert", Path("copy", file.partition("/")[0]))
 
 
-SMALL = (1, 512 * MB)
+SMALL = (1, 489 * MIB)
 PUBLIC = [
-    ("sol001/practical --flavour ha", dict.fromkeys(("VDU_0", "VDU_1"), (1, *SMALL, GB)), [("anti_affinity", "host")]),
+    ("sol001/practical --flavour ha", dict.fromkeys(("VDU_0", "VDU_1"), (1, *SMALL, 1)), [("anti_affinity", "host")]),
     (
         "sol001/practical --flavour scalable --level r-node-min",
-        dict.fromkeys(("VDU_0", "VDU_1"), (1, *SMALL, GB)),
+        dict.fromkeys(("VDU_0", "VDU_1"), (1, *SMALL, 1)),
         [("anti_affinity", "host")],
     ),
     (
         "sol001/free5gc_affinity --level instantiation_level_2",
-        {"free5gc": (2, 8, 16 * GB, 160 * GB)},
+        {"free5gc": (2, 8, 15259 * MIB, 150)},
         [("anti_affinity", "host")],
     ),
     (
         "sol001/functional5 --level instantiation_level_2",
-        {"VDU1": (3, *SMALL, 3 * GB), "VDU2": (1, *SMALL, 3 * GB)},
+        {"VDU1": (3, *SMALL, 3), "VDU2": (1, *SMALL, 3)},
         [("anti_affinity", "zone")],
     ),
-    ("sol001/lcms_min", dict.fromkeys(("VDU1", "VDU2"), (1, *SMALL, 3 * GB)), [("affinity", "host")]),
+    ("sol001/lcms_min", dict.fromkeys(("VDU1", "VDU2"), (1, *SMALL, 3)), [("affinity", "host")]),
     (
         "sol006/etsi_complex_vnfd_sol006.yaml --flavour gold",
         {

@@ -59,6 +59,8 @@ def refuse_foreign_file(path: Path) -> None:
 
 
 def foreign_xml(path: Path, root: Any) -> InputError:
+    if any(element.tag in ("vnfd", "nsd") for element in root.iter()):
+        return _refusal(path, "a SOL006 descriptor in XML", "save it as JSON or YAML")
     net2plan = root.tag == "network" and any(root.find(tag) is not None for tag in ("physicalTopology", "layer"))
     what = "a Net2Plan network" if net2plan else _BY_XML_ROOT.get(root.tag, f"XML with the root <{root.tag[:40]}>")
     return _refusal(path, what, _GRAPHS)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from nfvplan.formats.accounting import Unread, looks_binding, pass_over
-from nfvplan.formats.archive import is_zip, open_zip
+from nfvplan.formats.archive import is_tar, is_zip, open_zip
 from nfvplan.formats.descriptors.catalogue import Catalogue
 from nfvplan.formats.descriptors.package import META
 from nfvplan.formats.document import parse_documents
@@ -33,7 +33,7 @@ from nfvplan.model.scenario import ScenarioFile
 Row = dict[str, Any]
 MOST_FILES = 100_000
 _USUAL_SUFFIXES = (".yaml", ".yml", ".json", ".csv", ".xlsx")
-_OTHER_SUFFIXES = (".tsv", ".graphml", ".gml", ".xml", ".csar")
+_KNOWN_SUFFIXES = (*_USUAL_SUFFIXES, ".tsv", ".graphml", ".gml", ".xml", ".csar", ".tar.gz", ".tgz")
 _STRUCTURED = re.compile(r"\s*(?:#.*\n\s*)*(?:[{\[%]|---|- |[\"']?[\w$:./-]+[\"']? *:(?:\s|$))")
 
 
@@ -46,6 +46,8 @@ def shape_of(path: Path) -> str:
     """package, table, xml, gml, sndlib or document."""
     if path.is_dir() or is_zip(path):
         return "table" if path.is_file() and _is_workbook(path) else "package"
+    if is_tar(path):
+        return "package"
     refuse_foreign_file(path)
     head = peek_text(path)
     if path.suffix.lower() in (".csv", ".tsv", ".xls"):
@@ -112,7 +114,7 @@ class Sources:
         for path in _files_in(folder):
             if path.parent == folder and path.is_file() and path.suffix.lower() in _USUAL_SUFFIXES:
                 self.add(path)
-            elif path.is_dir() or path.suffix.lower() in (*_USUAL_SUFFIXES, *_OTHER_SUFFIXES) or _is_sndlib(path):
+            elif path.is_dir() or path.name.lower().endswith(_KNOWN_SUFFIXES) or _is_sndlib(path):
                 self._try_to_add(path)
             else:
                 passed.append(path.relative_to(folder))
@@ -122,7 +124,8 @@ class Sources:
     def _try_to_add(self, path: Path) -> None:
         scenarios, graphs = len(self.scenarios), len(self.graphs)
         try:
-            self.add(path)
+            with self.catalogue.found_by_chance():
+                self.add(path)
             cause = (
                 "scenarios and documents of unknown kinds are not taken from subfolders"
                 if self.scenarios[scenarios:]

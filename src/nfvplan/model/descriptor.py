@@ -16,4 +16,4 @@ class Choices(Entry):
 class Descriptor(Choices):
     """A file that supplies a function's components, connections and rules."""
 
-    file: Name = Field(description="A SOL001 or SOL006 VNFD, or a Kubernetes workload.")
+    file: Name = Field(description="A SOL001 or SOL006 VNFD or its package, or a Kubernetes workload.")

@@ -108,6 +108,19 @@ class Rule(Entry):
         return self
 
 
+class OsmService(Entry):
+    """What the export to OSM needs to know of the descriptors that a function was read from."""
+
+    nsd_name: Name | None = Field(None, description="The name of the NSD in OSM's catalogue.")
+    members: dict[Name, Name] | None = Field(
+        None, description="By `member-vnf-index`: what its components' names have before the `/`."
+    )
+    starts: dict[Name, Count] = Field(
+        default_factory=dict,
+        description="By VDU or member: how many OSM starts, where the function has another number.",
+    )
+
+
 class Function(PoolLimits, Restricted):
     """A kind of network function. Its figures are for one instance."""
 
@@ -148,6 +161,7 @@ class Function(PoolLimits, Restricted):
     extra_specs: dict[Name, Name] = Field(
         default_factory=dict, description="For exports to OpenStack: settings of the flavors of all its VMs."
     )
+    osm: OsmService | None = Field(None, description="For [the export to OSM](descriptors.md#the-export-to-osm).")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,6 +1,6 @@
 """The price lists of OSM's placement module."""
 
-from nfvplan.formats.descriptors.vnf import Row
+from nfvplan.formats.descriptors.layout import Row
 from nfvplan.formats.parts import Part
 from nfvplan.model.descriptor import Choices
 from nfvplan.model.remarks import assume

@@ -1,149 +1,144 @@
-"""ETSI SOL001: VNF descriptors in TOSCA."""
+"""ETSI SOL001 VNF descriptors, in TOSCA."""
 
-from pathlib import Path
+from collections import defaultdict
 
-from nfvplan.formats.descriptors.package import Package
-from nfvplan.formats.descriptors.vnf import Vnf
+from nfvplan.formats.descriptors import hardware
+from nfvplan.formats.descriptors.layout import Layout, Network, Rule, leave_out
+from nfvplan.formats.descriptors.selection import Selection
+from nfvplan.formats.descriptors.sol001_units import read_pod, read_vm
+from nfvplan.formats.descriptors.tosca import Template, requirements
 from nfvplan.formats.parts import Part
-from nfvplan.formats.tables.numbers import spelt_unit
-from nfvplan.model.descriptor import Choices
 from nfvplan.model.errors import few
+from nfvplan.model.functions import MOST_COMPONENTS
 from nfvplan.model.remarks import assume
-from nfvplan.model.units import STORAGE
+
+VM, POD, CHART = "Vdu.Compute", "Vdu.OsContainerDeployableUnit", "Mciop"
+INNER_LINK = "internal_virtual_link"
+MOST_STEPS = MOST_COMPONENTS + 1  # of scaling: enough to pass the limit on VMs
 
 
-class _Types:
-    def __init__(self, parts: list[Part]) -> None:
-        sections = (part[key] for part in parts for key in ("node_types", "policy_types"))
-        self.parents = {
-            name: entry["derived_from"].text("") for section in sections for name, entry in section.entries().items()
-        }
-
-    def of(self, entry: Part) -> str:
-        """The ETSI type that an entry's own derives from, without its prefix."""
-        name = entry["type"].text()
-        for _ in self.parents:
-            name = name if name.startswith("tosca.") else self.parents.get(name) or name
-        return name.partition(".nfv.")[2]
-
-
-def _gibibytes(size: Part) -> float:
-    number, _, unit = size.text().partition(" ")
-    try:
-        if size.text().replace(".", "").isdigit():
-            raise ValueError(f"{size.text()} has no unit; write it like 4 GB")
-        return STORAGE.parse(number + spelt_unit(unit.strip(), STORAGE))
-    except ValueError as error:
-        raise size.fail(str(error)) from None
-
-
-def _size(vnf: Vnf, name: str, node: Part) -> dict[str, float]:
-    compute = node["capabilities"]["virtual_compute"]["properties"]
-    node.refuse_strays("virtual_compute", "vdu_profile")
-    for misplaced in (
-        node["capabilities"],
-        node["capabilities"]["virtual_compute"],
-        compute["virtual_cpu"],
-        compute["virtual_memory"],
-    ):
-        misplaced.refuse_strays("virtual_local_storage", "virtual_cpu", "virtual_memory")
-    cpu, memory, disks = (
-        compute["virtual_cpu"]["num_virtual_cpu"],
-        compute["virtual_memory"]["virtual_mem_size"],
-        compute["virtual_local_storage"],
-    )
-    if compute["virtual_cpu"]["virtual_cpu_pinning"]["virtual_cpu_pinning_policy"].text("") == "static":
-        vnf.pinned.add(name)
-    size = ({"cpu": cpu.number()} if cpu else {}) | ({"memory": _gibibytes(memory)} if memory else {})
-    return size | ({"disk": sum(_gibibytes(disk["size_of_storage"]) for disk in disks.items())} if disks else {})
-
-
-def _requirements(node: Part) -> dict[str, str]:
-    needs = (pair for entry in node["requirements"].items() for pair in entry.entries().items())
-    return {key: (value["node"] if isinstance(value.data, dict) else value).text("") for key, value in needs}
-
-
-def read_sol001(path: Path, choices: Choices) -> Vnf:
-    parts = Package(path).definitions()
-    types, flavours = _Types(parts), {}
-    for part in parts:
-        part.refuse_strays("node_templates", "policies", "groups")
-        template = part["topology_template"]
-        template["node_templates"].refuse_strays("policies", "groups")
-        if any(types.of(node) == "Vdu.Compute" for node in template["node_templates"].entries().values()):
-            flavours[template["substitution_mappings"]["properties"]["flavour_id"].text(Path(part.file).stem)] = (
-                template
-            )
-    if not flavours:
-        raise parts[0].fail("has no VDU, nor has any file that it imports; name the whole package")
-    template = flavours[parts[0].choose("flavour", list(flavours), choices.flavour)]
-    nodes = template["node_templates"].entries()
-    products = [
-        node["properties"]["product_name"]
-        for node in parts[0]["topology_template"]["node_templates"].entries().values()
-    ]
-    vnf = Vnf(next((one.text() for one in products if isinstance(one.data, str)), path.stem), template)
-    vdus = {name: node for name, node in nodes.items() if types.of(node) == "Vdu.Compute"}
-    for name, node in vdus.items():
-        vnf.sizes[name], vnf.workloads[name] = _size(vnf, name, node), node["properties"]["name"].text(name)
-        vnf.counts[name] = int(node["properties"]["vdu_profile"]["min_number_of_instances"].number(1))
-    for name, node in nodes.items():
-        needs = _requirements(node)
-        if types.of(node) == "VduCp" and needs.get("virtual_link"):
-            vnf.networks[needs["virtual_link"]].append(needs.get("virtual_binding", ""))
-        if types.of(node) == "VnfVirtualLink":
-            vnf.bandwidths[name] = node["properties"]["vl_profile"]["min_bitrate_requirements"]["root"].number(0) / 1e6
-    _apply_policies(vnf, template, types, choices)
-    if any(vnf.sizes.values()):
+def _read_units(layout: Layout, template: Template) -> None:
+    containers, with_volumes = template.nodes_of("Vdu.OsContainer"), []
+    spare = dict(containers)
+    for name, node in template.nodes_of(VM, POD).items():
+        needs = requirements(node, "container", "virtual_storage")
+        if unknown := [one for one in needs["container"] if one not in containers]:
+            raise node["requirements"].fail(f"refers to the container {few(unknown)}, which is not declared; add it")
+        own = [containers[one] for one in needs["container"]]
+        spare = {key: one for key, one in spare.items() if key not in needs["container"]}
+        layout.units[name] = read_vm(name, node) if template.kind(node) == VM else read_pod(name, node, own)
+        layout.units[name].count = node["properties"]["vdu_profile"]["min_number_of_instances"].count(1)
+        with_volumes += [name] * bool(needs["virtual_storage"])
+    for name, node in spare.items():
+        node.settle()
+        assume(node.file, f"the container {name} belongs to no VDU, and is not counted")
+    hardware.tell_of_volumes(template.part.file, with_volumes)
+    if any(unit.size for unit in layout.units.values()):
         assume(
-            template.file,
+            template.part.file,
             "took sizes as written, with MB and GB as decimal; a Nova flavor that a VDU names may be larger",
         )
-    if volumes := [name for name, node in vdus.items() if "virtual_storage" in _requirements(node)]:
-        assume(template.file, f"the block volumes of {few(volumes)} are not counted against the hosts' disks")
-    return vnf
 
 
-def _apply_policies(vnf: Vnf, template: Part, types: _Types, choices: Choices) -> None:
-    listed = template["policies"]
-    policies = (
-        list(listed.entries().values())
-        if isinstance(listed.data, dict)
-        else [one for entry in listed.items() for one in entry.entries().values()]
-    )
-    groups = {
-        name: [member.text() for member in group["members"].items()]
-        for name, group in template["groups"].entries().items()
-    }
+def _read_networks(layout: Layout, template: Template) -> dict[str, Network]:
+    networks, behind = template.networks("VnfVirtualLink"), defaultdict[str, list[str]](list)
+    kinds = defaultdict[str, list[str]](list)
+    for name, port in template.nodes_of("VduCp").items():
+        needs = requirements(port, "virtual_binding", "virtual_link")
+        for vdu in needs["virtual_binding"]:
+            if vdu not in template.nodes:
+                raise port["requirements"].fail(f"is bound to {vdu!r}, which is not declared; correct it")
+            behind[name].append(vdu)
+            kinds[vdu].append(port["properties"]["vnic_type"].text(""))
+            for link in needs["virtual_link"]:
+                networks[link].ends += [[vdu]] * ([vdu] not in networks[link].ends)
+    for name, port in template.nodes_of("VnfExtCp").items():
+        links = requirements(port, INNER_LINK)[INNER_LINK]
+        behind[name] = [vdu for link in links for (vdu,) in networks[link].ends]
+    for name, unit in layout.units.items():
+        hardware.tell_of_ports(name, unit, kinds[name])
+    layout.ports = {outer: behind[inner] for outer, inner in template.outer_ports().items()}
+    layout.networks = list(networks.values())
+    return networks
 
-    def of_type(kind: str) -> list[Part]:
-        return [policy for policy in policies if types.of(policy) == kind]
 
-    def vdus(policy: Part) -> list[str]:
-        policy["properties"].refuse_strays("targets")
-        targets = [name for target in policy["targets"].items() for name in groups.get(target.text(), [target.text()])]
-        if unknown := [name for name in targets if not template["node_templates"][name]] or not targets:
-            raise policy["targets"].fail(
-                f"names no VDU or group of this flavour{'' if unknown is True else ': ' + few(unknown)}; correct it"
+def _steps(template: Template, levels: dict[str, Part]) -> dict[str, dict[str, list[str]]]:
+    """By level and scaling aspect: the deltas that lead up to it. A single delta stands for every step."""
+    steps: dict[str, dict[str, list[str]]] = defaultdict(dict)
+    scales = {level: entry["scale_info"] for level, entry in levels.items()}
+    for policy in template.policies_of("ScalingAspects"):
+        for name, aspect in policy["properties"]["aspects"].entries().items():
+            deltas = [delta.text() for delta in aspect["step_deltas"].items()]
+            for key in ("name", "max_scale_level"):
+                aspect[key].settle()
+            for level, scale in scales.items():
+                count = min(scale[name]["scale_level"].count(0), MOST_STEPS)
+                steps[level][name] = deltas * count if len(deltas) == 1 else deltas[:count]
+    return steps
+
+
+def _amounts(entry: Part) -> tuple[Part, Part]:
+    """A policy's entry has the first for a VDU, or the second for a link."""
+    return entry["number_of_instances"], entry["bitrate_requirements"]["root"]
+
+
+def _apply_level(layout: Layout, networks: dict[str, Network], template: Template, selection: Selection) -> None:
+    """A level states a number, or else its steps of scaling add to the initial one."""
+    declared = [policy["properties"] for policy in template.policies_of("InstantiationLevels")]
+    levels = {name: level for one in declared for name, level in one["levels"].entries().items()}
+    default = declared[0]["default_level"].text("") if declared else ""
+    level = selection.pick("level", template.part, list(levels), default)
+    steps = _steps(template, levels)[level]
+
+    def apply(policy: Part, number: Part, rate: Part, adds: bool = False) -> None:
+        for name in template.targets(policy):
+            if unit := layout.units.get(name):
+                unit.count = unit.count * adds + number.count()
+            elif name in networks:
+                networks[name].mbps = networks[name].mbps * adds + rate.number(0) / 1e6
+
+    for policy in template.policies_of("VduInitialDelta", "VirtualLinkBitrateInitialDelta"):
+        apply(policy, *_amounts(policy["properties"]["initial_delta"]))
+    for policy in template.policies_of("VduScalingAspectDeltas", "VirtualLinkBitrateScalingAspectDeltas"):
+        deltas = {name: _amounts(one) for name, one in policy["properties"]["deltas"].entries().items()}
+        for step in steps.get(policy["properties"]["aspect"].text(""), ()):
+            if step in deltas:
+                apply(policy, *deltas[step], adds=True)
+    for policy in template.policies_of("VduInstantiationLevels", "VirtualLinkInstantiationLevels"):
+        stated = {name: _amounts(one) for name, one in policy["properties"]["levels"].entries().items()}
+        if level in stated:
+            apply(policy, *stated[level])
+        elif stated and not levels:
+            leave_out(
+                policy, "policy template", str(policy.path[-1]), "no levels are declared", "add InstantiationLevels"
             )
-        return [name for name in targets if name in vnf.counts]
 
-    for policy in of_type("VduInitialDelta"):
-        vnf.counts |= dict.fromkeys(
-            vdus(policy), int(policy["properties"]["initial_delta"]["number_of_instances"].number())
+
+def _read_rules(layout: Layout, template: Template) -> None:
+    """With one target a rule holds between its copies, and with several only between VMs of different targets."""
+    stands_for = {name: [name] for name in layout.units}
+    for name, chart in template.nodes_of(CHART).items():
+        if vdus := [vdu for vdu in requirements(chart, "associatedVdu")["associatedVdu"] if vdu in layout.units]:
+            stands_for[name] = vdus
+        else:
+            layout.charts.append((chart, name))
+    for together, targets, scope in template.rules(stands_for):
+        layout.rules.append(Rule(together, [stands_for[name] for name in targets], scope))
+    parted = [rule for rule in layout.rules if not rule.together]
+    among_themselves = {name for rule in parted if len(rule.groups) == 1 for name in rule.groups[0]}
+    named = dict.fromkeys(name for rule in parted for group in rule.groups for name in group)
+    if free := [name for name in named if layout.units[name].count > 1 and name not in among_themselves]:
+        assume(
+            template.part.file,
+            f"an anti-affinity rule on several VDUs does not part the copies of {few(free)} from each other; "
+            "add a rule with that VDU as its only target if it should",
         )
-    declared = [policy["properties"] for policy in of_type("InstantiationLevels")]
-    if declared or choices.level:
-        levels = [name for properties in declared for name in properties["levels"].entries()]
-        level = template.choose(
-            "level", levels, choices.level, declared and declared[0]["default_level"].text("") or None
-        )
-        for policy in of_type("VduInstantiationLevels"):
-            if entry := policy["properties"]["levels"][level]:
-                vnf.counts |= dict.fromkeys(vdus(policy), int(entry["number_of_instances"].number()))
-        for policy in of_type("VirtualLinkInstantiationLevels"):
-            if rate := policy["properties"]["levels"][level]["bitrate_requirements"]["root"]:
-                vnf.bandwidths |= {target.text(): rate.number() / 1e6 for target in policy["targets"].items()}
-    for kind in ("AffinityRule", "AntiAffinityRule"):
-        for policy in of_type(kind):
-            vnf.add_rule(kind == "AffinityRule", vdus(policy), policy["properties"]["scope"])
+
+
+def read_vnf(template: Template, selection: Selection) -> Layout:
+    layout = Layout(template.part)
+    _read_units(layout, template)
+    _apply_level(layout, _read_networks(layout, template), template, selection)
+    _read_rules(layout, template)
+    template.account_for_itself()
+    return layout
