@@ -5,9 +5,12 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from nfvplan.checker.audit import Audit
+from nfvplan.checker.devices import can_pack
 from nfvplan.checker.instances import Instance
+from nfvplan.model.devices import is_multiple
+from nfvplan.model.flavors import traits_of
 from nfvplan.model.functions import Connection, Restricted
-from nfvplan.model.plan import ConnectionPath
+from nfvplan.model.plan import TOLERANCE, ConnectionPath
 from nfvplan.model.resolved import DefaultConnection, Server
 
 PathKey = tuple[str, int, frozenset[str]]
@@ -25,9 +28,12 @@ def check_placement(
     for instance in instances:
         _charge(audit, instance)
         _check_permission(audit, instance)
+        _check_sizes(audit, instance)
+        _check_traits(audit, instance)
         _check_rules(audit, instance)
         _check_connections(audit, instance, paths)
     _check_spread(audit, [*instances, *others])
+    _check_devices(audit, instances)
     for entry in paths.values():
         audit.violate("unknown", _connection_subject(entry), "is no connection of a placed instance")
 
@@ -64,11 +70,44 @@ def _charge(audit: Audit, instance: Instance) -> None:
         load = audit.host_load[host.name]
         for resource, amount in component.resources.items():
             load[resource] += instance.copies * amount
-            if resource in host.max_vm:
-                what = f"the {resource} of {component.name} on {host.name}"
-                audit.limit("max_vm", instance.subject, what, amount, host.max_vm[resource])
     if instance.pool:
         audit.instance_price[instance.pool] = each
+
+
+def _check_sizes(audit: Audit, instance: Instance) -> None:
+    for component in instance.blueprint.components:
+        host = instance.hosts[component.name]
+        for resource, amount in component.resources.items() if host.max_vm or host.min_vm or host.vm_step else ():
+            what = f"the {resource} of {component.name} on {host.name}"
+            audit.limit("max_vm", instance.subject, what, amount, host.max_vm.get(resource))
+            if 0 < amount * (1 + TOLERANCE) < (least := host.min_vm.get(resource, 0)):
+                audit.violate("min_vm", instance.subject, f"{what} is {amount:.7g}, below the least of {least:.7g}")
+            if (step := host.vm_step.get(resource)) and not is_multiple(amount, step):
+                audit.violate("vm_step", instance.subject, f"{what} is {amount:.7g}, not a multiple of {step:.7g}")
+
+
+def _check_traits(audit: Audit, instance: Instance) -> None:
+    for component in instance.blueprint.components:
+        if specs := instance.blueprint.function.extra_specs | component.extra_specs:
+            host, (required, forbidden) = instance.hosts[component.name], traits_of(specs)
+            for trait in sorted(required - host.labels) if host.lists_traits else ():
+                audit.violate("trait", instance.subject, f"{component.name} is on {host.name}, which lacks {trait}")
+            for trait in sorted(forbidden & host.labels):
+                audit.violate("trait", instance.subject, f"{component.name} is on {host.name}, which has {trait}")
+
+
+def _check_devices(audit: Audit, instances: list[Instance]) -> None:
+    taken: dict[tuple[str, str], list[float]] = defaultdict(list)
+    for instance in instances:
+        for component in instance.blueprint.components:
+            for resource in (host := instance.hosts[component.name]).devices:
+                if amount := component.resources.get(resource):
+                    taken[host.name, resource] += [amount] * instance.copies
+    for (name, resource), amounts in taken.items():
+        if not can_pack(amounts, devices := audit.resolved.hosts[name].devices[resource]):
+            sizes = ", ".join(f"{size:g}" for size in devices)
+            message = f"its VMs cannot each take their {resource} from one of its devices, which have {sizes}"
+            audit.violate("devices", f"host {name}", message)
 
 
 def _check_permission(audit: Audit, instance: Instance) -> None:

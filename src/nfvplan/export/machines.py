@@ -3,7 +3,7 @@
 import hashlib
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from nfvplan.checker.audit import Audit
 from nfvplan.model.errors import InputError
@@ -23,6 +23,8 @@ class Machine:
     resources: dict[str, float]  # without those that are drawn from a site's quota
     extra_specs: dict[str, str]
     blueprint: Blueprint
+    from_quota: dict[str, float] = field(default_factory=dict)  # what `resources` leaves out
+    quota: dict[str, float] = field(default_factory=dict)  # of its site
 
     @property
     def cloud(self) -> str:
@@ -50,7 +52,7 @@ def machines_of(audit: Audit, plan: Plan) -> list[Machine]:
             next(one for one in blueprint.components if one.name == vm.component),
             resolved.sites[vm.site],
         )
-        resources = dict(component.resources)
+        resources = dict(blueprint.stated.get(component.name, component.resources))
         for name, use in (
             blueprint.function.resources_per_mbps.items() if vm.pool and component is blueprint.components[0] else ()
         ):
@@ -72,6 +74,8 @@ def machines_of(audit: Audit, plan: Plan) -> list[Machine]:
                 own,
                 blueprint.function.extra_specs | component.extra_specs,
                 blueprint,
+                from_quota={name: amount for name, amount in resources.items() if amount and name not in own},
+                quota=place.quota,
             )
         )
     return machines

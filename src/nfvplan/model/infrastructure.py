@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from nfvplan.model.entry import Capacity, Entry, Resources, at_most
 from nfvplan.model.units import (
@@ -19,12 +19,26 @@ from nfvplan.model.units import (
     OrUnlimited,
     Time,
     Traffic,
+    resource_dimension,
+    usual_resource,
 )
 
 MOST_HOSTS = 1_000_000
 MOST_MODULES = 1_000_000  # on one link
 EARTH_RADIUS_KM = 6371.0
 FIBRE_KM_PER_MS = 200.0
+
+
+def _devices(value: Any) -> dict[str, list[float]]:
+    if not isinstance(value, dict) or not all(isinstance(sizes, list | tuple) for sizes in value.values()):
+        raise ValueError("expected a list of sizes for each resource, such as {vgpu: [4, 4]}")
+    named = {str(key).strip(): sizes for key, sizes in value.items()}
+    return {name: [resource_dimension(name).parse(size) for size in sizes] for name, sizes in named.items()}
+
+
+Devices = Annotated[
+    dict[str, list[float]], BeforeValidator(_devices, json_schema_input_type=dict[str, list[float | str]])
+]
 
 
 class Host(Entry):
@@ -35,6 +49,17 @@ class Host(Entry):
     rack: Name | None = Field(None, description="Its rack. Hosts without one share a rack named as the site.")
     zone: Name | None = Field(None, description="Its availability zone within the site. Default: one for the site.")
     max_vm: Resources = Field(default_factory=dict, description="The most `resources` that one VM may have on it.")
+    min_vm: Resources = Field(default_factory=dict, description="The least of each that a VM may have, if it has any.")
+    vm_step: Resources = Field(default_factory=dict, description="A VM's amount of each must be a multiple of this.")
+    devices: Devices = Field(
+        default_factory=dict,
+        description="How a resource of `capacity` is divided, as in `{vgpu: [4, 4]}`. A VM takes it from one device.",
+    )
+    round_up: bool = Field(False, description="Whether VMs' sizes count as [Nova's flavors](openstack.md) have them.")
+    lists_traits: bool = Field(
+        False, description="Whether `tags` has all its traits, so that it lacks any other that `extra_specs` require."
+    )
+    hypervisor: Name | None = Field(None, description="For exports: Nova's `hypervisor_hostname`, if it is not `name`.")
     compute_host: Name | None = Field(None, description="For exports: Nova's `service.host`, if it is not `name`.")
     tags: Names = Field(default_factory=list, description="Labels for `only` and `never`.")
     cost: Money = Field(0.0, description="Paid if anything runs on it.")
@@ -42,6 +67,13 @@ class Host(Entry):
         None, description="Makes n hosts, `name-1` to `name-n`, each with `name` as a tag."
     )
     vim: Name | None = Field(None, description="Who manages it. A label, repeated on its VMs in the plan.")
+
+    @model_validator(mode="after")
+    def _devices_have_capacity(self) -> Self:
+        for resource in self.devices:
+            if isinstance(self.capacity, str) or usual_resource(resource) not in map(usual_resource, self.capacity):
+                raise ValueError(f"has 'devices' of {resource}, but no amount of it; add their sum to 'capacity'")
+        return self
 
     @property
     def names(self) -> list[str]:

@@ -2,18 +2,23 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations, product
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
+from nfvplan.model.devices import Lots, all_devices
+from nfvplan.model.flavors import classes_among, rounded
 from nfvplan.model.functions import Component, Connection, Function
 from nfvplan.model.infrastructure import FIBRE_KM_PER_MS, Link, Module, Site, great_circle_km
 from nfvplan.model.scenario import Scenario
 from nfvplan.model.traffic import MEGABITS_PER_BYTE, AnyOrder, Chain, Demand, mean_of
+from nfvplan.model.units import usual_resource
 
 if TYPE_CHECKING:
     from nfvplan.model.volumes import Volumes
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,6 +35,13 @@ class Server:
     zone: str
     max_vm: dict[str, float]
     compute_host: str | None
+    min_vm: dict[str, float] = field(default_factory=dict)
+    vm_step: dict[str, float] = field(default_factory=dict)
+    devices: dict[str, list[float]] = field(default_factory=dict)
+    round_up: bool = False
+    lists_traits: bool = False
+    hypervisor: str | None = None
+    stated_zone: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +78,8 @@ class Blueprint:
     cost: float
     components: list[Component]
     connections: Sequence[Connection | DefaultConnection]
+    # By component, its own resources, where those above are rounded or have lots of devices among them.
+    stated: dict[str, dict[str, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -95,7 +109,16 @@ class Resolved:
         self.deployments = {deployment.name: deployment for deployment in scenario.deployments}
         self.running = {(one.function, one.site): one for one in scenario.running if one.instances}
         self._matches: dict[tuple[tuple[str, ...], tuple[str, ...]], tuple[str, ...]] = {}
-        self.blueprints = {function.name: self.blueprint_of(function) for function in scenario.functions}
+        self._rounding: dict[tuple[tuple[str, ...], ...], bool] = {}
+        self._any_rounds = any(host.round_up for site in scenario.sites for host in site.hosts)
+        self.blueprints = {function.name: self._rounded(self._stated(function)) for function in scenario.functions}
+        self.lots = Lots(
+            [host.devices for host in self.hosts.values()],
+            [vm.resources for blueprint in self.blueprints.values() for vm in blueprint.components],
+        )
+        if self.lots:
+            self.blueprints = {name: self._with_lots(blueprint) for name, blueprint in self.blueprints.items()}
+            self.hosts = {name: self._offering_lots(host) for name, host in self.hosts.items()}
         self.links: dict[tuple[str, str], Direction] = {}
         for link in scenario.links:
             self.links[link.source, link.target] = direction = self._direction(link)
@@ -147,6 +170,51 @@ class Resolved:
         return Direction(latency, bandwidth, link.cost, link.queue, not link.oneway, link.module, ends)
 
     def blueprint_of(self, function: Function) -> Blueprint:
+        blueprint = self._rounded(self._stated(function))
+        return self._with_lots(blueprint) if self.lots else blueprint
+
+    @cached_property
+    def offered_classes(self) -> dict[str, str]:
+        """By Placement's class, the resource that some host or quota lists for it."""
+        offers = [*(host.capacity or {} for host in self.hosts.values()), *(site.quota for site in self.sites.values())]
+        return classes_among(set[str]().union(*offers))
+
+    def _rounds(self, function: Function, vm: Component) -> bool:
+        """Whether every host that the VM may run on rounds it. Otherwise a larger size could rule out a true plan."""
+        key = tuple(map(tuple, (function.only, vm.only, function.never + vm.never)))
+        if key not in self._rounding:
+            self._rounding[key] = not any(
+                host.labels.isdisjoint(key[2]) and not any(only and host.labels.isdisjoint(only) for only in key[:2])
+                for host in self.hosts.values()
+                if not host.round_up
+            )
+        return self._rounding[key]
+
+    def _rounded(self, blueprint: Blueprint) -> Blueprint:
+        if not self._any_rounds:
+            return blueprint
+        function = blueprint.function
+        sizes = [
+            rounded(vm.resources, function.extra_specs | vm.extra_specs, self.offered_classes)
+            if self._rounds(function, vm)
+            else vm.resources
+            for vm in blueprint.components
+        ]
+        return _resized(blueprint, sizes)
+
+    def _with_lots(self, blueprint: Blueprint) -> Blueprint:
+        sizes = [vm.resources | self.lots.taken(vm.name, vm.resources) for vm in blueprint.components]
+        return _resized(blueprint, sizes)
+
+    def _offering_lots(self, host: Server) -> Server:
+        if host.capacity is None:
+            return host
+        lots = self.lots.offered(host.capacity, host.devices, self.sites[host.site].quota)
+        return replace(
+            host, capacity={name: most for name, most in host.capacity.items() if name not in self.lots} | lots
+        )
+
+    def _stated(self, function: Function) -> Blueprint:
         function = _with_copies(function)
         resources, cost = function.resources, function.cost
         if function.flavor is not None:
@@ -186,6 +254,12 @@ class Resolved:
         )
 
 
+def _resized(blueprint: Blueprint, sizes: list[dict[str, float]]) -> Blueprint:
+    vms = blueprint.components
+    components = [vm.model_copy(update={"resources": size}) for vm, size in zip(vms, sizes, strict=True)]
+    return replace(blueprint, components=components, stated=blueprint.stated or {vm.name: vm.resources for vm in vms})
+
+
 def _with_copies(function: Function) -> Function:
     """Writes out each component's `count`."""
     if all(component.count is None for component in function.components):
@@ -223,6 +297,12 @@ def _branches(chain: Chain) -> list[tuple[float, tuple[tuple[str, ...], ...]]]:
     ]
 
 
+def _spelt(amounts: dict[str, T], offered: Iterable[str]) -> dict[str, T]:
+    """With each resource spelt as the capacity or the quota has it."""
+    spellings = {usual_resource(name): name for name in offered} if amounts else {}
+    return {spellings.get(usual_resource(name), name): value for name, value in amounts.items() if value}
+
+
 def _servers(site: Site) -> list[Server]:
     site_labels = frozenset([site.name, *site.tags])
     if site.capacity is not None:
@@ -231,6 +311,13 @@ def _servers(site: Site) -> list[Server]:
     servers = []
     for host in site.hosts:
         capacity = None if isinstance(host.capacity, str) else host.capacity
+        offered = [*(capacity or ()), *site.quota]
+        min_vm, vm_step = _spelt(host.min_vm, offered), _spelt(host.vm_step, offered)
+        devices = {
+            resource: all_devices(sizes, (capacity or {})[resource])
+            for resource, sizes in _spelt(host.devices, offered).items()
+            if resource not in site.quota
+        }
         for name in host.names:
             labels = site_labels.union(host.tags, (host.name, name))
             servers.append(
@@ -245,6 +332,13 @@ def _servers(site: Site) -> list[Server]:
                     host.zone or site.name,
                     host.max_vm,
                     host.compute_host,
+                    min_vm,
+                    vm_step,
+                    devices,
+                    host.round_up,
+                    host.lists_traits,
+                    host.hypervisor,
+                    host.zone,
                 )
             )
     return servers

@@ -1,14 +1,17 @@
 """Hosts and their resources. A site with a plain `capacity` is one host."""
 
 import math
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections import ChainMap, defaultdict
+from collections.abc import Hashable, Mapping, Sequence
 
 import numpy as np
 
 from nfvplan.core.problem.network import SLACK
 from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
-from nfvplan.model.functions import Restricted
+from nfvplan.model.devices import are_nested, surely_packed
+from nfvplan.model.flavors import traits_of
+from nfvplan.model.functions import Component, Function, Restricted
+from nfvplan.model.plan import TOLERANCE
 from nfvplan.model.resolved import Resolved
 
 
@@ -35,7 +38,10 @@ class Inventory:
         zones: dict[tuple[str, str], int] = {}
         self.zone = np.array([zones.setdefault((h.site, h.zone), len(zones)) for h in self.servers], np.int64)
         self.max_vm = self._table([host.max_vm for host in self.servers], math.inf)
-        self._limits_vms = bool(np.isfinite(self.max_vm).any())
+        self._min_vm = self._table([host.min_vm for host in self.servers], 0.0) / SLACK**2
+        self._vm_step = self._table([host.vm_step for host in self.servers], 0.0) / SLACK
+        self._limits_vms = bool(np.isfinite(self.max_vm).any() or self._min_vm.any() or self._vm_step.any())
+        self._lists_traits = np.array([host.lists_traits for host in self.servers], bool)
         self.first_host = np.searchsorted(self.site, np.arange(len(sites) + 1))
         self.first_in_rack = np.searchsorted(self.rack, np.arange(len(racks) + 1))
         self.cost = np.array([host.cost for host in self.servers])
@@ -45,6 +51,8 @@ class Inventory:
         self.quota = self._table([site.quota for site in sites], math.inf)
         self.capacity = self._table([host.capacity for host in self.servers], 0.0)
         self.capacity[np.isfinite(self.quota[self.site])] = math.inf
+        if open_ended:
+            self._keep_packable(resolved.lots.amounts)
         self.site_capacity = np.zeros_like(self.quota)
         np.add.at(self.site_capacity, self.site, self.capacity)
         self.site_capacity = np.minimum(self.site_capacity, self.quota)
@@ -53,6 +61,14 @@ class Inventory:
         self.masks: list[Flags] = [np.ones(len(self.servers), bool)]
         self._mask_numbers: dict[Hashable, int] = {(): 0}
         self._labelled: dict[str, list[int]] = defaultdict(list)
+
+    def _keep_packable(self, amounts_by_resource: dict[str, list[float]]) -> None:
+        """No checker stands behind the engine, so where lots may admit too much, it leaves a margin on each device."""
+        for resource, amounts in amounts_by_resource.items():
+            for host, server in () if are_nested(amounts) else enumerate(self.servers):
+                if devices := server.devices.get(resource):
+                    cell = host, self.resources.index(resource)
+                    self.capacity[cell] = min(self.capacity[cell], surely_packed(devices, amounts) * SLACK)
 
     def _table(self, amounts: Sequence[dict[str, float] | None], missing: float) -> Floats2:
         rows = [[math.inf if row is None else row.get(key, missing) for key in self.resources] for row in amounts]
@@ -80,7 +96,7 @@ class Inventory:
         return levels
 
     def mask(self, *holders: Restricted) -> int:
-        """The number, in `masks`, of the hosts that every holder's `only` and `never` allow."""
+        """The number, in `masks`, of the hosts that every holder's `only`, `never` and traits allow."""
         key = tuple((tuple(holder.only), tuple(holder.never)) for holder in holders if holder.only or holder.never)
         if key not in self._mask_numbers:
             allowed = self.masks[0].copy()
@@ -88,11 +104,26 @@ class Inventory:
                 allowed &= (self._matching(only) if only else True) & ~self._matching(never)
             self._mask_numbers[key] = len(self.masks)
             self.masks.append(allowed)
-        return self._mask_numbers[key]
+        # A component comes before its function, whose settings it overrides.
+        specs = [one.extra_specs for one in holders if isinstance(one, Component | Function) and one.extra_specs]
+        return self._with_traits(self._mask_numbers[key], ChainMap(*specs)) if specs else self._mask_numbers[key]
+
+    def _with_traits(self, mask: int, specs: Mapping[str, str]) -> int:
+        required, forbidden = traits_of(specs)
+        allowed = ~self._matching(tuple(forbidden))
+        for trait in required:
+            allowed &= self._matching((trait,)) | ~self._lists_traits
+        return mask if allowed.all() else self.narrowed(mask, allowed)
 
     def for_size(self, mask: int, size: tuple[float, ...]) -> int:
-        """The mask without the hosts whose `max_vm` is too small."""
-        return self.narrowed(mask, np.all(self.max_vm >= size, axis=1)) if self._limits_vms else mask
+        """The mask without the hosts whose `max_vm`, `min_vm` or `vm_step` rules the size out."""
+        if not self._limits_vms:
+            return mask
+        amounts = np.array(size)
+        steps = np.round(np.divide(amounts, self._vm_step, out=np.zeros_like(self._vm_step), where=self._vm_step > 0))
+        in_step = (self._vm_step == 0) | (np.abs(amounts - steps * self._vm_step) <= TOLERANCE * amounts)
+        large_enough = (amounts == 0) | (amounts >= self._min_vm)
+        return self.narrowed(mask, np.all((self.max_vm >= amounts) & large_enough & in_step, axis=1))
 
     def narrowed(self, mask: int, hosts: Flags) -> int:
         allowed = self.masks[mask] & hosts
