@@ -1,62 +1,16 @@
 """A plan as a Heat template, or as Nova's requests."""
 
 import json
-import math
 from typing import Any
 
 import yaml
 
+from nfvplan.export.flavors import allocation, flavors_of, in_order
 from nfvplan.export.machines import Machine, SafeNames
-from nfvplan.formats.inventories.openstack import CLASSES
-from nfvplan.model.errors import InputError, few
+from nfvplan.model.errors import InputError
 from nfvplan.model.remarks import assume
 
 Row = dict[str, Any]
-_CLASS_OF = {resource: (kind, units) for kind, (resource, units) in CLASSES.items()}
-
-
-def allocation(machine: Machine) -> dict[str, int]:
-    """In Placement's classes and whole units."""
-    classes = {name: _CLASS_OF.get(name, (name.upper(), 1)) for name in machine.resources}
-    return {kind: math.ceil(machine.resources[name] * units - 1e-9) for name, (kind, units) in classes.items()}
-
-
-def _flavors(machines: list[Machine], target: str) -> list[Row]:
-    """One for each machine."""
-    if rounded := {
-        one.function for one in machines if one.resources.get("cpu", 1) % 1 or not {"memory"} < one.resources.keys()
-    }:
-        assume(
-            target,
-            f"a flavor has whole cores and some memory, so those of {few(sorted(rounded))} are larger than planned",
-        )
-    flavors, unknown = [], set()
-    for machine in machines:
-        amounts = allocation(machine)
-        pinned, shared = amounts.pop("PCPU", 0), amounts.pop("VCPU", 0)
-        flavor: Row = {
-            "vcpus": max(1, pinned + shared),
-            "ram": amounts.pop("MEMORY_MB", 1),
-            "disk": amounts.pop("DISK_GB", 0),
-        }
-        specs = {
-            f"resources:{kind}": str(count)
-            for kind, count in amounts.items()
-            if kind.startswith("CUSTOM_") or kind == "VGPU"
-        }
-        unknown |= {kind.lower() for kind in amounts if f"resources:{kind}" not in specs}
-        if pinned:
-            specs |= (
-                {"hw:cpu_policy": "mixed", "hw:cpu_dedicated_mask": f"0-{pinned - 1}"}
-                if shared
-                else {"hw:cpu_policy": "dedicated"}
-            )
-        flavors.append(flavor | ({"extra_specs": specs} if specs else {}))
-    if unknown:
-        assume(target, f"a flavor cannot express {few(sorted(unknown))}")
-    if loose := {machine.host.site for machine in machines if not machine.is_pinned}:
-        assume(target, f"no hosts are listed at {few(sorted(loose))}, so Nova chooses them there")
-    return flavors
 
 
 def _flavor_name(names: SafeNames, flavor: Row) -> str:
@@ -69,12 +23,13 @@ def _flavor_name(names: SafeNames, flavor: Row) -> str:
     )
 
 
+def _host_and_node(machine: Machine) -> dict[str, str]:
+    node = machine.host.hypervisor or machine.host.name
+    return {"host": machine.host.compute_host or node, "hypervisor_hostname": node}
+
+
 def _forced_place(machine: Machine) -> str:
-    parts = [
-        machine.host.zone if machine.host.zone != machine.host.site else "nova",
-        machine.host.compute_host or machine.host.name,
-        machine.host.name,
-    ]
+    parts = [machine.host.stated_zone or "nova", *_host_and_node(machine).values()]
     if any(":" in part for part in parts):
         raise InputError(
             f"Heat cannot name the host {machine.host.name!r}, as a colon divides zone, host and node; export to nova"
@@ -94,7 +49,8 @@ def heat_text(machines: list[Machine]) -> str:
         parameters["cloud"] = {"type": "string", "constraints": [{"allowed_values": clouds}]}
         template["conditions"] = {names("in", cloud): {"equals": [{"get_param": "cloud"}, cloud]} for cloud in clouds}
     resources = template["resources"] = {}
-    for machine, flavor in zip(machines, _flavors(machines, "heat"), strict=True):
+    machines, before = in_order(machines), dict[str, str]()
+    for machine, flavor in zip(machines, flavors_of(machines, "heat"), strict=True):
         name, image = (
             names(machine.owner, f"{machine.index}", machine.component),
             names("image", machine.function, machine.component),
@@ -112,6 +68,9 @@ def heat_text(machines: list[Machine]) -> str:
             "properties": properties | {"networks": [{"network": {"get_param": "network"}}]} | placement,
         }
         resources[name] |= {"condition": names("in", machine.cloud)} if len(clouds) > 1 else {}
+        if machine.host.devices:  # Heat would else create them all at once
+            resources[name] |= {"depends_on": before[machine.host.name]} if machine.host.name in before else {}
+            before[machine.host.name] = name
     if any(machine.is_pinned for machine in machines):
         assume("heat", "hosts are forced through availability_zone, which needs an admin and skips Nova's filters")
     return str(yaml.safe_dump(json.loads(json.dumps(template)), sort_keys=False, allow_unicode=True))
@@ -119,8 +78,9 @@ def heat_text(machines: list[Machine]) -> str:
 
 def nova_text(machines: list[Machine]) -> str:
     names, flavors, servers = SafeNames(), {}, []
-    for machine, flavor in zip(machines, _flavors(machines, "nova"), strict=True):
-        reference, host = _flavor_name(names, flavor), machine.host
+    machines = in_order(machines)
+    for machine, flavor in zip(machines, flavors_of(machines, "nova"), strict=True):
+        reference = _flavor_name(names, flavor)
         sizes = {key: value for key, value in flavor.items() if key != "extra_specs"}
         flavors[reference] = {
             "flavor": {"id": reference, "name": reference, **sizes},
@@ -132,9 +92,7 @@ def nova_text(machines: list[Machine]) -> str:
             "imageRef": "",
             "networks": "auto",
         }
-        server |= (
-            {"host": host.compute_host or host.name, "hypervisor_hostname": host.name} if machine.is_pinned else {}
-        )
+        server |= _host_and_node(machine) if machine.is_pinned else {}
         servers.append({"cloud": machine.cloud, "body": {"server": server}, "allocation": allocation(machine)})
     assume("nova", "fill in each imageRef, and post the bodies as an admin with microversion 2.74 or later")
     return (
