@@ -51,6 +51,7 @@ def placement(tmp_path, monkeypatch):
             address = f"http://127.0.0.1:{next(int(line) for line in server.stdout if line.strip().isdigit())}"
             cloud = {"auth_type": "admin_token", "auth": {"endpoint": address, "token": "admin"}}
             clouds = {"clouds": {"lab": cloud | {"placement_endpoint_override": address}}}
+            clouds["clouds"]["wide"] = clouds["clouds"]["lab"] | {"regions": ["east", "west"]}
             (tmp_path / "clouds.yaml").write_text(json.dumps(clouds))
             monkeypatch.setenv("OS_CLIENT_CONFIG_FILE", str(tmp_path / "clouds.yaml"))
             monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -89,3 +90,17 @@ def test_a_real_placement_is_discovered_and_accepts_every_allocation(placement, 
     servers = json.loads(Path("nova.json").read_text())["servers"]
     assert [allocate(one["body"]["server"]["hypervisor_hostname"], one["allocation"]) for one in servers] == [204] * 10
     assert {allocate(host, {"VCPU": 4}) for host in providers} == {409}
+
+    def discovered(*arguments):
+        result = cli("discover", *arguments, "--json")
+        assert result.status == 0, result.err
+        return {site["name"]: {host["name"] for host in site["hosts"]} for site in json.loads(result.out)["sites"]}
+
+    path = f"/resource_providers/{providers['busy']}/traits"
+    disabled = placement.get(path).json() | {"traits": ["COMPUTE_STATUS_DISABLED"]}
+    placement.put(path, json=disabled).raise_for_status()
+    assert discovered("wide") == {"wide": {"big", "narrow"}} and "--region all" in cli("discover", "wide").err
+    assert list(discovered("wide", "--region", "west")) == ["wide-west"]
+    sites = discovered("lab", "wide", "--region", "all")
+    assert sites == {name: {f"big@{name}", f"narrow@{name}"} for name in ("lab", "wide-east", "wide-west")}
+    assert "north" in cli("discover", "wide", "--region", "north").err

@@ -76,16 +76,19 @@ def convert(
 
 
 def discover(
-    cloud: Annotated[str, Argument(metavar="CLOUD", help="Its name in clouds.yaml.")],
+    clouds: Annotated[list[str], Argument(metavar="CLOUD", help="Its name in clouds.yaml. Give one or several.")],
     output: options.Output = None,
     as_json: options.Json = False,
+    region: Annotated[
+        list[str] | None, Option(metavar="NAME", help="A region to read, or all in clouds.yaml with 'all'. Repeatable.")
+    ] = None,
 ) -> None:
-    """Ask a live OpenStack cloud for its hosts and their free capacity, as a scenario.
+    """Ask live OpenStack clouds for their hosts and their free capacity, as a scenario.
 
     Example: nfvplan discover production -o hosts.yaml
     """
-    from nfvplan.formats.inventories.discovery import discover_hosts
+    from nfvplan.formats.inventories.discovery import discover_scenario
     from nfvplan.formats.scenario_file import load
 
     require_output(output, "YAML or JSON")
-    _write(lambda: load({"hosts": discover_hosts(cloud)}), output, as_json)
+    _write(lambda: load(discover_scenario(clouds, region or [])), output, as_json)

@@ -39,6 +39,14 @@ def _table_named(given: Any) -> Row:
     return given if isinstance(given, dict) and isinstance(given.get("table"), str) else {}
 
 
+def _add_settings(site: Row, settings: Row) -> None:
+    """The quota that the user gives a site comes before an inventory's."""
+    if "quota" in settings and isinstance(quota := site.get("quota", {}), dict):
+        site["quota"] = settings["quota"] | quota
+    if "tags" in settings:
+        site["tags"] = [*(tags if isinstance(tags := site.get("tags", []), list) else [tags]), *settings["tags"]]
+
+
 class Assembly:
     """The scenario's own entries keep their positions, so that their faults point to the right lines."""
 
@@ -59,6 +67,7 @@ class Assembly:
         self.tables: list[Table] = []
         self.origins: dict[KeyPath, tuple[str, int | None]] = {}
         self.settings: dict[KeyPath, tuple[str, int | None]] = {}  # the origins of those from a table
+        self._site_settings: list[Row] = []  # what inventories say of their hosts' sites
 
     def located(self, fault: Fault) -> Fault:
         if origin := self.settings.get(fault.path[:2]):
@@ -155,7 +164,11 @@ class Assembly:
     def add_sources(self, sources: Sources, source: str) -> None:
         for table in sources.tables:
             self.add_table(table)
-        for kind, rows in sources.entries(self._has_pinned_cores()).items():
+        self.add_entries(sources.entries(self._has_pinned_cores()), source)
+
+    def add_entries(self, entries: dict[str, list[Row]], source: str) -> None:
+        self._site_settings += entries.pop("site_settings", [])
+        for kind, rows in entries.items():
             if kind == "deployments":  # a function that the scenario puts to use needs no deployment of its own
                 used = {row.get("function") for row in self._rows(kind) if isinstance(row, dict)}
                 rows = [
@@ -218,6 +231,10 @@ class Assembly:
             site["hosts"] = [*site["hosts"], *rows] if isinstance(site.get("hosts"), list) else rows
             if numbers[name] in self._defaulted:
                 site.pop("capacity", None)
+        for settings in self._site_settings:
+            if numbers.setdefault(settings["name"], len(sites)) == len(sites):
+                sites.append({"name": settings["name"]})
+            _add_settings(sites[numbers[settings["name"]]], settings)
         self.data |= {"sites": sites} if added else {}
 
     def finish(self, graphs: list[Graph]) -> Row:
