@@ -20,9 +20,10 @@ function addMaterials() {
     addTable("materials", "Purchases by stage", plan.roadmap.purchases, columns(plan.roadmap.purchases));
     addTable("consequences", "Cost by stage and site", plan.roadmap.costs, columns(plan.roadmap.costs));
   }
+  const between = plan.bills[0].rows.some(([item]) => ["link module", "traffic"].includes(item)) ? " The costs of links belong to no site." : "";
   const hasExtras = plan.siteCosts.some((row) => row.licences || row.processing);
   addPrepared("materials", "Bill of materials", plan.bills[0], hasExtras ? "The cost of a function's instances includes their licences and processing." : null);
-  addPrepared("materials", "Functions by site", plan.functions, "The number of instances of each function, at each site in use.", ([name]) => showSite(siteIndex(name)));
+  addPrepared("materials", "Functions by site", plan.functions, `The number of instances of each function, at each site in use.${between}`, ([name]) => showSite(siteIndex(name)));
   addTable("materials", "Left out", plan.leftOut, cells(["work", "cause"], () => false));
   if (plan.functions.rows.length > 1 || plan.bills[1].rows.some((row) => row[1] === "link module")) {
     addPrepared("consequences", "Bill of materials by site and link", plan.bills[1]);

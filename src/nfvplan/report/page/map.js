@@ -2,7 +2,7 @@
 // report/map.py says how to use it. Users' text only ever becomes text nodes, never markup.
 globalThis.nfvplanMap ??= (() => {
   "use strict";
-  const MOST_TAB_STOPS = 100, MOST_IDLE_LABELS = 300, MOST_ZOOM = 512;
+  const MOST_TAB_STOPS = 100, MOST_IDLE_LABELS = 300, MOST_LEADERS = 10, MOST_ZOOM = 512, LONGEST_NAME = 400;
   const LINE = 16; // the height of a label
   const REACHES = [0, 14, 30, 48, 70, 96, 126]; // how far a label may stand from its site, on a leader line
   const WAYS = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1]];
@@ -64,7 +64,7 @@ globalThis.nfvplanMap ??= (() => {
     const room = Math.max(0.35, Math.min(1, (view.zoom * width) / 70 / Math.sqrt(sites.length)));
     const radii = sites.map((site, index) => room * (siteKinds[index] === "idle" ? 3.5 : 5 + 11 * Math.sqrt(site.vms / largest)));
     const named = (index) => inUse(sites[index]) || chosen.has(index) || failedSites.has(index);
-    const order = [...sites.keys()].sort((a, b) => chosen.has(b) - chosen.has(a) || named(b) - named(a) || radii[b] - radii[a]);
+    const order = [...sites.keys()].sort((a, b) => chosen.has(b) - chosen.has(a) || failedSites.has(b) - failedSites.has(a) || named(b) - named(a) || radii[b] - radii[a]);
     const line = (a, b, kind, ...title) => svg("line", { class: kind, x1: at[a][0], y1: at[a][1], x2: at[b][0], y2: at[b][1] }, title);
     const circle = (index, rank) => {
       const site = sites[index], label = data.shows === "network" ? site.name : `${site.name}: ${counted(site.vms, "VM")}`;
@@ -117,10 +117,10 @@ globalThis.nfvplanMap ??= (() => {
     const square = (index) => [at[index][0] - radii[index], at[index][1] - radii[index], 2 * radii[index], 2 * radii[index]];
     const seen = order.filter((index) => inside([...at[index], 0, 0])), first = seen.filter(named), rest = seen.filter((index) => !named(index));
 
-    function place(index, reaches) {
+    function place(index, reaches, widest = width - 60) {
       const site = data.sites[index], [x, y] = at[index], suffix = change(site) && ` ${change(site)}`;
-      let name = site.name;
-      while (ruler.measureText(name + suffix).width > width - 60 && name.length > 2) name = `${[...name].slice(0, -2).join("")}…`;
+      let name = site.name.slice(0, LONGEST_NAME);
+      while (ruler.measureText(name + suffix).width > widest && name.length > 2) name = `${[...name].slice(0, -2).join("")}…`;
       const w = ruler.measureText(name + suffix).width + 4, isLeaf = data.layout === "tree" && site.at[1] === bottom;
       const crossed = ([dx, dy]) => headings[index].some(([a, b]) => a * dx + b * dy > (dx ? 0.9 : 0.6) * Math.hypot(dx, dy));
       const ways = [...(isLeaf ? [[0, 1]] : []), ...WAYS].sort((one, other) => crossed(one) - crossed(other));
@@ -140,7 +140,12 @@ globalThis.nfvplanMap ??= (() => {
     take([width - 40, 0, 40, 74]); // the zoom buttons
     const isSparse = seen.length <= MOST_IDLE_LABELS; // otherwise a label may cover a site that runs nothing
     (isSparse ? seen : first).map(square).forEach(take);
-    const missing = first.filter((index) => !place(index, first.length > MOST_IDLE_LABELS ? [0] : REACHES)).length;
+    const isCrowded = first.length > MOST_IDLE_LABELS, isLong = (index) => data.sites[index].name.length > width / LINE;
+    first.sort((a, b) => isLong(a) - isLong(b)); // a very long name would crowd out several others, and is cut if it must be
+    const missing = first.filter((index, rank) => {
+      const reaches = isCrowded && rank >= MOST_LEADERS ? [0] : REACHES;
+      return !place(index, reaches) && !(isLong(index) && place(index, reaches, width / 3));
+    }).length;
     if (!isSparse) rest.map(square).forEach(take);
     rest.slice(0, MOST_IDLE_LABELS).forEach((index) => place(index, [0]));
     return { leaders, texts, missing };
