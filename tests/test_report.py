@@ -21,6 +21,7 @@ return [...figures].filter((one) => {
     range.selectNodeContents(one);
     return new Set([...range.getClientRects()].map((box) => box.top)).size > 1;
 }).map((one) => one.textContent)"""
+TEXTS = "return [...document.querySelectorAll(arguments[0])].map((one) => one.textContent)"
 LABEL_BOXES = "return [...document.querySelectorAll('#map text')].map((one) => one.getBoundingClientRect().toJSON())"
 
 
@@ -62,15 +63,15 @@ def page(browser, tmp_path):
 @pytest.mark.parametrize("width", [1280, 375])
 def test_a_backbone(page, example, browser, width):
     find = page(example("germany50"), width)
-    used = {site.get_attribute("aria-label").split(":")[0] for site in find("#map .site.used")}
-    assert len(used) > 5 and used == {label.text for label in find("#map text.named")}
+    used = {text.split(":")[0] for text in browser.execute_script(TEXTS, "#map .site.used")}
+    assert len(used) > 5 and used == set(browser.execute_script(TEXTS, "#map text.named"))
     for a, b in combinations(browser.execute_script(LABEL_BOXES), 2):
         assert a["right"] <= b["left"] or b["right"] <= a["left"] or a["bottom"] <= b["top"] or b["bottom"] <= a["top"]
     assert len(find("#map .site")) == 50 and len(find("#map .link")) == 88 and find(".land")[0].get_attribute("d")
     assert len(find(".chart")) == 2
     table = "section[aria-label='Demands']"
     find(f"{table} th button")[4].click()
-    traffic = [float(cell.text.replace(",", "")) for cell in find(f"{table} td:nth-child(5)")]
+    traffic = [float(text.replace(",", "")) for text in browser.execute_script(TEXTS, f"{table} td:nth-child(5)")]
     assert traffic == sorted(traffic, reverse=True)
     find(f"{table} input")[0].send_keys("flensburg")
     assert all("Flensburg" in row.text for row in find(f"{table} tbody tr"))
@@ -174,6 +175,17 @@ def test_names_show_as_typed_on_the_terminal_and_in_a_notebook(cli, tmp_path):
     assert (tmp_path / "again.html").read_bytes() == (tmp_path / "plan.html").read_bytes()
     summary = nfvplan.solve(oddly_named())._repr_html_()
     assert "4 instances at 4 sites" in summary and "<img" not in summary
+
+
+def test_a_notebook_draws_each_map_in_its_own_cell(browser, tmp_path):
+    plan = nfvplan.solve(oddly_named())
+    cells = [plan, plan, nfvplan.draw(oddly_named()), nfvplan.draw(oddly_named(), plan, from_plan=nfvplan.Plan())]
+    page = "".join(cell._repr_html_() for cell in cells)
+    (tmp_path / "n.html").write_text(f"<meta charset=utf-8><link rel=icon href=data:,>{page}", encoding="utf-8")
+    browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+    browser.get((tmp_path / "n.html").as_uri())
+    labels = browser.execute_script(TEXTS, "text")
+    assert sorted(labels) == sorted(3 * NAMES + [f"{name} +1" for name in NAMES]) and browser.get_log("browser") == []
 
 
 def test_choosing_a_failure_shows_the_map_in_that_state(page, example):

@@ -1,5 +1,6 @@
 """Making, checking and comparing plans."""
 
+import functools
 import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -19,11 +20,12 @@ from nfvplan.methods.registry import OwnMethod, find_method
 from nfvplan.model.baseline import Baseline
 from nfvplan.model.errors import InputError, InvalidPlanError
 from nfvplan.model.memory import collector_paused
-from nfvplan.model.plan import Plan, Progress
+from nfvplan.model.plan import Display, Plan, Progress
 from nfvplan.model.resolved import Resolved
 from nfvplan.model.restriction import surviving_kinds
 from nfvplan.model.scenario import Scenario
 from nfvplan.planning.changes import changes_between
+from nfvplan.report.notebook import map_html
 from nfvplan.report.summary import summarise
 
 
@@ -61,7 +63,7 @@ def solve(
     settings = Settings(time_limit, seed, cores, iterations, on_progress or (lambda _: None))
     plan, verdict = answer(loaded, chosen, settings, baseline, [fail] if isinstance(fail, str) else fail, partial)
     plan._add_remarks(loaded._origin.remarks)
-    plan._summary = summarise(plan, verdict)
+    plan._display = Display(summarise(plan, verdict), functools.partial(map_html, loaded))
     return plan
 
 

@@ -1,11 +1,12 @@
 """Many solves, and tests of one plan."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from nfvplan.api.plans import valid_plan
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.plan import audit_plan
+from nfvplan.formats.objects import is_graph
 from nfvplan.formats.plan_file import PlanSource
 from nfvplan.formats.scenario_file import ScenarioSource, load
 from nfvplan.methods.registry import OwnMethod
@@ -58,6 +59,9 @@ def sweep(
     from nfvplan.study.runs import Study
     from nfvplan.study.sweep import sweep as run_sweep
 
+    topology = scenario.get("topology") if isinstance(scenario, Mapping) else scenario
+    if is_graph(topology.get("source") if isinstance(topology, Mapping) else topology):
+        scenario = load(scenario)  # its sites and links can be varied, but not the way in which it is read
     study = Study(time_limit, iterations, threads, workers, scheduler)
     return run_sweep(scenario, [vary] if isinstance(vary, str) else vary, methods, seeds, study)
 

@@ -13,8 +13,11 @@ import yaml
 
 from nfvplan.formats.accounting import accounting, ignore
 from nfvplan.formats.assembly import KINDS, Assembly
+from nfvplan.formats.networks.networkx_graph import take_graph
+from nfvplan.formats.objects import is_frame, is_graph, plain
 from nfvplan.formats.outputs import recording_inputs
 from nfvplan.formats.sources import Sources
+from nfvplan.formats.tables.frames import take_frames
 from nfvplan.formats.text import write_text
 from nfvplan.model.descriptor import Choices, Descriptor
 from nfvplan.model.doubts import raise_doubts
@@ -31,16 +34,33 @@ CARRIED_WARNING = "WARNING when converted: "  # starts a line of a description, 
 
 
 def load(source: ScenarioSource, *, folder: str | os.PathLike[str] | None = None, strict: bool = False) -> Scenario:
-    """Reads a scenario from a YAML or JSON file, a workbook, or a dict with the same keys.
+    """Reads a scenario from a YAML or JSON file, a workbook, a NetworkX graph, or a dict with a file's keys.
 
-    The files that a dict names are looked for in `folder`. Raises `InputError`, which lists every fault with
-    its file, line and key. Notes and warnings are issued as `InputWarning`; with `strict`, a warning is a fault.
+    A dict may hold DataFrames, a graph, paths and numpy values. The files that it names are looked for in `folder`.
+    Raises `InputError`, which lists every fault with its file, line and key.
+    Notes and warnings are issued as `InputWarning`; with `strict`, a warning is a fault.
     """
     if isinstance(source, Scenario):
         return _without_warnings(source) if strict else source
-    if isinstance(source, Mapping):
-        return _with_origin(lambda: _build(Assembly(dict(source), Path(folder or ".")), None, ""), strict)
-    return load_together([Path(source)], Choices(), strict=strict)
+    if isinstance(source, str | os.PathLike):
+        return load_together([Path(source)], Choices(), strict=strict)
+    data = {"topology": source} if is_graph(source) else source
+    if not isinstance(data, Mapping):
+        advice = "put it in a dict, as in {'sites': frame}" if is_frame(source) else "pass a path, a dict or a graph"
+        raise InputError(f"a scenario cannot be read from a {type(source).__name__}; {advice}")
+    return _with_origin(lambda: _load_objects(data, Path(folder or ".")), strict)
+
+
+@collector_paused()
+def _load_objects(data: Mapping[str, Any], folder: Path) -> Scenario:
+    assembly, sources = Assembly(plain(data), folder), Sources(Choices())
+    sources.graphs = take_graph(assembly.data)
+    sources.tables = [table for kind in KINDS for table in take_frames(assembly.data, kind)]
+    for key, value in assembly.data.items():
+        if any(map(is_frame, value.values() if isinstance(value, dict) else [value])):
+            advice = "write it to a CSV file, and name that" if key == "series" else f"those are for {few(KINDS, 20)}"
+            raise InputError([Fault(f"cannot be a DataFrame; {advice}", (key,))])
+    return _build(assembly, sources if sources.graphs or sources.tables else None, "")
 
 
 def load_together(

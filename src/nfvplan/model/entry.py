@@ -5,11 +5,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, WithJsonSchema
 
+from nfvplan.model.errors import InputError
 from nfvplan.model.units import resource_dimension
 
 
 class Entry(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, populate_by_name=True, defer_build=True)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise InputError(
+                f"{name} cannot be set, as a scenario is read-only; make a new one, "
+                "as in nfvplan.change(scenario, {'demands[NAME].traffic': 500})"
+            )
+        super().__setattr__(name, value)
 
     def refuse_both(self, first: str, second: str) -> None:
         if getattr(self, first) and getattr(self, second):

@@ -2,6 +2,7 @@
 
 import html
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, NamedTuple
 
@@ -36,19 +37,19 @@ DECISIONS = ("pools", "routes", "vms", "connections", "links", "contingencies") 
 class Pool:
     """The instances of one function at one site that serve demands."""
 
-    function: Annotated[Name, Field(description="What runs.")]
-    site: Annotated[Name, Field(description="Where.")]
-    instances: Annotated[Count, Field(description="How many: 1 or more.")]
+    function: Annotated[Name, Field(description="The function that runs.")]
+    site: Annotated[Name, Field(description="The site where it runs.")]
+    instances: Annotated[Count, Field(description="The number of instances, which is 1 or more.")]
 
 
 @dataclass(slots=True, kw_only=True)
 class Route:
     """The way that a share of one branch of one demand takes."""
 
-    demand: Annotated[Name, Field(description="Whose traffic it carries.")]
+    demand: Annotated[Name, Field(description="The demand whose traffic it carries.")]
     branch: Annotated[Count, Field(description="The branch of the demand's chain, counted from 0.")] = 0
-    share: Annotated[Number, Field(description="Its part of that branch. A branch's shares sum to 1.")] = 1.0
-    functions: Annotated[list[Name], Field(description="In the order in which the traffic passes them.")]
+    share: Annotated[Number, Field(description="Its part of that branch's traffic. The shares sum to 1.")] = 1.0
+    functions: Annotated[list[Name], Field(description="The functions, in the order in which they are passed.")]
     sites: Annotated[list[Name], Field(description="The site of each function's pool.")]
     legs: Annotated[
         list[list[Name]],
@@ -63,9 +64,9 @@ class VM:
     pool: Annotated[Name | None, Field(description="The function, for a VM of a pool.")] = None
     deployment: Annotated[Name | None, Field(description="The deployment, for a VM of one.")] = None
     index: Annotated[Count, Field(description="The instance, counted from 0 in its deployment or pool.")] = 0
-    component: Annotated[Name, Field(description="Which of the instance's VMs.")]
-    site: Annotated[Name, Field(description="Its site.")]
-    host: Annotated[Name, Field(description="Its host: the site's name, at a site with `capacity`.")]
+    component: Annotated[Name, Field(description="The component of the function that this VM is.")]
+    site: Annotated[Name, Field(description="The site where it runs.")]
+    host: Annotated[Name, Field(description="Its host. A site with `capacity` is its own host.")]
     vim: Annotated[Name | None, Field(description="The host's `vim`, if it has one.")] = None
 
     @property
@@ -78,7 +79,7 @@ class ConnectionPath:
     """The way between two connected VMs in different sites."""
 
     deployment: Annotated[Name, Field(description="The deployment.")]
-    index: Annotated[Count, Field(description="Its instance.")] = 0
+    index: Annotated[Count, Field(description="The instance of the deployment, counted from 0.")] = 0
     between: Annotated[tuple[Name, Name], Field(description="The two components.")]
     path: Annotated[list[Name], Field(description="The sites passed, from that of the first component.")]
 
@@ -91,14 +92,14 @@ class ConnectionPath:
 class Contingency:
     """What changes in one failure."""
 
-    failure: Annotated[Name, Field(description="As `--fail` names it.")]
-    routes: Annotated[list[Route], Field(description="Replace all routes of each demand that they name.")] = field(
+    failure: Annotated[Name, Field(description="The part that fails, as `--fail` names it.")]
+    routes: Annotated[list[Route], Field(description="They replace all routes of the demands that they name.")] = field(
         default_factory=list
     )
-    vms: Annotated[list[VM], Field(description="Replace all VMs of each deployed instance that they name.")] = field(
+    vms: Annotated[list[VM], Field(description="They replace all VMs of the instances that they name.")] = field(
         default_factory=list
     )
-    connections: Annotated[list[ConnectionPath], Field(description="Those instances' connections.")] = field(
+    connections: Annotated[list[ConnectionPath], Field(description="The new connections of those instances.")] = field(
         default_factory=list
     )
 
@@ -109,9 +110,9 @@ class Purchase:
 
     __pydantic_config__ = ConfigDict(populate_by_name=True)
 
-    source: Annotated[Name, Field(alias="from", description="As in the scenario. In Python: `source`.")]
-    target: Annotated[Name, Field(alias="to", description="Likewise. In Python: `target`.")]
-    modules: Annotated[Count, Field(description="How many.")]
+    source: Annotated[Name, Field(alias="from", description="One end of the link. In Python: `source`.")]
+    target: Annotated[Name, Field(alias="to", description="Its other end. In Python: `target`.")]
+    modules: Annotated[Count, Field(description="The number of modules.")]
 
 
 @dataclass(slots=True, kw_only=True)
@@ -119,9 +120,9 @@ class LeftOut:
     """Work that a partial plan does not carry."""
 
     demand: Annotated[Name | None, Field(description="A demand, left out whole.")] = None
-    deployment: Annotated[Name | None, Field(description="Or a deployment.")] = None
-    instances: Annotated[Count | None, Field(description="How many of the deployment's instances.")] = None
-    reason: Annotated[str, Field(description="Why.")] = ""
+    deployment: Annotated[Name | None, Field(description="A deployment, in place of a demand.")] = None
+    instances: Annotated[Count | None, Field(description="How many of its instances are left out.")] = None
+    reason: Annotated[str, Field(description="Why it is left out.")] = ""
 
     def __str__(self) -> str:
         return self.demand or f"{self.instances} of {self.deployment}"
@@ -131,9 +132,9 @@ class LeftOut:
 class MoreAtMost:
     """Proven: how much more of one priority could fit at most, without giving up any work that ranks higher."""
 
-    priority: Annotated[Number, Field(description="Of the work.")] = 0.0
-    traffic: Annotated[Number | None, Field(description="In Mbps, for demands.")] = None
-    vms: Annotated[Count | None, Field(description="Or in VMs, for deployments.")] = None
+    priority: Annotated[Number, Field(description="The priority of the work.")] = 0.0
+    traffic: Annotated[Number | None, Field(description="For demands: the most Mbps that could be added.")] = None
+    vms: Annotated[Count | None, Field(description="For deployments: the most VMs that could be added.")] = None
 
 
 @dataclass(slots=True, kw_only=True)
@@ -147,14 +148,14 @@ class Step:
     pool: Annotated[Name | None, Field(description="The function, for an instance of a pool.")] = None
     site: Annotated[Name | None, Field(description="That pool's site.")] = None
     deployment: Annotated[Name | None, Field(description="The deployment, for an instance of one.")] = None
-    index: Annotated[Count | None, Field(description="The instance.")] = None
+    index: Annotated[Count | None, Field(description="The instance, counted from 0.")] = None
     hosts: Annotated[
         dict[Name, Name] | None, Field(description="The new host of each VM that starts or moves, in order.")
     ] = None
-    demands: Annotated[list[Name] | None, Field(description="Those that take their new routes, at one time.")] = None
+    demands: Annotated[list[Name] | None, Field(description="The demands that change their routes together.")] = None
     link: Annotated[tuple[Name, Name] | None, Field(description="The ends of a link to resize.")] = None
-    modules: Annotated[Count | None, Field(description="How many it then has.")] = None
-    needs: Annotated[str | None, Field(description="Set if the step needs spare room or an outage: where.")] = None
+    modules: Annotated[Count | None, Field(description="How many modules that link then has.")] = None
+    needs: Annotated[str | None, Field(description="Where the step needs spare room or an outage, if it does.")] = None
 
     @property
     def instance(self) -> InstanceKey:
@@ -167,6 +168,14 @@ class Progress(NamedTuple):
     seconds: float
     objective: float | None
     bound: float
+
+
+@dataclass
+class Display:
+    """What `solve` leaves with a plan for a notebook. It does not affect equality."""
+
+    summary: str = field(default="", compare=False)
+    draw: Callable[["Plan"], str] | None = field(default=None, compare=False)
 
 
 def _version(value: object) -> object:
@@ -188,31 +197,41 @@ class Plan(BaseModel):
     objective: float | None = Field(None, description="The scenario's objective, as the checker computed it.")
     bound: float | None = Field(None, description="Proven: no valid plan has a lower objective.")
     cost: float | None = Field(None, description="The total cost.")
-    latency: float | None = Field(None, description="The mean latency in ms, weighted by request rate.")
+    latency: float | None = Field(None, description="The mean one-way latency in ms, weighted by request rate.")
     distance: float | None = Field(None, description="The sum of weight × distance over all connections.")
-    method: str | None = Field(None, description="What made the plan.")
-    seconds: float | None = Field(None, description="How long that took, without compiling.")
-    failed: list[str] = Field([], description="What `--fail` took out. The plan and its proofs are without it.")
+    method: str | None = Field(None, description="The method that made the plan.")
+    seconds: float | None = Field(None, description="How long the solve took, without the time to compile.")
+    failed: list[str] = Field(
+        [], description="The parts that `--fail` took out. The plan and its proofs do without them."
+    )
     survive: list[Kind] = Field([], description="The kinds of failure that it survives, with any from `--survive`.")
-    binding_periods: list[str] = Field([], description="Those in which pools and links peak, the most decisive first.")
-    partial: bool = Field(False, description="Whether it carries only a part. Its figures and proofs are for that.")
+    binding_periods: list[str] = Field(
+        [], description="The periods in which pools and links peak, the most decisive first."
+    )
+    partial: bool = Field(
+        False, description="Whether it leaves work out. Its figures and proofs are then for the rest."
+    )
     left_out: list[LeftOut] = Field([], description="What a partial plan does not carry, and why.")
     more_at_most: list[MoreAtMost] = Field([], description="How much more than a partial plan could fit.")
-    max_moves: Count | None = Field(None, description="The limit given with `--from`. The proofs are within it.")
+    max_moves: Count | None = Field(
+        None, description="The limit on moves, if one was given. The proofs hold within it."
+    )
     move_cost: Number | None = Field(None, description="The cost of a move, if one was given.")
     moves: Count | None = Field(None, description="How many moves lead here from the old plan.")
-    total: float | None = Field(None, description="With a move cost: objective + cost × moves. `status` is for this.")
+    total: float | None = Field(
+        None, description="The objective plus the cost of the moves. `status` then refers to this."
+    )
     total_bound: float | None = Field(None, description="Proven: no valid plan has a lower `total`.")
-    steps: list[Step] = Field([], description="The way from the old plan, in order.")
+    steps: list[Step] = Field([], description="The changes that lead here from the old plan, in order.")
     pools: list[Pool] = Field([], description="The instances that serve demands.")
-    routes: list[Route] = Field([], description="The way of each demand.")
+    routes: list[Route] = Field([], description="The routes of the demands.")
     vms: list[VM] = Field([], description="The host of each VM.")
     connections: list[ConnectionPath] = Field([], description="The connections that cross sites.")
     links: list[Purchase] = Field([], description="The modules that it buys.")
     contingencies: list[Contingency] = Field([], description="What to do in each failure that it survives.")
-    bill: dict[str, Any] | None = Field(None, description="The bill of materials. It is never read, only written.")
-    progress: list[Progress] = Field([], description="The search's course: seconds, objective and bound.")
-    _summary: str = PrivateAttr("")
+    bill: dict[str, Any] | None = Field(None, description="The bill of materials. The checker does not rely on it.")
+    progress: list[Progress] = Field([], description="The search's progress, as rows of seconds, objective and bound.")
+    _display: Display = PrivateAttr(default_factory=Display)
 
     @property
     def found(self) -> bool:
@@ -234,8 +253,9 @@ class Plan(BaseModel):
         self.warnings, self.notes = joined(self.warnings, remarks.warnings), joined(self.notes, remarks.notes)
 
     def _repr_html_(self) -> str:
-        """A notebook shows the summary."""
-        return f"<pre>{html.escape(self._summary or f'{self.status}: {self.reason or self.objective}')}</pre>"
+        """A notebook shows the map and the summary."""
+        summary, draw = self._display.summary or f"{self.status}: {self.reason or self.objective}", self._display.draw
+        return f"{draw(self) if draw else ''}<pre>{html.escape(summary)}</pre>"
 
     def to_json(self) -> str:
         """The plan file's text, with one pool, route or VM a line."""

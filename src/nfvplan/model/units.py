@@ -1,6 +1,7 @@
 """Numbers with units, and the field types made of them."""
 
 import math
+import os
 import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -189,9 +190,11 @@ def _whole(value: Any) -> int:
 def parse_name(value: Any) -> str:
     if type(value) is str and (name := value.strip()):
         return name
+    if isinstance(value, os.PathLike):
+        return os.fsdecode(value)
     if isinstance(value, list | tuple):
         raise ValueError("is a list, but only one name is possible here; choose one, or make an entry for each")
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
+    if isinstance(value, bool) or not isinstance(value, str | Real):
         raise ValueError("expected a name; put it in quotes")
     if not (name := str(value).strip()):
         raise ValueError("a name cannot be empty")

@@ -11,6 +11,7 @@ from nfvplan.model.plan import Plan
 from nfvplan.model.scenario import Scenario
 from nfvplan.model.units import resource_unit
 from nfvplan.report.map import map_marks, network_data, plan_data, short
+from nfvplan.report.plan_tables import pool_utilization
 
 Row = dict[str, Any]
 
@@ -61,11 +62,8 @@ def _links(audit: Audit, number: dict[str, int]) -> list[list[Any]]:
 def _pools(audit: Audit, number: dict[str, int]) -> list[Row]:
     pools = []
     for pool, count in audit.pools.items():
-        function, traffic = audit.resolved.blueprints[pool[0]].function, audit.pool_traffic[pool]
-        loads = (traffic, function.throughput), (audit.pool_rate[pool], function.service_rate)
-        working = max(1, count - audit.spares(pool))
-        shares = [load / (working * each * audit.resolved.sites[pool[1]].speed_factor) for load, each in loads if each]
-        figures = {"traffic": traffic, "use": max(shares, default=None), "delay": audit.pool_delay[pool].mean}
+        use, delay = pool_utilization(audit, pool), audit.pool_delay[pool].mean
+        figures = {"traffic": audit.pool_traffic[pool], "use": use, "delay": delay}
         named = {"function": pool[0], "site": number[pool[1]], "instances": count}
         pools.append(named | {key: short(value) for key, value in figures.items()})
     return pools
