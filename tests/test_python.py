@@ -39,7 +39,7 @@ def graph(kind=nx.Graph, **edge):
 
 def facts(scenario):
     links = [(one.source, one.target, pytest.approx(one.latency), one.bandwidth) for one in scenario.links]
-    return [one.model_dump() for one in (*scenario.sites, *scenario.demands)], links
+    return [one.model_dump() for one in (*scenario.sites, *scenario.functions, *scenario.demands)], links
 
 
 @pytest.mark.parametrize(
@@ -53,6 +53,8 @@ def facts(scenario):
         {"sites": [PLAIN["sites"][0], SITES[1:]]},
         {"sites": {"table": SITES.rename(columns={"cpu": "Kerne"}), "columns": {"Kerne": "cpu"}}},
         {"demands": {"table": pd.DataFrame({"name": ["d"], "from": [1], "traffic": [150]}), "chain": "c"}},
+        {"sites": pd.DataFrame(PLAIN["sites"])},
+        {kind: pd.DataFrame(rows) for kind, rows in WORK.items()},
         {"deployments": pd.DataFrame()},
         {"sites": None, "links": None, "topology": graph()},
         {"sites": None, "links": None, "topology": graph(nx.MultiGraph)},
@@ -94,6 +96,8 @@ def test_graphs_paths_matrices_and_arrays(tmp_path):
         (PLAIN | {"links": [{"from": 1, "to": 2, "latency": np.timedelta64(5, "ns")}]}, "latency"),
         (PLAIN | {"periods": ["a", "b"], "demands": [PLAIN["demands"][0] | {"traffic": [1, math.nan]}]}, "finite"),
         (nx.random_geometric_graph(4, 2, seed=0), "give a latency"),
+        (PLAIN | {"sites": SITES.assign(hosts=[None, [{"name": "h"}]])}, "'hosts' is too nested"),
+        (graph(latency=1, oneway=True), "use a DiGraph"),
         (graph(latency=1, bandwidth=0), "has a bandwidth of 0"),
     ],
 )

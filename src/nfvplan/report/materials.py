@@ -81,7 +81,15 @@ def bill_tables(audit: Audit, lines: list[Line]) -> tuple[Row, Row]:
             keys = [key for key in ("cost", "count", "added", "spare", "running") if getattr(line, key) is not None]
             sums = {key: (getattr(known, key) or 0) + getattr(line, key) for key in keys}
             merged[line.item, line.what] = replace(known, **sums)
-    titles = ["item", "kind", "count", "to add", "of which spare", "of which running", f"cost ({cost_unit(audit.scenario)})"]
+    titles = [
+        "item",
+        "kind",
+        "count",
+        "to add",
+        "of which spare",
+        "of which running",
+        f"cost ({cost_unit(audit.scenario)})",
+    ]
     last = [None] * 5 + [audit.verdict.cost]
     return (
         _table(titles, [0, 1], [[one.item, one.what, *_figures(one)] for one in merged.values()], ["total", *last]),

@@ -9,6 +9,10 @@ from nfvplan.model.remarks import assume
 SOURCE = "networkx.Graph"
 # In a file, these could mean anything. Whoever sets them in Python means the scenario's keys.
 _KEYS = ("capacity.", "quota.", "tags", "setup_cost", "price_factor", "speed_factor", "queue")
+_ELSEWHERE = {
+    "hosts": "list them under the scenario's 'hosts', each with its 'site'",
+    "oneway": "use a DiGraph, or list that link under the scenario's 'links'",
+}
 
 
 def take_graph(data: Row) -> list[Graph]:
@@ -26,6 +30,8 @@ def take_graph(data: Row) -> list[Graph]:
         if edge.get("bandwidth", edge.get("capacity")) == 0:  # which a file means as unknown, and so as unlimited
             raise graph.fail(f"the edge {a}–{b} has a bandwidth of 0; remove the edge, or the attribute for no limit")
     names = {name for *_, values in (*graph.nodes, *graph.edges) for name in values}
+    for name in sorted(names & _ELSEWHERE.keys()):
+        raise graph.fail(f"the attribute {name!r} cannot be read from a graph; {_ELSEWHERE[name]}")
     rules = {name: name for name in sorted(names) if name in _KEYS or name.startswith(_KEYS[:2])}
     if rules and isinstance(own := keys.get("attributes", {}), dict):
         keys["attributes"] = rules | own

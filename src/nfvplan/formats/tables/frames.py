@@ -48,6 +48,7 @@ def _sheet(frame: Any, kind: str, name: str) -> Sheet:
     sheet = Sheet(Path(f"DataFrame of {name}"), name)
     if frame.size > MOST_CELLS:
         raise sheet.fail(None, TOO_MANY_CELLS)
+    frame = _flattened(frame, sheet)
     levels = [column if isinstance(column, tuple) else (column,) for column in frame.columns]
     header = [" ".join(text_of(_cell(level)) for level in column).strip() for column in levels]
     labels = _index_titles(frame, kind, header)
@@ -58,6 +59,23 @@ def _sheet(frame: Any, kind: str, name: str) -> Sheet:
         if any(cell != "" for cell in cells):
             sheet.rows.append((line, cells))
     return sheet
+
+
+def _flattened(frame: Any, sheet: Sheet) -> Any:
+    """A column of dicts, such as `capacity`, becomes one column for each key, such as `capacity.cpu`."""
+    if not frame.columns.is_unique:
+        return frame
+    for title in [title for title, dtype in frame.dtypes.items() if dtype == "object"]:
+        cells = [plain(cell) for cell in frame[title]]
+        inner = (cell.values() if isinstance(cell, dict) else cell for cell in cells if isinstance(cell, dict | list))
+        if any(isinstance(one, dict | list) for values in inner for one in values):
+            raise sheet.fail(None, f"the column {title!r} is too nested for a table; pass frame.to_dict('records')")
+        if keys := dict.fromkeys(key for cell in cells if isinstance(cell, dict) for key in cell):
+            maps = [cell if isinstance(cell, dict) else {} for cell in cells]
+            frame = frame.assign(**{f"{title}.{key}": [one.get(key) for one in maps] for key in keys})
+            frame[title] = [None if isinstance(cell, dict) else cell for cell in cells]
+            frame = frame.drop(columns=title) if frame[title].isna().all() else frame
+    return frame
 
 
 def _index_titles(frame: Any, kind: str, header: list[str]) -> list[str]:
