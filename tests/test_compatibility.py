@@ -60,7 +60,7 @@ def test_the_commands_keep_their_flags_and_each_shows_an_example():
     assert {name: flags(command) for name, command in commands.items()} == PINNED["commands"]
     for name, command in commands.items():
         assert f"Example: nfvplan {name}" in command.help
-        assert name == "serve" or "--json" in flags(command)
+        assert name in ("serve", "ui") or "--json" in flags(command)
     assert [method.name for method in BUILT_IN] == PINNED["methods"] and list(POLICIES) == PINNED["policies"]
 
 

@@ -30,6 +30,7 @@ from nfvplan.cli import (
     stress,
     sweep,
     trace,
+    ui,
 )
 from nfvplan.cli.output import note
 from nfvplan.formats.outputs import own_outputs
@@ -50,7 +51,7 @@ COMMANDS: dict[str, list[Any]] = {
     "Read and hand over": [convert.convert, convert.discover, export.export],
     "Study": [sweep.sweep, compare.compare, methods.methods, generate.generate],
     "Place requests as they arrive": [select.select, capacity.capacity, trace.trace, simulate.simulate, serve.serve],
-    "Get started": [example.example, schema.schema],
+    "Get started": [ui.ui, example.example, schema.schema],
 }
 for panel, commands in COMMANDS.items():
     for command in commands:
