@@ -1,13 +1,16 @@
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import typer
 
 import nfvplan
 from nfvplan import examples
+from nfvplan.cli import app
 from nfvplan.generators.families import FAMILIES, generate
 
 
@@ -86,3 +89,12 @@ def test_the_dependencies_print_nothing_of_their_own(example):
     helped, lacking = run("--help"), run("solve")
     assert (helped.returncode, helped.stderr) == (0, "")
     assert lacking.returncode == 2 and "SCENARIO" in lacking.stderr
+
+
+def test_help_begins_with_how_to_get_started_and_shows_no_python_types(cli):
+    first = cli("--help").out
+    assert first.split("\n")[3].strip().startswith("Get started") and first.index("nfvplan ui") < first.index(
+        "--version"
+    )
+    for page in (first, *(cli(name, "--help").out for name in typer.main.get_command(app).commands)):
+        assert "Usage: nfvplan" in page and not re.search(r"<\w+( range)?>|<=x|x>=|Usage.*(\{|\[\[)", page), page

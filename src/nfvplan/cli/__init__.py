@@ -32,30 +32,32 @@ from nfvplan.cli import (
     trace,
     ui,
 )
+from nfvplan.cli.help import GET_STARTED, Command, Group
 from nfvplan.cli.output import note
 from nfvplan.formats.outputs import own_outputs
 from nfvplan.model.crashes import describe_crash
 from nfvplan.model.errors import InputError, InputWarning, InvalidPlanError, MisreadWarning, SolverWarning
 
 app = typer.Typer(
-    help="Plan virtual network functions: how many, where, on which host and along which route.",
-    epilog="Start with: nfvplan example first && nfvplan solve first.yaml",
+    cls=Group,
+    help=GET_STARTED,
+    epilog="Each command has its own help, as in: nfvplan solve --help",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
 COMMANDS: dict[str, list[Any]] = {
+    "Get started": [ui.ui, example.example],
     "Plan": [solve.solve, roadmap.roadmap, check.check, bill.bill, report.report, diff.diff],
     "Put a plan to the test": [failures.failures, stress.stress, backtest.backtest],
-    "Read and hand over": [convert.convert, convert.discover, export.export],
+    "Read and hand over": [convert.convert, convert.discover, export.export, schema.schema],
     "Study": [sweep.sweep, compare.compare, methods.methods, generate.generate],
     "Place requests as they arrive": [select.select, capacity.capacity, trace.trace, simulate.simulate, serve.serve],
-    "Get started": [ui.ui, example.example, schema.schema],
 }
 for panel, commands in COMMANDS.items():
     for command in commands:
-        app.command(command.__name__.rstrip("_"), rich_help_panel=panel)(command)
+        app.command(command.__name__.rstrip("_"), cls=Command, rich_help_panel=panel)(command)
 
 
 def _print_version(wanted: bool) -> None:
