@@ -15,6 +15,7 @@ LISTED = """\
 1,"cmp1.lab","QEMU","192.0.2.1","up",30,32,122880,131072
 2,"cmp2.lab","QEMU","192.0.2.2","down",0,32,512,131072
 """
+RESAVED = LISTED.replace(",", ";").replace("131072", "131.072").replace("122880", "122.880")
 
 
 def providers(*names):
@@ -125,7 +126,7 @@ def as_json(text):
     return [dict(zip(header, row, strict=True)) for row in rows]
 
 
-@pytest.mark.parametrize("files", [{"sites.csv": LISTED}, {"hypervisors.csv": LISTED}, {"list": as_json(LISTED)}])
+@pytest.mark.parametrize("files", [{"sites.csv": LISTED}, {"hypervisors.csv": RESAVED}, {"list": as_json(LISTED)}])
 def test_the_clients_hypervisors(save, convert, files):
     (host,) = hosts(convert(*save(files))).values()
     assert (host["name"], host["capacity"]) == ("cmp1.lab", {"cpu": 2, "memory": 8})
@@ -151,6 +152,7 @@ def test_the_clients_hypervisors(save, convert, files):
         ({"a/providers": providers("x"), "b/providers": providers("y"), "x.inventories": NODE}, "any of the clouds"),
         ({"list": [{"ID": 1, "Hypervisor Hostname": "cn1", "State": "up"}]}, "provider inventory list UUID"),
         ({"list.csv": LISTED.replace(",30,32,", ",30,")}, "list.csv:2: has 8 cells"),
+        ({"list.csv": LISTED.replace(",30,", ",n/a,")}, "list.csv:2: the column 'vcpus_used' has 'n/a'"),
         (STEPPED | {"cn1.inventories": stock(VCPU={"total": 4, "step_size": 0})}, "step_size: expected a whole number"),
     ],
 )

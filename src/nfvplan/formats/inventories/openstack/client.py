@@ -25,6 +25,8 @@ _LISTINGS = [
     ({"id", "name", "availability_zone", "properties"}, "aggregates"),
 ]
 _LISTED_IN_CELLS = ("hosts", "properties")  # as Python writes them
+_WHOLE = re.compile(r"(vcpus|memory_mb|local_gb)(_used)?|total|reserved|used|usage|m(in|ax)_unit|step_size")
+_GROUPED = re.compile(r"\d{1,3}([.,'’\s]\d{3})+")  # as a spreadsheet saves a whole number again
 _TRAIT = re.compile(r"(COMPUTE|HW|CUSTOM|MISC|STORAGE|OWNER)_[A-Z0-9_]+")
 _EMPTY = {"trait": "traits", "aggregate": "aggregates", "inventor": "inventories", "usage": "usages"}
 
@@ -80,6 +82,14 @@ def from_document(part: Part) -> Part | None:
 
 
 def _cell(sheet: Sheet, line: int, column: str, text: str) -> Any:
+    if column == "allocation_ratio":
+        text = text.replace(",", ".")
+    elif _WHOLE.fullmatch(column) and text not in ("", "None"):
+        text = re.sub(r"\D", "", text) if _GROUPED.fullmatch(text) else re.sub(r"[.,]0{1,2}$", "", text)
+        if not text.isdecimal():
+            raise sheet.fail(line, f"the column {column!r} has {text!r}; write a whole number, as the client does")
+    elif column in ("hypervisor_hostname", "resource_class") and not text:
+        raise sheet.fail(line, f"the column {column!r} is empty; fill it in, or delete the row")
     if column not in _LISTED_IN_CELLS or not text:
         return None if text in ("", "None") else text
     try:
