@@ -169,7 +169,7 @@ def test_settings_reach_the_flavor(export):
     }
     data["functions"][0]["components"], data["sites"][0]["quota"] = [vm], {"custom_key": 5}
     document, result = export(data)
-    expected = specs | {"resources:CUSTOM_KEY": "1"}
+    expected = specs | {"resources_shared1:CUSTOM_KEY": "1", "group_policy": "none"}
     assert document["flavors"][0]["extra_specs"] == expected and "hw:numa_nodes" in result.err
     assert document["servers"][0]["allocation"] == {"PCPU": 2, "MEMORY_MB": 1024, "CUSTOM_KEY": 1}
     (flavor,) = (one for one in export(data, "heat")[0]["resources"].values() if one["type"] == "OS::Nova::Flavor")

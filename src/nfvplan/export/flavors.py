@@ -30,12 +30,22 @@ def _taken(machine: Machine) -> dict[str, float]:
     return flavors.rounded(_size(machine), machine.extra_specs, offered)
 
 
+def _from_shared_providers(machine: Machine, amounts: dict[str, int]) -> dict[str, str]:
+    """Given a host, Nova looks for a flavor's resources only in that host's tree, unless they are in a named group."""
+    shared = flavors.classes_among(set(machine.quota)).keys() - {"VCPU", "PCPU", "MEMORY_MB"}
+    kinds = sorted(shared & amounts.keys()) if machine.is_pinned else []
+    specs = {f"resources_shared{n + 1}:{kind}": str(amounts[kind]) for n, kind in enumerate(kinds)}
+    return specs | ({"group_policy": "none"} if specs else {})
+
+
 def _flavor(machine: Machine) -> Row:
     stated = machine.extra_specs
     amounts, asked = flavors.flavor_amounts(_size(machine), stated), flavors.requested(stated)
+    apart = _from_shared_providers(machine, {kind: count for kind, count in amounts.items() if kind not in asked})
     pinned, shared = amounts.pop("PCPU", 0), amounts.pop("VCPU", 0)
     flavor: Row = {"vcpus": pinned + shared, "ram": amounts.pop("MEMORY_MB"), "disk": amounts.pop("DISK_GB", 0)}
-    specs = {f"resources:{kind}": str(count) for kind, count in amounts.items() if kind not in asked}
+    covered = {*asked, *flavors.requested(apart)}
+    specs = {f"resources:{kind}": str(count) for kind, count in amounts.items() if kind not in covered} | apart
     if pinned and "PCPU" not in asked:
         specs["hw:cpu_policy"] = policy = "mixed" if shared else "dedicated"
         if stated.get("hw:cpu_policy", policy) != policy:
