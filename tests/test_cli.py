@@ -45,6 +45,7 @@ def test_no_plan_exits_with_1_and_still_writes_the_file(cli, example):
         (["solve", "first.yaml", "--method", "magic"], "auto"),
         (["check", "first.yaml", "first.yaml"], "is a scenario, not a plan"),
         (["example", "first"], "--force"),
+        (["ui", "--port", "70000"], "0 to 65535"),
         (["generate", "racks", "--size", "0"], "out of range"),
     ],
 )

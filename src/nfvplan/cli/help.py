@@ -7,19 +7,18 @@ from typer.core import TyperCommand, TyperGroup
 GET_STARTED = """Get started in the browser, or with a first plan in the terminal:
 
 \b
-  nfvplan ui
-  nfvplan example first && nfvplan solve first.yaml
+$ nfvplan ui
+$ nfvplan example first && nfvplan solve first.yaml
 
 nfvplan plans virtual network functions: how many, where, on which host and along which route.
 """
 
 
 def _without_types(parameters: list[Any]) -> list[Any]:
-    """Typer has no setting for this. Its older releases show no types, and do not call these."""
+    """Typer has no setting for this. Its older releases show no types, and do not call it."""
     for one in parameters:
         name = one.metavar if one.param_type_name == "option" else None
         one.display_type_rich = lambda ctx, name=name: name
-        one._get_number_range_help_str = lambda: None
     return parameters
 
 

@@ -7,12 +7,20 @@ from typer import Argument, Option
 
 from nfvplan.model.errors import InputError
 
+HIGHEST_PORT = 65535
+
 
 def time_limit(text: str) -> float:
     try:
         return float(text)
     except ValueError:
         return seconds("--time-limit", text)
+
+
+def port(text: str) -> int:
+    if not str(text).isdecimal() or int(text) > HIGHEST_PORT:
+        raise InputError(f"--port: {text!r} is no port; give a number from 0 to {HIGHEST_PORT}")
+    return int(text)
 
 
 ScenarioPath = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file.", show_default=False)]

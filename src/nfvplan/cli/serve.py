@@ -14,7 +14,7 @@ from nfvplan.cli.output import note
 def serve(
     scenario: options.ScenarioPath,
     db: Annotated[Path, Option(metavar="FILE", help="The SQLite database. It is made if it is not there.")],
-    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 takes any free one.")] = 8000,
+    port: Annotated[int, Option(metavar="N", parser=options.port, help="0 takes any free one.")] = 8000,
     host: Annotated[str, Option(metavar="ADDRESS", help="Any but loopback needs a token.")] = "127.0.0.1",
     token_file: Annotated[
         Path | None, Option(metavar="FILE", help="Holds the token.", show_default="$NFVPLAN_TOKEN")

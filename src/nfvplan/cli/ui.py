@@ -5,6 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from nfvplan.cli import options
 from nfvplan.cli.output import note
 
 
@@ -13,7 +14,7 @@ def ui(
         Path | None, Argument(metavar="[SCENARIO]", help="A scenario or a workbook to open.", show_default=False)
     ] = None,
     port: Annotated[
-        int | None, Option(metavar="N", min=0, max=65535, help="0 takes any free one.", show_default="8750, if free")
+        int | None, Option(metavar="N", parser=options.port, help="0 takes any free one.", show_default="8750, if free")
     ] = None,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
 ) -> None:
