@@ -22,7 +22,7 @@ _WATCH = """const [kind, selector, text, gone] = arguments;
 window.took = null;
 addEventListener(kind, ({ timeStamp }) => {
   const there = () => [...document.querySelectorAll(selector)].some((one) =>
-    one.textContent.includes(text) && one.checkVisibility());
+    one.textContent.includes(text) && one.checkVisibility({ visibilityProperty: true }));
   const look = () => there() === gone ? requestAnimationFrame(look)
     : setTimeout(() => (window.took = performance.now() - timeStamp));
   requestAnimationFrame(look);
@@ -38,6 +38,7 @@ class Stopwatch:
         time.sleep(PAUSE)
         self.page.browser.execute_script(_WATCH, event, selector, text, gone)
         action()
+        time.sleep(PAUSE / 2)  # asking would hold the page up
         self.times[name].append(self.page.until(lambda: self.page.browser.execute_script("return window.took"), name))
 
     def edit(self, name, text, *answer, **more) -> None:
@@ -46,11 +47,11 @@ class Stopwatch:
         (field := page.find(".ag-cell-editor input")).send_keys(Keys.CONTROL, "a", Keys.NULL, text)
         self.time(name, lambda: field.send_keys(Keys.ENTER), *answer, event="keydown", **more)
 
-    def round(self, number: int) -> None:
+    def round(self, number: int, has_plan: bool = False) -> None:
         """Each answer is one that only the server can give."""
         page, cell, site = self.page, self.page.cell(3, "traffic"), "circle.site:last-of-type"
         self.time("open the tables", lambda: page.click("Tables"), ".ag-cell")
-        self.time("open the 1,000 sites", lambda: page.click("Sites", ".kinds button"), page.cell(3, "name"), "s3")
+        self.time("open the links", lambda: page.click("Links", ".kinds button"), page.cell(3, "bandwidth"), "400000")
         self.time("open the demands", lambda: page.click("Demands", ".kinds button"), page.cell(3, "name"), "d3")
         self.edit("a wrong edit, until it is marked", "much", f"{cell}.faulty")
         self.edit("a right edit, until the mark goes", f"{20 + number}.5", f"{cell}.faulty", gone=True)
@@ -58,6 +59,10 @@ class Stopwatch:
         self.time("redo", lambda: page.click("", "[aria-label=Redo]"), cell, f"{20 + number}.5")
         self.time("open the map", lambda: page.click("Plan", ".tabs button"), "circle.site")
         self.time("fail a site", lambda: page.click("", site), "circle.failed")
+        if has_plan:
+            page.click("", ".chip.failed button")
+            page.until(lambda: not page.all("circle.failed"))
+            self.time("fail a site, until its effect shows", lambda: page.click("", site), ".effect .notice")
         self.time("restore it", lambda: page.click("", ".chip.failed button"), "circle.failed", gone=True)
 
 
@@ -92,12 +97,13 @@ def main() -> None:
                     page.click("Stop")
                     page.find(".cost")
                 for number in range(given.rounds):
-                    watch.round(number)
+                    watch.round(number, name == "with a plan")
                 loads.append(os.getloadavg()[0])
     print(f"| ms, median and most of {given.rounds} | {' | '.join(phases)} |\n{'|---' * (len(phases) + 1)}|")
-    for action in phases["solving"].times:
+    for action in phases["with a plan"].times:
         times = (watch.times[action] for watch in phases.values())
-        print(f"| {action} | {' | '.join(f'{statistics.median(one):.0f}, {max(one):.0f}' for one in times)} |")
+        cells = (f"{statistics.median(one):.0f}, {max(one):.0f}" if one else "" for one in times)
+        print(f"| {action} | {' | '.join(cells)} |")
     print(f"Load on {os.cpu_count()} cores, at the start and after each part:", *(f"{one:.1f}" for one in loads))
 
 

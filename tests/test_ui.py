@@ -12,6 +12,7 @@ from workbench import Workbench
 import nfvplan
 from nfvplan import examples
 from nfvplan.formats.scenario_file import plain_data
+from nfvplan.report.map import map_data
 from nfvplan.ui import tables
 from nfvplan.ui.cells import cells_of
 from nfvplan.ui.draft import Draft, Version
@@ -218,6 +219,10 @@ def test_a_failure_is_shown_as_the_failure_study_finds_it(opened):
         assert sum(group["count"] for group in groups.values()) == len(row["lost"]["demands"])
         found = failing.rerouting(case, None, [row["failure"]])
         assert found.get("reroutable", {"names": []})["names"] == sorted(row["rerouted"]["demands"])
+    scenario, plan = plans.opened(case)
+    rest = plan._decisions(routes=[route for route in plan.routes if route.demand != "ferry"])
+    loads = [link["load"] for link in map_data(scenario, rest)["links"]]
+    assert list(failing.effect(case, None, ["site=island"])["loads"].values()) == pytest.approx(loads)
     both = ["link=north,east", "link=east,south"]
     assert failing.effect(case, None, both)["groups"]["cut_off"]["names"] == ["ferry", "homes"]
     assert "homes" not in str(failing.rerouting(case, None, both))

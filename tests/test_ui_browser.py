@@ -9,6 +9,7 @@ from selenium.webdriver import Keys
 from workbench import CHROMIUM, DRIVER, Workbench, chromium
 
 import nfvplan
+from nfvplan.solver.routes.annealing import work_on_routes
 
 SHEETS = {
     "standorte.csv": "Kennung,Kerne,Site cost (EUR/yr),Peering\nnorth,32,100,Yes\neast,32,60,No\nsouth,32,70,Yes\n"
@@ -23,6 +24,7 @@ NAMES = ["</script><img src=x onerror=alert(1)>", "{{7*7}}  ${x}`", "[bold], 'a'
 def browser():
     if not (CHROMIUM and DRIVER):
         pytest.skip("the workbench's browser tests need chromium and chromedriver, which are not installed")
+    work_on_routes.prepare()  # here, as the workbench's own processes give way to other tests
     with chromium() as driver:
         yield driver
 

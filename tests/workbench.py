@@ -14,10 +14,10 @@ from selenium.common.exceptions import WebDriverException
 from selenium.webdriver import ActionChains, Keys
 
 CHROMIUM, DRIVER = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
-PATIENCE = 180  # seconds; a first solve compiles the search
+PATIENCE = 300  # seconds; a first solve compiles the search
 _FIND = """const [selector, text] = arguments;
 const found = [...document.querySelectorAll(selector)];
-return found.filter((one) => one.checkVisibility() && one.textContent.includes(text));"""
+return found.filter((one) => one.textContent.includes(text) && one.checkVisibility({ visibilityProperty: true }));"""
 _DROP = """const files = new DataTransfer();
 for (const [name, bytes] of arguments[0]) files.items.add(new File([new Uint8Array(bytes)], name));
 document.querySelector(".bar").dispatchEvent(new DragEvent("drop", { dataTransfer: files, bubbles: true }));"""
@@ -72,7 +72,8 @@ class Workbench:
             self.said += self.process.stderr.read()
         print(self.said, errors) if failure else None
         own = (f"{self.address}/", f"{self.address.replace('http', 'ws')}/", "data:", "blob:", "chrome:")
-        assert failure or (errors, [url for url in asked if not url.startswith(own)]) == ([], [])
+        errors += [url for url in asked if not url.startswith(own)]
+        assert failure or not errors, errors
         assert failure or self.said.endswith("Press Ctrl-C to end it.\n"), self.said
 
     def until(self, attempt, what=""):

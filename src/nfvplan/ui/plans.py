@@ -100,8 +100,7 @@ class Plans:
             self.live = None
             bench.solver.end()  # a solver may overrun its limit, and holds on to its memory
             bench.changed.emit("plans")
-        for worker in (bench.viewer, bench.solver):
-            await asyncio.to_thread(worker.start)
+        await asyncio.to_thread(bench.solver.start)
 
     def _hear(self, news: Row) -> None:
         if (live := self.live) is not None:
@@ -157,10 +156,13 @@ class Plans:
 
     async def _try(self) -> None:
         asked = plan, period, parts = self.shown, self.period, self.tried
-        if plan is None or not plan.outcome["found"] or (period is None and not parts):
+        if plan is None or not plan.outcome["found"]:
             return
         viewer, case, effect = self.bench.viewer, plan.outcome["case"], dict[str, Any]()
         with self.bench.reporting("Trying that"):
+            if period is None and not parts:
+                await viewer.run("failing:prepare", case)
+                return
             effect |= await viewer.run("plans:in_one_period", case, period) if period is not None else {}
             effect |= await viewer.run("failing:effect", case, period, parts) if parts else {}
         if asked == (self.shown, self.period, self.tried):

@@ -15,7 +15,7 @@ from typing import Any
 from nfvplan.model.crashes import describe_crash
 from nfvplan.model.errors import InputError
 
-POLITE = 5  # the niceness of long work, which leaves the cores to the page whenever that needs them
+POLITE = 10  # the niceness of long work, which leaves the cores to the page whenever that needs them
 stop_wanted = threading.Event()  # inside a worker
 _parent: Any = None
 

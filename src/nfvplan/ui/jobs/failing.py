@@ -4,11 +4,13 @@ import pickle
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from nfvplan.checker.audit import Audit
-from nfvplan.checker.plan import audit_plan
+from nfvplan.checker.periods import Courses
 from nfvplan.formats.scenario_file import plain_data
-from nfvplan.model.failures import Failure, Parts, Reach
-from nfvplan.model.plan import InstanceKey, Plan
+from nfvplan.model.failures import Failure, Hop, Parts, Reach
+from nfvplan.model.plan import TOLERANCE, InstanceKey, Plan, Route
 from nfvplan.model.restriction import restricted
 from nfvplan.ui.jobs.plans import audited, opened
 
@@ -33,6 +35,23 @@ def _lost_instances(plan: Plan, failure: Failure) -> set[InstanceKey]:
     return lost | {(pool.function, pool.site, index) for pool in pools for index in range(pool.instances)}
 
 
+def _loads_without(audit: Audit, routes: list[Route]) -> dict[Hop, float]:
+    """The peaks of the links that these routes pass."""
+    gone, loads = Courses(audit.resolved), {}
+    for route in routes:
+        gone.add(route)
+    for hop, course in gone.tables["link_load"].items():
+        whole = audit.courses.tables["link_load"][hop] if audit.courses else audit.link_load[hop]
+        left = audit.link_load[hop] - float(np.max(whole) - np.max(whole - course))
+        loads[hop] = left if left > TOLERANCE * audit.link_load[hop] else 0.0
+    return loads
+
+
+def prepare(case: bytes) -> None:
+    """So that the first click on a large plan need not wait for its check."""
+    audited(case, None)[0].resolved.volumes.busiest_first()
+
+
 def effect(case: bytes, period: int | None, parts: list[str]) -> Row:
     """With the plan's own contingency, if it has one for this failure. Otherwise, before anything is rerouted."""
     audit, plan = audited(case, period)
@@ -42,15 +61,12 @@ def effect(case: bytes, period: int | None, parts: list[str]) -> Row:
         groups = {"rerouted": after.rerouted, "cut_off": after.cut_off, "dropped": after.dropped}
         loads |= after.link_load
     else:
-        hit = {
-            route.demand
-            for route in plan.routes
-            if any(leg[0] in failure.sites or not failure.hops.isdisjoint(pairwise(leg)) for leg in route.legs)
-        }
+        near = failure.sites.union(*failure.hops)  # a quick test, which most legs fail
+        legs = ((route.demand, leg) for route in plan.routes for leg in route.legs if not near.isdisjoint(leg))
+        hit = {name for name, leg in legs if leg[0] in failure.sites or not failure.hops.isdisjoint(pairwise(leg))}
         cut_off = Reach(audit.resolved).cut_off(failure, hit)
         groups = {"cut_off": cut_off, "broken": list(hit.difference(cut_off))}
-        rest = plan._decisions(routes=[route for route in plan.routes if route.demand not in hit], contingencies=[])
-        loads = audit_plan(audit.resolved, rest)[0].link_load if hit else loads
+        loads |= _loads_without(audit, [route for route in plan.routes if route.demand in hit])
     ways = ([(one.source, one.target), (one.target, one.source)][: 2 - one.oneway] for one in opened(case)[0].links)
     return {
         "planned": after is not None,

@@ -12,8 +12,10 @@ from nfvplan.api.exports import export_plan
 from nfvplan.api.plans import valid_plan, write_report
 from nfvplan.checker.audit import Audit
 from nfvplan.checker.bill import bill_lines, current_bill, money_unit
+from nfvplan.checker.plan import audit_plan
 from nfvplan.formats.scenario_file import plain_data
 from nfvplan.model.plan import Plan
+from nfvplan.model.resolved import Resolved
 from nfvplan.model.scenario import Scenario
 from nfvplan.model.volumes import in_period
 from nfvplan.report.map import map_data, plan_data
@@ -62,7 +64,8 @@ def audited(case: bytes, period: int | None) -> tuple[Audit, Plan]:
     if period is None:
         return valid_plan(scenario, plan)
     kept = plan.model_dump(include={"failed", "survive"})
-    return valid_plan(in_period(scenario, period), plan._decisions(**kept))
+    # A budget is for the mean of the periods, so one of them alone need not pass.
+    return audit_plan(Resolved(in_period(scenario, period)), plan._decisions(**kept))
 
 
 def in_one_period(case: bytes, period: int) -> Row:

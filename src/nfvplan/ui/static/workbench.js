@@ -3,16 +3,20 @@ globalThis.workbench = (() => {
   "use strict";
   const WIDEST = 340, NARROWEST = 84, PADDING = 44; // of a column, in pixels
   const ruler = document.createElement("canvas").getContext("2d");
-  const grid = { api: null, kind: null, search: "", columns: [], sized: false, stale: false, wanted: null };
-  let calls = Promise.resolve();
+  const grid = { api: null, kind: null, search: "", stale: false, wanted: null };
+  const calls = {}; // by element: the last one
 
-  // The server may call before Vue has made the element. Calls keep their order.
+  // The server may call before Vue has made the element. Its calls keep their order.
+  // A large map is slow to draw, so marks that newer ones have overtaken are passed over.
   function call(id, name, values) {
-    calls = calls.then(async () => {
+    const turn = (calls[id] ?? Promise.resolve()).then(async () => {
       const ready = () => getHtmlElement(id) && (name in mapCalls || grid.api);
       while (!ready()) await new Promise((go) => setTimeout(go, 10));
-      (mapCalls[name] ?? gridCalls[name])(...(name in mapCalls ? [getHtmlElement(id)] : []), ...values);
+      if (name === "mark") await new Promise((go) => setTimeout(go));
+      if (name === "mark" && turn !== calls[id]) return;
+      await (mapCalls[name] ?? gridCalls[name])(...(name in mapCalls ? [getHtmlElement(id)] : []), ...values);
     }).catch(console.error);
+    calls[id] = turn;
   }
 
   const mapCalls = {
@@ -42,31 +46,27 @@ globalThis.workbench = (() => {
     };
   }
 
-  function fitColumns(rows) {
+  function widthOf({ colId, headerName }, rows) {
     ruler.font = "14px system-ui, sans-serif";
-    const widest = (id) => (grid.kind === "settings" && id === "meaning" ? 3 * WIDEST : WIDEST);
-    grid.api.setColumnWidths(grid.columns.map(({ colId, headerName }) => {
-      const needed = Math.max(...[headerName, ...rows.map((row) => textOf(row, colId))].map((text) => ruler.measureText(text).width));
-      const least = ["name", "functions", "value"].includes(colId) ? 2 * NARROWEST : NARROWEST;
-      return { key: colId, newWidth: Math.min(widest(colId), Math.max(least, needed + PADDING)) };
-    }));
+    const needed = Math.max(...[headerName, ...rows.map((row) => textOf(row, colId))].map((text) => ruler.measureText(text).width));
+    const least = ["name", "functions", "value"].includes(colId) ? 2 * NARROWEST : NARROWEST;
+    return Math.min(colId === "meaning" ? 3 * WIDEST : WIDEST, Math.max(least, needed + PADDING));
   }
 
-  function fetchRows(start, end) {
-    const order = grid.api.getColumnState().find((column) => column.sort);
-    const query = new URLSearchParams({ start, end, search: grid.search, by: order?.colId ?? "", down: order?.sort === "desc" });
-    return fetch(`/rows/${grid.kind}?${query}`).then((response) => response.json()).catch(() => null);
+  function fetchRows(start, end, { kind, search } = grid, order = grid.api.getColumnState().find((column) => column.sort)) {
+    const query = new URLSearchParams({ start, end, search, by: order?.colId ?? "", down: order?.sort === "desc" });
+    return fetch(`/rows/${kind}?${query}`).then((response) => response.json()).catch(() => null);
   }
 
-  function source(kind, search) {
+  // `first` is the first block, which has been fetched already.
+  function source(kind, search, first) {
     return {
       async getRows({ startRow, endRow, successCallback, failCallback }) {
-        const answer = await fetchRows(startRow, endRow);
+        const answer = startRow === 0 && first ? first : await fetchRows(startRow, endRow);
+        first = null;
         if (!answer || kind !== grid.kind) return failCallback();
-        if (!grid.sized) (grid.sized = true), fitColumns(answer.rows);
         successCallback(answer.rows, answer.count);
         if (grid.api.getDisplayedRowCount() !== answer.count) grid.api.setRowCount(answer.count, true);
-        grid.api.refreshCells();
         const empty = search ? "No row holds that text." : `There are no ${kind === "running" ? "running instances" : kind}. Add a row, or drop in a sheet under Files.`;
         Object.assign(document.querySelector(".nicegui-aggrid").dataset, { kind, empty: answer.count ? "" : empty });
         if (grid.wanted) focus(answer.count);
@@ -84,13 +84,15 @@ globalThis.workbench = (() => {
   }
 
   const gridCalls = {
-    showTable(kind, columns, search) {
+    // The rows come first, to size the columns. The grid is then drawn once.
+    async showTable(kind, columns, search) {
       grid.api.stopEditing();
+      const first = await fetchRows(0, grid.api.getGridOption("cacheBlockSize"), { kind, search }, null);
+      Object.assign(grid, { kind, search });
       grid.api.deselectAll();
-      Object.assign(grid, { kind, columns, search, sized: false });
-      grid.api.setGridOption("columnDefs", columns.map(definition));
-      grid.api.applyColumnState({ defaultState: { sort: null } });
-      grid.api.setGridOption("datasource", source(kind, search));
+      grid.api.setRowCount(0, true);
+      const columnDefs = columns.map((one, index) => ({ ...definition(one, index), sort: null, width: widthOf(one, first?.rows ?? []) }));
+      grid.api.updateGridOptions({ columnDefs, datasource: source(kind, search, first) });
     },
     // New rows would end an edit that is under way, so they wait for it. Only the marks of faults change meanwhile.
     async reload() {
@@ -112,7 +114,7 @@ globalThis.workbench = (() => {
     api.addEventListener("cellEditingStopped", ({ valueChanged }) => grid.stale && !valueChanged && gridCalls.reload());
   }
 
-  function takeTicked() {
+  function takeSelected() {
     const indexes = grid.api.getSelectedRows().map((row) => row.index);
     grid.api.deselectAll();
     return indexes;
@@ -133,5 +135,5 @@ globalThis.workbench = (() => {
     document.querySelector(`.bar [aria-label=${key === "y" || event.shiftKey ? "Redo" : "Undo"}]`).click();
   }, true);
 
-  return { call, gridReady, takeTicked, rowId, chooseFiles: () => chooser().click() };
+  return { call, gridReady, takeSelected, rowId, chooseFiles: () => chooser().click() };
 })();

@@ -60,6 +60,8 @@ class Frame:
         bench.changed.subscribe(self.refresh)
         bench.trouble.subscribe(lambda text: ui.notify(text, type="negative", multi_line=True, close_button="Close"))
         self.refresh("tab")
+        if bench.draft.data:
+            self.refresh("opened")
 
     def refresh(self, topic: str) -> None:
         bench = self.bench
@@ -67,15 +69,20 @@ class Frame:
             missed.add(topic)
         if topic == "tab":
             for name, holder in self.holders.items():
-                holder.set_visibility(name == bench.tab)
+                holder.classes(**{"remove" if name == bench.tab else "add": "away"})
                 self.tabs[name].classes(**{"add" if name == bench.tab else "remove": "current"})
         self._refresh_bar()
-        topics, self.missed[bench.tab] = self.missed[bench.tab], set()
-        with self.holders[bench.tab]:
-            if bench.tab in self.pages:
-                self.pages[bench.tab].refresh(topics)
+        self._update(bench.tab)
+        if topic == "opened" and "tables" not in self.pages:  # its grid is slow to load, so that is done ahead
+            self._update("tables")
+
+    def _update(self, name: str) -> None:
+        topics, self.missed[name] = self.missed[name], set()
+        with self.holders[name]:
+            if name in self.pages:
+                self.pages[name].refresh(topics)
             else:
-                self.pages[bench.tab] = PAGES[bench.tab](bench)
+                self.pages[name] = PAGES[name](self.bench)
 
     def _refresh_bar(self) -> None:
         bench, plans = self.bench, self.bench.plans

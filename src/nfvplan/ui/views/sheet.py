@@ -41,8 +41,8 @@ def show_sheet(card: ui.element, sheet: Row, choose: Choose) -> None:
             select(KINDS, sheet["kind"], partial(choose, "kind"), "This sheet holds").classes("kind")
         if sheet["kind"] is None:
             notice("warning", "Its columns do not say what this sheet holds. Choose that, on the right.")
-        for fault in sheet["faults"]:
-            notice("bad", fault)
+        if sheet["faults"]:
+            notice("bad", "To mend in this sheet:", sheet["faults"])
     with scroll.clear(), box(tag="table"):
         with box(tag="tr"):
             with box(tag="th"):

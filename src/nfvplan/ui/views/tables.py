@@ -43,7 +43,7 @@ class TablesPage:
         with box("stack sheet-area"):
             with box("line-up"):
                 self.add = button("Add a row", self._add_row, "add")
-                self.remove = button("Remove ticked rows", self._remove_rows, "delete_outline")
+                self.remove = button("Remove the selected rows", self._remove_rows, "delete_outline")
                 with button("Add a column", icon="view_column") as self.more:
                     self.menu = ui.menu().props("transition-duration=0").on("before-show", self._list_columns, args=[])
                 box("grow")
@@ -110,11 +110,11 @@ class TablesPage:
         self._go_to(kind, len(data.get(kind, ())), self.columns[kind][0])
 
     async def _remove_rows(self) -> None:
-        rows = await self.grid.client.run_javascript("workbench.takeTicked()", timeout=10)
+        rows = await self.grid.client.run_javascript("workbench.takeSelected()", timeout=10)
         if rows:
             self.bench.remove_rows(self.bench.table, set(rows))
         else:
-            ui.notify("Tick the rows to remove first.")
+            ui.notify("Click a row first. Hold Shift or Ctrl to select several.")
 
     def _list_columns(self) -> None:
         kind = self.bench.table
@@ -165,15 +165,14 @@ GRID = {
     "maxBlocksInCache": 4,
     "rowHeight": 30,
     "headerHeight": 34,
-    "rowBuffer": 4,
+    "rowBuffer": 2,
     "suppressNoRowsOverlay": True,
     "animateRows": False,
     "suppressMovableColumns": True,
     "stopEditingWhenCellsLoseFocus": True,
     "enterNavigatesVerticallyAfterEdit": True,
     "enableBrowserTooltips": True,
-    "rowSelection": {"mode": "multiRow", "headerCheckbox": False},
-    "selectionColumnDef": {"pinned": "left", "width": 40},
+    "rowSelection": {"mode": "multiRow", "headerCheckbox": False, "checkboxes": False, "enableClickSelection": True},
 }
 
 
