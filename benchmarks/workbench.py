@@ -50,6 +50,7 @@ class Stopwatch:
     def round(self, number: int, has_plan: bool = False) -> None:
         """Each answer is one that only the server can give."""
         page, cell, site = self.page, self.page.cell(3, "traffic"), "circle.site:last-of-type"
+        restore = ".chip.failed button"
         self.time("open the tables", lambda: page.click("Tables"), ".ag-cell")
         self.time("open the links", lambda: page.click("Links", ".kinds button"), page.cell(3, "bandwidth"), "400000")
         self.time("open the demands", lambda: page.click("Demands", ".kinds button"), page.cell(3, "name"), "d3")
@@ -58,12 +59,13 @@ class Stopwatch:
         self.time("undo", lambda: page.click("", "[aria-label=Undo]"), cell, "much")
         self.time("redo", lambda: page.click("", "[aria-label=Redo]"), cell, f"{20 + number}.5")
         self.time("open the map", lambda: page.click("Plan", ".tabs button"), "circle.site")
-        self.time("fail a site", lambda: page.click("", site), "circle.failed")
-        if has_plan:
-            page.click("", ".chip.failed button")
-            page.until(lambda: not page.all("circle.failed"))
-            self.time("fail a site, until its effect shows", lambda: page.click("", site), ".effect .notice")
-        self.time("restore it", lambda: page.click("", ".chip.failed button"), "circle.failed", gone=True)
+        answers = {"the panel names it": ".effect .heading", "the map is redrawn": "circle.failed"}
+        for name, answer in (answers | {"the lost demands show": ".effect .notice"} if has_plan else answers).items():
+            self.time(f"fail a site, until {name}", lambda: page.click("", site), answer)
+            page.find("circle.failed")
+            self.time(
+                "restore it, until the map is redrawn", lambda: page.click("", restore), "circle.failed", gone=True
+            )
 
 
 def first_page(browser, folder: str) -> float:

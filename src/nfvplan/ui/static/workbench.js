@@ -7,12 +7,12 @@ globalThis.workbench = (() => {
   const calls = {}; // by element: the last one
 
   // The server may call before Vue has made the element. Its calls keep their order.
-  // A large map is slow to draw, so marks that newer ones have overtaken are passed over.
+  // A large map is slow to draw, so its marks let the panels show first, and those that are overtaken are passed over.
   function call(id, name, values) {
     const turn = (calls[id] ?? Promise.resolve()).then(async () => {
       const ready = () => getHtmlElement(id) && (name in mapCalls || grid.api);
       while (!ready()) await new Promise((go) => setTimeout(go, 10));
-      if (name === "mark") await new Promise((go) => setTimeout(go));
+      if (name === "mark") await new Promise((go) => requestAnimationFrame(() => setTimeout(go)));
       if (name === "mark" && turn !== calls[id]) return;
       await (mapCalls[name] ?? gridCalls[name])(...(name in mapCalls ? [getHtmlElement(id)] : []), ...values);
     }).catch(console.error);
