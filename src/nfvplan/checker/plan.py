@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from nfvplan.checker.audit import Audit
+from nfvplan.checker.groups import check_groups
 from nfvplan.checker.instances import gather_instances
 from nfvplan.checker.limits import check_capacities, check_plan_limits
 from nfvplan.checker.loads import check_latencies, register_modules, register_pools
@@ -63,6 +64,7 @@ def _check(audit: Audit, plan: Plan) -> None:
     routes = load_routes(audit, plan.routes)
     take_peaks(audit)
     check_placement(audit, instances := gather_instances(audit, plan.vms), plan.connections)
+    check_groups(audit, instances)
     check_latencies(audit, routes)
     check_survival(audit, plan, routes, instances)
     check_capacities(audit)

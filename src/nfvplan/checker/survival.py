@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Any
 
 from nfvplan.checker.audit import Audit
+from nfvplan.checker.groups import check_groups
 from nfvplan.checker.instances import Instance, gather_restarted
 from nfvplan.checker.loads import check_links, check_pools, check_routes_in_time
 from nfvplan.checker.periods import note_peak
@@ -249,6 +250,9 @@ class _Replay:
         watched = [name for name, one in functions.items() if one.spread or one.max_sites is not None]
         others = [normal.instances[n] for name in watched for n in normal.members[name] if n not in leaving]
         check_placement(self.come, [*new.values(), *staying], paths, others)
+        if new and normal.resolved.scenario.rules:
+            running = (one for number, one in enumerate(normal.instances) if number not in self.struck)
+            check_groups(self.come, [*new.values(), *running])
         for name in watched:
             sites = {host.site for one in others if one.blueprint.function.name == name for host in one.hosts.values()}
             count = len(sites | self.come.function_sites[name])

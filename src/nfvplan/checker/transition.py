@@ -12,7 +12,7 @@ from nfvplan.checker.routes import shape_fault
 from nfvplan.checker.verdict import Violation
 from nfvplan.model.plan import TOLERANCE, InstanceKey, Plan, Pool, Purchase, Step
 from nfvplan.model.resolved import Resolved
-from nfvplan.model.restriction import without_failures
+from nfvplan.model.restriction import in_transit
 
 
 def surviving(resolved: Resolved, old: Plan) -> Plan:
@@ -79,7 +79,7 @@ def _excesses(resolved: Resolved, plan: Plan) -> dict[str, float]:
     verdict, found = check_plan(resolved, plan), defaultdict[str, float](float)
     for one in verdict.violations:
         if one.rule not in ("budget", "missing", "share", "running") and not one.measure.startswith(ROUTE_LATENCY):
-            what = one.measure if one.rule in ("capacity", "quota", "spread") else one.rule
+            what = one.measure if one.rule in ("capacity", "quota", "spread", "apart") else one.rule
             key = f"{one.object} ({'max_diameter' if one.rule == 'max_diameter' else what})"
             found[key] = max(found[key], (one.value or 1) - (one.limit or 0) + 1e-9)
     for usage in verdict.route_latencies:
@@ -92,8 +92,8 @@ def _excesses(resolved: Resolved, plan: Plan) -> dict[str, float]:
 def check_transition(resolved: Resolved, old: Plan, new: Plan) -> list[Violation]:
     """A step may leave a fault as it found it. Only one that says what it `needs` may add to the faults."""
     violations, moves = [], count_moves(old, new)
-    if resolved.scenario.survive:  # the steps are for normal times
-        resolved = Resolved(without_failures(resolved.scenario))
+    if resolved.scenario.survive or resolved.scenario.rules:
+        resolved = Resolved(in_transit(resolved.scenario))
     if new.max_moves is not None and moves > new.max_moves:
         message = f"it makes {moves} moves, above the limit of {new.max_moves}"
         violations.append(Violation("max_moves", "plan", message, moves, new.max_moves))

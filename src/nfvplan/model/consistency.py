@@ -36,6 +36,7 @@ def find_inconsistencies(data: Any, known_faults: list[Fault]) -> list[Fault]:
     review.chains()
     review.demands()
     review.deployments()
+    review.rules()
     review.running()
     return review.faults
 
@@ -123,7 +124,8 @@ class _Review:
             self._fault(path, f"{message}; did you mean {match!r}?")
         elif not self.faulty_entries:
             self.doubted.add(word)
-            (warn if path[-1] == "never" else assume)(spell_path(path), message)  # an idle `never` is a rule lost
+            lost = path[-1] == "never" or path[0] == "rules"  # a rule that matches nothing holds nothing back
+            (warn if lost else assume)(spell_path(path), message)
 
     def _hosts(self) -> None:
         taken = {name for name, site in self.named["sites"].items() if site.get("capacity") is not None}
@@ -260,6 +262,15 @@ class _Review:
             ):
                 self._fault((*path, "site"), f"{site!r} can run nothing; give it a 'capacity' or 'hosts'")
             pools.add(pool)
+
+    def rules(self) -> None:
+        """A deployment may be missing, as the service can be asked for it later."""
+        for path, rule in _rows(self.data, "rules"):
+            for key in ("apart", "from", "away_from", "near", "to", "together", "even", "counting"):
+                for name in _labels(rule.get(key)):
+                    self._doubt((*path, key), name, self.named["deployments"], f"no deployment is named {name!r}")
+            for label in _labels(rule.get("only")):
+                self._doubt((*path, "only"), label, self.labels, f"no site, host or tag is named {label!r}")
 
     def deployments(self) -> None:
         vms = 0

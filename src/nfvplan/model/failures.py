@@ -116,6 +116,7 @@ def in_emergency(scenario: "Scenario") -> "Scenario":
     return scenario.model_copy(
         update={
             "functions": functions,
+            "rules": [rule for rule in scenario.rules if rule.apart],
             "demands": list(map(slower, scenario.demands)),
             "classes": {name: factor * limit for name, limit in scenario.classes.items()},
             "limits": Limits(max_utilization=share, max_link_utilization=share),

@@ -104,6 +104,11 @@ def surviving_kinds(scenario: Scenario, kinds: str | Sequence[str]) -> Scenario:
     return scenario.model_copy(update={"survive": survive})
 
 
+def in_transit(scenario: Scenario) -> Scenario:
+    """What holds at each step between two plans. Only a rule that keeps instances apart can, one move at a time."""
+    return scenario.model_copy(update={"survive": None, "rules": [rule for rule in scenario.rules if rule.apart]})
+
+
 def without_failures(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update={"survive": None})
 

@@ -21,6 +21,8 @@ from nfvplan.model.entry import Entry
 from nfvplan.model.errors import Fault, InputError, suggestion
 from nfvplan.model.failures import Parts
 from nfvplan.model.functions import Deployment, Flavor, Function, RunningPool
+from nfvplan.model.group_faults import faults_of_rules
+from nfvplan.model.groups import DeploymentRule
 from nfvplan.model.infrastructure import Link, Site
 from nfvplan.model.limits import Limits
 from nfvplan.model.messages import describe_errors
@@ -100,6 +102,7 @@ class Scenario(Entry):
     deployments: list[Deployment] = Field(
         default_factory=list, description="Instances. The planner puts their VMs on hosts."
     )
+    rules: list[DeploymentRule] = Field(default_factory=list, description="Between deployments.")
     running: list[RunningPool] = Field(default_factory=list, description="Instances of pools that exist already.")
     periods: list[Name] = Field(
         default_factory=list, description="Names, such as the hours of a week. One plan serves all."
@@ -136,7 +139,9 @@ class Scenario(Entry):
         except ValidationError as error:
             faults = describe_errors(error, ScenarioFile)
         faults += find_inconsistencies(data, faults)
-        if faults or (faults := _faults_of_periods(scenario) + _faults_of_risks(scenario)):
+        if faults or (
+            faults := [*_faults_of_periods(scenario), *_faults_of_risks(scenario), *faults_of_rules(scenario)]
+        ):
             raise InputError(faults)
         return scenario
 
