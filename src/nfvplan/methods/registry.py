@@ -62,7 +62,17 @@ _ROUTES_ONLY = (*_OPERATORS, "deployments", "hosts", "site limits")
 _FOR_CHAINS = (*_ROUTES_ONLY, "max_sites", "budget", "queues", "latency limits", "narrow links", "objective")
 _FOR_CLOUDS = (*_OPERATORS, "deployments", "site limits", "per-mbps")
 _FOR_TREES = (*_ROUTES_ONLY, "max_sites", "budget", "chains", "targets", "objective")
-_FOR_NOVA = (*_STATES, "running", "demands", "bandwidth", "distance limits", "budget", "site limits", "max_sites")
+_FOR_NOVA = (
+    *_STATES,
+    "rules",
+    "running",
+    "demands",
+    "bandwidth",
+    "distance limits",
+    "budget",
+    "site limits",
+    "max_sites",
+)
 
 BUILT_IN = [
     Method(

@@ -59,7 +59,7 @@ class Engine:
     def shape_of(self, deployment: Deployment) -> Shape:
         shape = self.shapes[deployment.function]
         masks = self.shapes.masks_for(shape, deployment)
-        return shape if masks is shape.masks else replace(shape, masks=masks)
+        return shape if masks is shape.masks else replace(shape, masks=masks, deployment=deployment.name)
 
     def deploy_instance(self, deployment: Deployment, index: int) -> None:
         shape = self.shape_of(deployment)
@@ -123,7 +123,7 @@ class Engine:
                 state.require_budget()
         for key in self.broken():
             try:
-                with state.attempt():
+                with state.keeping_rules():
                     if key in self.deployed:
                         self._record(key, mend(state, self.deployed[key], self.shapes, self.policy))
                     else:

@@ -65,6 +65,7 @@ def _filters(state: State, draft: Draft, component: int) -> Iterator[tuple[Flags
             f"has {need:g} {inventory.resources[resource] or 'of a resource that no host lists'} free",
         )
     yield state.sites_within_limits()[inventory.site], "is at a site that the limits on sites allow"
+    yield from state.headcount.filters(shape.deployment, list(draft.hosts.values()))
     others = [host for running in state.watched.get(shape.function.name, ()) for host in running.hosts]
     if shape.spread != NO_SPREAD:
         places = inventory.places(shape.spread)

@@ -19,6 +19,7 @@ from nfvplan.core.problem.rules import build_rules
 from nfvplan.core.problem.shapes import NO_SPREAD, Shape, Shapes
 from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.model.resolved import Resolved
+from nfvplan.online.groups import Headcount
 
 
 class Refusal(Exception):
@@ -48,6 +49,7 @@ class State:
         self.down = np.zeros(len(inventory.servers), bool)
         self.cut, self._full_room = np.zeros(len(self.network.head), bool), self.network.room.copy()
         self.shapes = Shapes(resolved, inventory)
+        self.headcount = Headcount(self.shapes.groups, self.down)
         orders = list(dict.fromkeys(stages for branches in resolved.branches.values() for _, stages in branches))
         self.functions = pooled_functions(resolved, orders)
         pools = build_pools(resolved, self.shapes, self.functions)
@@ -85,6 +87,16 @@ class State:
                 self._undo.clear()
                 while self._afterwards:
                     self._afterwards.pop(0)()
+
+    @contextmanager
+    def keeping_rules(self) -> Iterator[None]:
+        """An attempt that may leave no rule between deployments worse off, as taking an instance away can."""
+        before = self.headcount.excesses()
+        with self.attempt():
+            yield
+            for group, old, new in zip(self.shapes.groups.all, before, self.headcount.excesses(), strict=True):
+                if new > old:
+                    raise Refusal(f"that would break {group.rule.title}")
 
     def afterwards(self, call: Callable[[], object]) -> None:
         """Calls it once the outermost attempt has succeeded."""
@@ -158,6 +170,7 @@ class State:
 
     def register(self, running: Running, sign: int) -> None:
         self.pay(sign * running.cost)
+        self.headcount.count(running.shape.deployment, running.hosts, sign, self.keep)
         function = running.shape.function
         if running.shape.spread != NO_SPREAD or function.max_sites is not None:
             self.put(self.watched[function.name], running, None if sign > 0 else ...)

@@ -93,6 +93,7 @@ def constraints_of(resolved: Resolved, baseline: Baseline | None, resources: lis
         constraints += _function_constraints(("functions", index), function)
     for index, deployment in enumerate(scenario.deployments):
         constraints += _permissions(("deployments", index), deployment, f"the deployment {deployment.name}")
+    constraints += [_rule(rule.title, {("rules", index): DROPPED}) for index, rule in enumerate(scenario.rules)]
     for index, demand in enumerate(scenario.demands):
         if demand.only or demand.never:
             constraints += _permissions(("demands", index), demand, f"the demand {demand.name}")
@@ -222,6 +223,10 @@ def loosened(scenario: Scenario, baseline: Baseline | None, setting: Setting) ->
     }
     if baseline is not None and MOVES in edits:
         baseline = replace(baseline, max_moves=edits.pop(MOVES))
+    gone = {one.name for index, one in enumerate(scenario.deployments) if ("deployments", index) in edits}
+    for index, rule in enumerate(scenario.rules):  # to drop work must never make a rule harder to keep
+        if not gone.isdisjoint([*rule.to, *rule.even, *rule.counting]):
+            edits["rules", index] = DROPPED
     return Resolved(_edited(scenario, edits)), baseline
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from nfvplan.core import tally as core
 from nfvplan.core.delays import bandwidth_with
 from nfvplan.core.problem import Problem
+from nfvplan.core.problem.groups import OUTSIDE
 from nfvplan.core.problem.network import SLACK, step_back
 from nfvplan.core.problem.pools import instances_for_rate, instances_for_traffic
 from nfvplan.core.problem.shapes import NO_SPREAD, Shape
@@ -105,6 +106,9 @@ class Occupancy:
             )
         if kind == "pool":
             return 0 if tally.instances[owner] else self._passing[owner].total()
+        if kind == "apart":
+            own, other = self._occupants[limit], self._occupants[limit._replace(kind="from")]
+            return min(own, other) if self.problem.scenario.rules[owner].away_from else max(0, own - 1)
         return max(0, self._occupants[limit] - 1) if kind == "spread" else self._site_excess()
 
     def _link_excess(self, step: int) -> float:
@@ -139,6 +143,8 @@ class Occupancy:
             return "the link {} → {}".format(*ends)
         if kind == "internal":
             return f"the internal bandwidth of {problem.site_names[owner]}"
+        if kind == "apart":
+            return problem.scenario.rules[owner].title
         if kind == "spread":
             return f"the spread of {list(self._functions)[owner]}"
         if what := {"traffic": "throughput", "rate": "queue", "pool": "pool"}.get(kind):
@@ -172,8 +178,17 @@ class Occupancy:
         for sign, one in ((-1, old), (1, placement)):
             if one is not None and (name := key[0] if key[1] else deployment and deployment.function):
                 self._load_instance(self.problem.shapes[name], one, sign)
+                self._count_apart(None if key[1] else key[0], one, sign)
         if placement is not None:
             self.placements[key] = placement
+
+    def _count_apart(self, deployment: str | None, placement: Placement, sign: int) -> None:
+        groups = self.problem.shapes.groups
+        for number, subject in groups.roles(deployment):
+            places = {int(groups.all[number].place[self._host_index[host]]) for host in placement.hosts.values()}
+            for place in places - {OUTSIDE} if groups.all[number].rule.apart else ():
+                self._touch(Limit("apart", number, place))
+                self._occupants[Limit("apart" if subject else "from", number, place)] += sign
 
     def _load_host(self, host: int, size: tuple[float, ...], times: float) -> None:
         site, taken = int(self.inventory.site[host]), [n for n, amount in enumerate(size) if amount]

@@ -127,10 +127,11 @@ class Network:
                 raise InputError(
                     f"that adds {added:,} VMs; the limit is {MOST_VMS_AT_ONCE:,} at once, so scale in steps"
                 )
-            for index in range(new, old):
-                engine.release((name, index))
-            for index in range(old, new):
-                engine.deploy_instance(entry, index)
+            with engine.state.keeping_rules():
+                for index in range(new, old):
+                    engine.release((name, index))
+                for index in range(old, new):
+                    engine.deploy_instance(entry, index)
             keys = [(name, index) for index in range(min(old, new), max(old, new))]
         return {(kind, name): entry and spelt(entry)} | self.now.placed(keys, [])
 

@@ -8,7 +8,9 @@ import numpy as np
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.flows import function_loads, positions_of
+from nfvplan.core.problem.groups import OUTSIDE
 from nfvplan.core.problem.shapes import LEVELS, NO_SPREAD, Shape
+from nfvplan.model.errors import few
 from nfvplan.model.traffic import spell_ends
 from nfvplan.solver.bounds.floor import by_function, flow_floors, least_resources
 
@@ -40,6 +42,7 @@ def find_obstacles(problem: Problem) -> Iterator[Obstacle]:
     yield from _running(problem)
     yield from _demands(problem)
     yield from _spread(problem)
+    yield from _groups(problem)
     if (forced := problem.old_plan.forced(problem.deployed)) > problem.old_plan.max_moves:
         cause = f"{forced} VMs cannot stay on their hosts, but the limit on moves is {problem.old_plan.max_moves}"
         yield Obstacle(cause, f"Allow at least {forced} moves")
@@ -56,7 +59,17 @@ def _deployments(problem: Problem) -> Iterator[Obstacle]:
         if (key := (instance.shape, instance.masks)) not in known:
             known[key] = _unplaceable(problem, *key)
         if obstacle := known[key]:
+            if instance.masks != instance.shape.masks and not problem.inventory.masks[instance.masks[0]].any():
+                obstacle = _barred(problem, instance.deployment) or obstacle
             yield obstacle._replace(deployment=instance.deployment)
+
+
+def _barred(problem: Problem, deployment: str | None) -> Obstacle | None:
+    groups = problem.shapes.groups
+    rules = [groups.all[number].rule for number, subject in groups.roles(deployment) if subject]
+    if titles := [rule.title for rule in rules if not rule.apart]:
+        return Obstacle(f"No host that {deployment} may use keeps {' and '.join(titles)}", "Add one, or drop a rule")
+    return None
 
 
 def _unplaceable(problem: Problem, shape: Shape, masks: tuple[int, ...]) -> Obstacle | None:
@@ -160,3 +173,16 @@ def _spread(problem: Problem) -> Iterator[Obstacle]:
             name, scope = shape.function.name, shape.function.spread or ""
             cause = f"{count} instances of {name} must not share a {scope}, but {_only(places, scope)} them"
             yield Obstacle(cause, f"Add {count - places} more, run fewer instances, or drop 'spread'")
+
+
+def _groups(problem: Problem) -> Iterator[Obstacle]:
+    first = {one.deployment: one for one in problem.deployed if one.number == 0} if problem.scenario.rules else {}
+    for group in problem.shapes.groups.all if first else ():
+        rule, subjects = group.rule, [first[name] for name in group.rule.subjects if name in first]
+        if subjects and rule.apart and not rule.away_from:
+            count = sum(problem.resolved.deployments[one.deployment or ""].count for one in subjects)
+            fitting = np.any([problem.inventory.fitting(one.masks[0], one.shape.sizes[0]) for one in subjects], axis=0)
+            if OUTSIDE not in (places := np.unique(group.place[fitting])) and len(places) < count:
+                cause = f"{count} instances of {few(rule.apart)} must not share a {rule.scope}"
+                advice = f"Add {count - len(places)} more, run fewer instances, or drop the rule"
+                yield Obstacle(f"{cause}, but {_only(len(places), rule.scope)} them", advice)

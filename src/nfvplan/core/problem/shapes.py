@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from nfvplan.core.problem.groups import Groups
 from nfvplan.core.problem.inventory import Inventory
 from nfvplan.core.problem.network import SLACK
 from nfvplan.jit.arrays import Flags, Floats
@@ -49,6 +50,7 @@ class Shape:
     edges: list[Edge]
     max_distance: float
     spread: int
+    deployment: str | None = None  # in the engine, whose copy of the shape this is
     # Filled in on first use:
     blocks: dict[tuple[float, ...], list[int]] = field(default_factory=dict)  # by the largest host's room
     _edges_of: list[list[int]] = field(default_factory=list)
@@ -95,6 +97,7 @@ class Shapes(dict[str, Shape]):
 
     def __init__(self, resolved: Resolved, inventory: Inventory, dearest: float = math.inf) -> None:
         self.resolved, self.inventory, self._dearest = resolved, inventory, dearest
+        self.groups = Groups(resolved, inventory)
         self._too_dear: dict[int, Flags] = {}  # by price and site
         distances = resolved.scenario.distances
         self.distances = [distances.host, distances.rack, distances.site, distances.remote]
@@ -131,10 +134,11 @@ class Shapes(dict[str, Shape]):
         return own.build(self.resolved.blueprint_of(function)), own
 
     def masks_for(self, shape: Shape, deployment: Deployment) -> tuple[int, ...]:
-        if not (deployment.only or deployment.never):
+        if not (deployment.only or deployment.never or self.groups.roles(deployment.name)):
             return shape.masks
         components = self.resolved.blueprints[shape.function.name].components
-        return self._masks(components, shape.sizes, shape.prices, shape.function, deployment)
+        masks = self._masks(components, shape.sizes, shape.prices, shape.function, deployment)
+        return tuple(self.groups.narrowed(mask, deployment.name) for mask in masks)
 
     def _masks(
         self, vms: Sequence[Component], sizes: list[tuple[float, ...]], prices: list[int], *holders: Restricted

@@ -42,6 +42,12 @@ class EngineFiller:
         adopt(self.engine, work.only(start.kept), start.plan)
 
     def fill(self, order: Sequence[Item]) -> None:
+        before = -1
+        while len(self.kept) > before:  # a rule may admit an instance only once another has come
+            before = len(self.kept) if self.work.resolved.scenario.rules else len(self.work.items)
+            self._offer(order)
+
+    def _offer(self, order: Sequence[Item]) -> None:
         self.refusals = {}
         for item in order:
             if item in self.kept or item.entry in self.refusals or self.should_stop():
@@ -58,7 +64,7 @@ class EngineFiller:
     def exchange(self, removed: Sequence[Item], order: Sequence[Item]) -> None:
         entries = {*list(dict.fromkeys(item.entry for item in order))[:MOST_OFFERED], *(one.entry for one in removed)}
         before, offered = set(self.kept), [item for item in order if item.entry in entries]
-        with suppress(Refusal), self.engine.state.attempt():
+        with suppress(Refusal), self.engine.state.keeping_rules():
             after, self.kept = None, before.difference(removed)
             for item in removed:
                 self.engine.release(item.name if item.instance == DEMAND else item)

@@ -10,6 +10,7 @@ from nfvplan.core.problem.shapes import NO_SPREAD, SITE, Instance
 from nfvplan.core.solution import Placed
 from nfvplan.jit.arrays import Floats
 from nfvplan.solver.exact.edges import Places, add_connection, add_distance, add_internal_load, follow_connection
+from nfvplan.solver.exact.groups import add_groups
 from nfvplan.solver.exact.linear import ONE, Terms, ones, times
 from nfvplan.solver.exact.pools import PoolPart
 from nfvplan.solver.exact.totals import Totals, admitted_rate
@@ -40,14 +41,16 @@ class MachinePart:
         totals.fixed_cost += [(used, self.inventory.cost[host]) for host, used in self.used.items()]
 
     def add_deployments(self, pinned: bool) -> None:
+        groups = self.problem.shapes.groups
         old_hosts = [self.problem.old_plan.of(instance) if pinned else None for instance in self.problem.deployed]
         for instance, hosts in zip(self.problem.deployed, old_hosts, strict=True):
             for host, size in zip(hosts or (), instance.shape.sizes, strict=False):
                 if host >= 0:
                     self._free[host] -= size
         for instance, hosts in zip(self.problem.deployed, old_hosts, strict=True):
-            if not (hosts and self._add_constant(instance, hosts)):
+            if not (hosts and not groups.roles(instance.deployment) and self._add_constant(instance, hosts)):
                 self._add_deployed(instance, hosts)
+        add_groups(self.model, groups, [(slot.instance.deployment, slot.on) for slot in self.slots])
         for (host, resource), amount in self._constant_load.items():
             self._load[host, resource].append((ONE, amount))
             self.totals.site_load[int(self.inventory.site[host]), resource].append((ONE, amount))

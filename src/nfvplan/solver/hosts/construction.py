@@ -6,7 +6,7 @@ import random
 from nfvplan.core.labels import NONE
 from nfvplan.jit.draws import below, chance
 from nfvplan.jit.kernels import compiled
-from nfvplan.solver.hosts.moves import any_host, any_in_rack, any_on_host, may_run
+from nfvplan.solver.hosts.moves import any_host, any_in_rack, any_on_host, magnet_host, may_run
 from nfvplan.solver.hosts.objective import put, value
 from nfvplan.solver.hosts.state import Search
 
@@ -60,6 +60,9 @@ def place_block(search: Search, vm: int, avoided: int) -> None:
 @compiled
 def _sample(search: Search, vm: int, mate: int, attempt: int) -> int:
     packing = search.packing
+    magnet = magnet_host(packing, vm) if attempt % 4 == 1 else NONE
+    if magnet != NONE:
+        return magnet
     if mate != NONE and attempt % 2:
         return any_in_rack(packing, mate)
     if search.tight_fit > 0.0 and attempt % 4 and search.built:

@@ -3,8 +3,11 @@
 from nfvplan.core.labels import NONE
 from nfvplan.jit.draws import below, chance
 from nfvplan.jit.kernels import compiled
+from nfvplan.solver.hosts.groups import any_magnet, is_troubled
 from nfvplan.solver.hosts.objective import level_between
 from nfvplan.solver.hosts.state import Packing, Search
+
+TROUBLE_DRAWS = 100  # to find a VM that breaks a rule between deployments
 
 
 @compiled
@@ -44,6 +47,13 @@ def any_on_host(packing: Packing, host: int) -> int:
 
 
 @compiled
+def magnet_host(packing: Packing, vm: int) -> int:
+    """The host of an instance that a rule wants the VM beside, or NONE."""
+    magnet = any_magnet(packing.census, packing.machines.instance[vm])
+    return NONE if magnet == NONE else int(packing.host_of[packing.machines.first_vm[magnet]])
+
+
+@compiled
 def _is_restless(packing: Packing, vm: int) -> bool:
     """Whether a VM is farther from a partner than their edge would like."""
     machines, edges, hosts = packing.machines, packing.edges, packing.hosts
@@ -60,6 +70,10 @@ def _pick_vm(packing: Packing) -> int:
     if packing.overloads and chance(0.7):
         return any_on_host(packing, packing.overloaded[below(packing.overloads)])
     vm = below(len(packing.host_of))
+    for _ in range(TROUBLE_DRAWS if packing.faults and len(packing.census.rule) and chance(0.7) else 0):
+        if is_troubled(packing.census, packing.machines.instance[vm], packing.host_of[vm]):
+            return vm
+        vm = below(len(packing.host_of))
     for _ in range(below(2) * min(30, len(packing.edges.first) // 50)):
         if _is_restless(packing, vm):
             break
@@ -77,6 +91,10 @@ def _pick_host(packing: Packing, vm: int) -> int:
         and chance(0.5)
     ):
         return int(machines.old_host[vm])
+    if len(packing.census.rule) and chance(0.3):
+        there = magnet_host(packing, vm)
+        if there != NONE:
+            return there
     links = machines.first_link[vm + 1] - machines.first_link[vm]
     if links and draw < 5:
         there = packing.host_of[machines.partner[machines.first_link[vm] + below(links)]]

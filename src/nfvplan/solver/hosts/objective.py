@@ -23,6 +23,7 @@ from nfvplan.core.tally import (
     use_site,
 )
 from nfvplan.jit.kernels import compiled
+from nfvplan.solver.hosts.groups import count_vm
 from nfvplan.solver.hosts.state import FASTEST, Edges, Hosts, Packing
 
 
@@ -181,6 +182,8 @@ def _load(packing: Packing, vm: int, sign: int) -> None:
     site = packing.hosts.site[host]
     packing.money += sign * packing.hosts.prices[machines.price[vm], site]
     packing.faults += sign * spread_clashes(packing, vm, host)
+    if len(packing.census.rule):
+        packing.faults += count_vm(packing.census, machines.instance[vm], machines.first_vm, packing.host_of, vm, sign)
     packing.moves += sign * is_away(packing, vm, host)
     _load_host(packing, vm, host, sign)
     _load_site(packing, vm, site, sign)

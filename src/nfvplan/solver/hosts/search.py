@@ -10,6 +10,7 @@ from nfvplan.core.problem.shapes import ANY_LEVEL, NO_SPREAD, Instance
 from nfvplan.core.solution import Placed
 from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.solver.hosts.annealing import ANNEAL, BUILD, RESTORE, work_on_hosts
+from nfvplan.solver.hosts.groups import waves
 from nfvplan.solver.hosts.objective import breaks_rules, spread_clashes
 from nfvplan.solver.hosts.setup import new_search
 from nfvplan.solver.hosts.state import FASTEST
@@ -82,6 +83,9 @@ class HostSearch:
             state.best_host[staying] = machines.old_host[staying]
         bulk = np.bincount(machines.instance, (machines.size / packing.tally.resource_unit).sum(axis=1))
         state.order = np.argsort(-(bulk * self.random.uniform(1, 1.1, len(bulk)))[machines.instance], kind="stable")
+        if len(packing.census.rule):
+            wave = waves(self.problem.shapes.groups, self.instances)[machines.instance]
+            state.order = state.order[np.argsort(wave[state.order], kind="stable")]
         packing.overload_price[:], packing.fault_price = self.steep, 10 * self.steep
         state.built, state.best_value, packing.squeezing = 0, np.inf, 0
         self._work(RESTORE, 0)

@@ -10,6 +10,7 @@ from nfvplan.core.problem.network import fewest_modules, free_room, module_links
 from nfvplan.core.problem.shapes import ANY_LEVEL, HOST, Instance, Shape, Shapes
 from nfvplan.core.tally import busier_load, new_tally, set_modules
 from nfvplan.jit.arrays import Floats
+from nfvplan.solver.hosts.groups import new_census
 from nfvplan.solver.hosts.paths import build_paths
 from nfvplan.solver.hosts.state import CHEAPEST, Edges, Hosts, Machines, Packing, Paths, Search
 
@@ -51,6 +52,7 @@ def new_search(problem: Problem, instances: list[Instance], link_load: Floats) -
         host_of=np.full(vms, NONE),
         first_on_host=np.full(hosts, NONE),
         tally=tally,
+        census=new_census(problem.shapes.groups, instances),
         variant=np.zeros(len(edges.first)),
         instance_distance=np.zeros(len(instances)),
         function_sites=np.zeros(len(machines.spread)),

@@ -5,6 +5,7 @@ from nfvplan.core.problem.rules import Rules
 from nfvplan.core.tally import Tally
 from nfvplan.jit.arrays import Flags2, Floats, Floats2, Floats3, Ints, ShortInts3
 from nfvplan.jit.struct import Struct
+from nfvplan.solver.hosts.groups import Census
 
 CHEAPEST, FASTEST = range(2)
 
@@ -75,6 +76,7 @@ class Packing(Struct):
     network: Network
     rules: Rules
     tally: Tally
+    census: Census
     # by VM:
     host_of: Ints
     next_on_host: Ints

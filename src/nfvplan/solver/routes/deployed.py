@@ -58,6 +58,8 @@ class DeployedAsDemands:
     def _may_choose(self, instance: Instance) -> bool:
         """Not where it has hosts to stay on, must span sites, or shares a rule with other instances elsewhere."""
         problem, shape = self.original, instance.shape
+        if problem.shapes.groups.roles(instance.deployment):
+            return False
         if problem.old_plan or any(not edge.levels & (1 << REMOTE) - 1 for edge in shape.edges):
             return False
         if shape.spread == NO_SPREAD and shape.function.max_sites is None:
