@@ -3,8 +3,9 @@ PYTHON ?= python3
 UV := .tools/bin/uv
 BIN := .venv/bin
 READY := .venv/.ready
+KUBERNETES := out/kubernetes/bin
 
-.PHONY: demo test test-proofs test-lowest test-heat lint bench bench-quick regression reference clean
+.PHONY: demo test test-proofs test-lowest test-heat test-kubernetes lint bench bench-quick regression reference clean
 
 demo: $(READY)
 	@mkdir -p out
@@ -16,7 +17,7 @@ test: $(READY)
 
 # A thousand seeds where `make test` runs a sample. It takes about 15 minutes.
 test-proofs: $(READY)
-	NFVPLAN_TEST_SEEDS=1000 $(BIN)/pytest --numprocesses 2 tests/test_proofs.py tests/test_survival.py tests/test_periods.py
+	NFVPLAN_TEST_SEEDS=1000 $(BIN)/pytest --numprocesses 2 tests/test_proofs.py tests/test_survival.py tests/test_periods.py tests/test_rules.py
 
 # The oldest version of each dependency that pyproject.toml allows, and the newest tools beside them.
 test-lowest: $(UV)
@@ -30,6 +31,14 @@ test-heat: $(UV)
 	$(UV) venv --quiet --clear --python .tools/bin/python out/heat
 	$(UV) pip install --quiet --python out/heat . openstack-heat kubernetes-validate pytest
 	out/heat/bin/pytest tests/test_exports.py -k validator
+
+# Beside a real scheduler, on so many seeded clusters. It needs micromamba, and takes 160 MB from conda-forge.
+SEEDS ?= 200
+test-kubernetes: $(READY) $(KUBERNETES)/kubectl
+	NFVPLAN_TEST_KUBERNETES=$(abspath $(KUBERNETES)) NFVPLAN_TEST_SEEDS=$(SEEDS) $(BIN)/pytest --numprocesses 2 tests/test_scheduler.py
+
+$(KUBERNETES)/kubectl:
+	micromamba create --quiet --yes --prefix $(abspath $(KUBERNETES)/..) --channel conda-forge kubernetes-server kubernetes-client etcd
 
 lint: $(READY)
 	$(BIN)/ruff check .
