@@ -35,6 +35,7 @@ def relaxed(scenario):
     if configurations.suits(incumbent.problem):
         proofs.relax_packing(1.0)
     if incumbent.problem.deployed:
+        proofs.relax_distances(0.1)
         proofs.relax_deployments(0.1)
     if incumbent.problem.flow_specs:
         proofs.relax_demands(0.1)

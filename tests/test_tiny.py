@@ -74,12 +74,14 @@ def test_no_relaxation_lies_above_the_optimum():
         assert not list(find_obstacles(incumbent.problem)), seed
         proofs = Proofs(incumbent)
         proofs.floor()
+        proofs.relax_distances(5)
         proofs.relax_deployments(5)
         if configurations.suits(incumbent.problem):
             proofs.relax_packing(1)
         if incumbent.problem.flow_specs:
             relaxation = relaxation_for(incumbent.problem)
-            for _ in range(150):
+            for step in range(150):
+                relaxation = relaxation.refined() if step == 50 and relaxation.loses else relaxation
                 relaxation.improve(1.1 * optimum(seed) + 0.1)
             incumbent.raise_bound(relaxation.bound + proofs.deployed_floor, "the relaxation")
         assert incumbent.bound <= optimum(seed) * (1 + 1e-6) + 1e-9, seed

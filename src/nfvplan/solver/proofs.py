@@ -7,7 +7,7 @@ import numpy as np
 from nfvplan.core.solution import Solution
 from nfvplan.jit.arrays import Flags, Floats, Floats2
 from nfvplan.solver import schedule
-from nfvplan.solver.bounds import configurations
+from nfvplan.solver.bounds import configurations, distances
 from nfvplan.solver.bounds.floor import fixed_cost_floor, pool_floors
 from nfvplan.solver.bounds.granularity import granularity
 from nfvplan.solver.bounds.groups import group_model, group_model_size
@@ -17,7 +17,7 @@ from nfvplan.solver.bounds.register import FLOORS
 from nfvplan.solver.bounds.stops import ByStop, relaxation_for
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.highs import run_highs
-from nfvplan.solver.exact.linear import Job
+from nfvplan.solver.exact.linear import Job, LinearModel, Terms
 from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.exact.prover import CUTOFF_GAP, Prover, cpsat, is_whole
 from nfvplan.solver.incumbent import Incumbent
@@ -70,6 +70,7 @@ class Proofs:
         if configurations.suits(problem):
             self.relax_packing(schedule.CONFIGURATIONS_SHARE * share)
         if problem.deployed:
+            self.relax_distances(schedule.GROUPS_SHARE * seconds)
             self.relax_deployments(schedule.GROUPS_SHARE * seconds)
         if self.size <= schedule.SMALL and problem.flow_specs:
             self.prover.prove(
@@ -99,9 +100,9 @@ class Proofs:
 
     def relax_demands(self, seconds: float) -> None:
         timer, relaxation = self.incumbent.timer(), relaxation_for(self.problem)
-        end, coarse = timer.now() + seconds, isinstance(relaxation, ByStop) and relaxation.loses
+        end, coarse = timer.now() + seconds, relaxation.loses
         self._ascend(relaxation, timer, seconds * (schedule.COARSE_SHARE if coarse else 1))
-        if isinstance(relaxation, ByStop) and coarse and timer.left() > 0:
+        if coarse and timer.left() > 0:
             self._ascend(relaxation.refined(), timer, end - timer.now())
 
     def _ascend(self, relaxation: Lagrangian, timer: Timer, seconds: float) -> None:
@@ -141,6 +142,27 @@ class Proofs:
         if (placed := relaxation.round()) is not None:
             self.incumbent.offer(Solution(placed=placed))
 
+    def relax_distances(self, seconds: float) -> None:
+        if distances.suits(self.problem, self.kinds):
+            model, objective = distances.assignment_model(self.problem, self.kinds)
+            self._solve_relaxation(model, objective, seconds, self.pool_floor + self.fixed_floor, "Gilmore and Lawler")
+
+    def _solve_relaxation(
+        self, model: LinearModel, objective: Terms, seconds: float, others: float, source: str
+    ) -> None:
+        """`others` is a floor under the rest of the objective."""
+        incumbent = self.incumbent
+        job = Job(
+            objective,
+            min(seconds, incumbent.remaining()),
+            incumbent.cutoff(CUTOFF_GAP) - incumbent.forced_cost - others,
+        )
+        if incumbent.settings.iterations is not None:
+            job.seconds, job.effort = incumbent.remaining(), seconds
+        job.should_stop = lambda: incumbent.settled or incumbent.remaining() <= 0
+        job.on_bound = lambda bound: incumbent.raise_objective_bound(bound + others, source)
+        job.on_bound(run_highs(model, job).bound)
+
     def relax_deployments(self, seconds: float) -> None:
         incumbent, problem, size = self.incumbent, self.problem, group_model_size(self.problem, self.kinds)
         if not any(kind.shape.edges for kind in self.kinds) or size > 10 * schedule.AFFORDABLE:
@@ -150,14 +172,4 @@ class Proofs:
         for coarse in (True, False)[: 1 + (size <= schedule.AFFORDABLE)]:
             if incumbent.timer().left() <= 0:
                 return
-            model, objective = group_model(problem, self.kinds, coarse)
-            job = Job(
-                objective,
-                min(seconds, incumbent.remaining()),
-                incumbent.cutoff(CUTOFF_GAP) - incumbent.forced_cost - others,
-            )
-            if incumbent.settings.iterations is not None:
-                job.seconds, job.effort = incumbent.remaining(), seconds
-            job.should_stop = lambda: incumbent.settled or incumbent.remaining() <= 0
-            job.on_bound = lambda bound: incumbent.raise_objective_bound(bound + others, "the model of groups")
-            job.on_bound(run_highs(model, job).bound)
+            self._solve_relaxation(*group_model(problem, self.kinds, coarse), seconds, others, "the model of groups")

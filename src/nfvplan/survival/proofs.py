@@ -7,7 +7,7 @@ import numpy as np
 from nfvplan.core.problem.outages import Outages
 from nfvplan.solver.bounds.floor import by_function, pool_floors
 from nfvplan.solver.bounds.spare import FleetModel
-from nfvplan.solver.bounds.stops import ByStop, relaxation_for
+from nfvplan.solver.bounds.stops import relaxation_for
 from nfvplan.solver.exact.failures import MOST_PERIODS, SurvivingFormulation
 from nfvplan.solver.exact.highs import run_highs
 from nfvplan.solver.exact.linear import Job
@@ -90,11 +90,7 @@ class SurvivalProofs:
             return
         relaxation, switch_at = relaxation_for(rest), timer.now() + (end - timer.now()) / 2
         while timer.left() > 0 and timer.now() < end:
-            if (
-                isinstance(relaxation, ByStop)
-                and relaxation.loses
-                and (relaxation.converged or timer.now() > switch_at)
-            ):
+            if relaxation.loses and (relaxation.converged or timer.now() > switch_at):
                 relaxation = relaxation.refined()
             elif relaxation.converged:
                 return

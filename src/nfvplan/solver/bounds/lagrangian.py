@@ -2,7 +2,7 @@
 
 Routes and pools are planned apart, and multipliers on their visits link them. Sites' room, links' bandwidth, the
 budget, and the fewest instances and hosts have multipliers too. Any multipliers give a bound, and the search is for
-the best. Waiting is left out, so each queue counts only with its idle delay and its need to be stable.
+the best. Each pool and link answers for its own waiting.
 """
 
 import math
@@ -10,12 +10,13 @@ import math
 import numpy as np
 
 from nfvplan.core.problem import Problem
-from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
+from nfvplan.jit.arrays import Flags, Flags2, Floats, Floats2, Ints
 from nfvplan.solver.background import running_rebate
 from nfvplan.solver.bounds.floor import fewest_by_function, fewest_hosts_in_all, flow_floors, least_resources
 from nfvplan.solver.bounds.links import LinkChoice
-from nfvplan.solver.bounds.pricing import Pricing, solve_subproblems
-from nfvplan.solver.bounds.sites import DeployedLoad, Room, SiteChoice
+from nfvplan.solver.bounds.pricing import solve_subproblems
+from nfvplan.solver.bounds.sites import DeployedLoad, Opening, Room, SiteChoice
+from nfvplan.solver.bounds.state import Pricing
 
 FIRST_STEP = 0.1  # as a share of the way to the target
 FIRST_HOST_SHARE = 0.6  # at its full price every host would just break even, and the ascent stalls there
@@ -45,6 +46,15 @@ class Lagrangian:
         self.bound, self.direction = self._evaluate(self.multipliers)
         self.step, self.stalled, self.iteration = FIRST_STEP, 0, 0
         self._scale: Floats | None = None
+
+    @property
+    def loses(self) -> bool:
+        """Whether a finer form could prove more."""
+        return False
+
+    def refined(self) -> "Lagrangian":
+        """The finer form, starting from these multipliers."""
+        return self
 
     def _parts(self, vector: Floats) -> list[Floats]:
         """Visits, sites' room, links, fewest instances, fewest hosts, budget. All but the first are per whole limit."""
@@ -79,6 +89,9 @@ class Lagrangian:
         solve_subproblems(self.pricing)
         return self.pricing.route_value
 
+    def _running(self, opening: Opening) -> Flags2:
+        return opening.running
+
     def _unserved(self, running: Flags) -> Floats:
         return np.asarray(self.pricing.wanted - self.pricing.granted * running[self.pool_of])
 
@@ -105,7 +118,8 @@ class Lagrangian:
         value, instances, traffic = pricing.pool_result.reshape(3, -1, problem.site_count)
         possible = pricing.most.reshape(value.shape) > 0
         opening = self.sites.solve(value * possible, per_unit, pricing.money_weight, hosts.sum() / self.fewest_hosts)
-        self.opened, instances, traffic = opening.opened, instances * opening.running, traffic * opening.running
+        self.opened, running = opening.opened, self._running(opening)
+        instances, traffic = instances * running, traffic * running
         deployed = self.deployed.solve(per_unit)
         bought = self.links.solve(pricing.toll, pricing.money_weight, pricing.link_load)
         bound = paid + opening.value + (deployed * per_unit).sum() + bought.value + counts.sum() + hosts.sum()

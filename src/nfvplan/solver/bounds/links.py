@@ -1,4 +1,4 @@
-"""The links' part of the Lagrangian subproblem: a toll on each direction, and the modules that pay at those tolls."""
+"""The links' part of the Lagrangian subproblem: a toll on each direction, which pays for modules and waiting."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,9 @@ import numpy as np
 
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.network import free_room, module_links
-from nfvplan.jit.arrays import Floats
+from nfvplan.jit.arrays import Floats, Ints
+
+FULLEST_AT_FIRST = 0.6
 
 
 class Purchases(NamedTuple):
@@ -32,10 +34,18 @@ class LinkChoice:
             network.most_modules[links] >= useful,
         )
 
+        self._queued, self._wait_price = _wait_prices(problem)
+
     def tolls(self, multipliers: Floats) -> Floats:
         tolls = np.zeros(len(self._free))
         tolls[self.narrow] = multipliers / self.unit
         return tolls
+
+    def tolls_for(self, load: Floats) -> Floats:
+        """The multipliers at which each queue would sell this load, or a high share of its bandwidth."""
+        tolls, busy = np.zeros(len(self._free)), load[self._queued] / self.network.bandwidth[self._queued]
+        tolls[self._queued] = self._wait_price * (1 / (1 - np.minimum(busy, FULLEST_AT_FIRST)) ** 2 - 1)
+        return np.asarray(tolls[self.narrow] * self.unit)
 
     def _earnings(self, tolls: Floats) -> Floats:
         return np.asarray((tolls[self._links] + tolls[self._other] * self._two_way) * self._step[self._links])
@@ -56,8 +66,24 @@ class LinkChoice:
         even = np.abs(gain) <= 1e-9 * money_weight * price
         modules, room = np.where(even, np.clip(needed, 0, self._most), self._most * (gain > 0)), self._free.copy()
         room[links] = room[self._other] = room[links] + modules * self._step[links]
-        value = -np.maximum(0, gain) @ self._most - tolls[self.narrow] @ self._free[self.narrow]
+        queued, bandwidth, sold = self._queued, self.network.bandwidth[self._queued], self._free.copy()
+        best = bandwidth * (1 - 1 / np.sqrt(1 + tolls[queued] / self._wait_price))
+        room[queued] = sold[queued] = np.minimum(best, sold[queued])
+        waiting = self._wait_price @ (sold[queued] ** 2 / (bandwidth - sold[queued]))
+        value = waiting - np.maximum(0, gain) @ self._most - tolls[self.narrow] @ sold[self.narrow]
         return Purchases(float(value), float(modules @ price), (load - room)[self.narrow] / self.unit)
+
+
+def _wait_prices(problem: Problem) -> tuple[Ints, Floats]:
+    """The arcs whose waiting counts. At a load x, it adds at least the price times x² / (bandwidth - x)."""
+    network, flows = problem.network, problem.flows
+    traffic = flows.traffic * problem.chains.factor.max(initial=1.0)
+    # Return traffic loads a link, but its own waiting does not count.
+    per_mbps = 0.0 if flows.back.any() else (flows.rate[traffic > 0] / traffic[traffic > 0]).min(initial=np.inf)
+    weight = problem.rules.latency_weight / flows.total_rate * (per_mbps if np.isfinite(per_mbps) else 0.0)
+    fixed = np.isfinite(network.bandwidth) & (network.room > 0) & (network.most_modules == 0)
+    arcs = np.flatnonzero(fixed & (weight * network.queue_weight > 0))
+    return arcs, weight * network.queue_weight[arcs] * network.packet_size / network.bandwidth[arcs]
 
 
 def most_link_load(problem: Problem) -> float:

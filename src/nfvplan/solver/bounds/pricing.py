@@ -1,62 +1,13 @@
-"""The pricing subproblems of the Lagrangian bound: each flow's cheapest route, and each pool's best load.
-
-A visit is one position of one flow's chain at one site. Its price is the multiplier that the flow pays the pool.
-"""
+"""The pricing subproblems of the Lagrangian bound: each flow's cheapest route, and then each pool's best load."""
 
 import math
 
-from nfvplan.core.labels import NONE, Labels
-from nfvplan.core.problem.flows import Chains, Flows
-from nfvplan.core.problem.network import Network
-from nfvplan.core.problem.pools import Pools
+from nfvplan.core.labels import NONE
 from nfvplan.core.problem.site_sets import next_site
 from nfvplan.core.shortest_route import begin, extend, route_finder
-from nfvplan.jit.arrays import Floats, Floats2, Ints
 from nfvplan.jit.kernels import Kernel, compiled
-from nfvplan.jit.struct import Struct
-
-
-class Pricing(Struct):
-    network: Network
-    pools: Pools
-    chains: Chains
-    flows: Flows
-    labels: Labels
-    money_weight: float
-    latency_weight: float
-    # by flow that takes part:
-    routes_wanted: int
-    flow: Ints
-    first_site: Ints
-    first_visit: Ints
-    sites: Ints  # those within each flow's reach
-    # for the flow in hand:
-    rank: Ints  # by site: its place among them, or NONE
-    # by visit:
-    price: Floats
-    weight: Floats  # what it takes of an instance's `room`
-    traffic: Floats
-    wanted: Floats  # by the routes
-    granted: Floats  # by the pools
-    # by pool:
-    first_member: Ints
-    members: Ints
-    instance_price: Floats
-    traffic_price: Floats
-    room: Floats
-    most_room: Floats
-    most: Ints
-    spare: Ints
-    pool_result: Floats2  # the best load's value, instances and traffic
-    # by arc:
-    toll: Floats
-    link_load: Floats
-    # for the pool in hand:
-    candidates: Ints
-    profits: Floats
-    # the routes' totals:
-    route_value: float
-    route_money: float
+from nfvplan.solver.bounds.pool_pricing import price_pool
+from nfvplan.solver.bounds.state import Pricing
 
 
 @Kernel
@@ -64,8 +15,8 @@ def solve_subproblems(pricing: Pricing) -> None:
     pricing.route_value = pricing.route_money = 0.0
     for index in range(pricing.routes_wanted):
         _price_route(pricing, index)
-    for pool in range(len(pricing.most)):
-        _price_pool(pricing, pool)
+    for pool in range(0 if len(pricing.use) else len(pricing.most)):
+        price_pool(pricing, pool)
 
 
 @compiled
@@ -75,13 +26,24 @@ def _visit(pricing: Pricing, index: int, turn: int, rank: int) -> int:
 
 
 @compiled
+def _use_price(pricing: Pricing, pool: int, state: int) -> float:
+    flows, flow = pricing.flows, pricing.labels.flow
+    traffic = flows.traffic[flow] * pricing.chains.factor[state] + flows.back[flow]
+    return float(flows.rate[flow] * pricing.use_price[pool, 0] + traffic * pricing.use_price[pool, 1])
+
+
+@compiled
 def _pass_pool(pricing: Pricing, label: int, pool: int, turn: int) -> None:
     labels = pricing.labels
     site, delay = labels.site[label], pricing.pools.idle_delay[pool]
-    if pricing.rank[site] == NONE or pricing.most[pool] == 0:
+    if pricing.most[pool] == 0 or (pricing.rank[site] == NONE and not len(pricing.use)):
         return
-    visit = _visit(pricing, labels.subject, turn, pricing.rank[site])
-    cost = labels.cost[label] + pricing.price[visit] + labels.delay_weight * delay
+    visit, cost = NONE, labels.cost[label] + labels.delay_weight * delay
+    if len(pricing.use):
+        cost += _use_price(pricing, pool, labels.state[label])
+    else:
+        visit = _visit(pricing, labels.subject, turn, pricing.rank[site])
+        cost += pricing.price[visit]
     weight = labels.cost_weight * pricing.chains.factor[labels.state[label]] + labels.back_weight
     cost += weight * pricing.pools.unit_cost[pool]
     added = extend(labels, label, pool, pricing.chains.next_state[turn], site, cost, labels.latency[label] + delay)
@@ -127,6 +89,8 @@ def _price_route(pricing: Pricing, index: int) -> None:
         labels.price_ahead[state] = math.inf
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             visit, least = _visit(pricing, index, turn, 0), math.inf
+            if len(pricing.use):  # each function has a row for its lowest prices, after those of the pools
+                least = _use_price(pricing, len(pricing.most) + chains.function[turn], state)
             for rank in range(sites):
                 least = min(least, pricing.price[visit + rank])
             labels.price_ahead[state] = min(
@@ -147,7 +111,11 @@ def _price_route(pricing: Pricing, index: int) -> None:
             pricing.flows.traffic[flow] * chains.factor[labels.state[labels.parent[label]]],
         )
         if step < len(pricing.most):
-            pricing.wanted[labels.choice[label]] += 1.0
+            if len(pricing.use):
+                pricing.use[step, 0] += flows.rate[flow]
+                pricing.use[step, 1] += traffic + flows.back[flow]
+            else:
+                pricing.wanted[labels.choice[label]] += 1.0
             pricing.route_money += (traffic + flows.back[flow]) * pricing.pools.unit_cost[step]
         else:
             _load_arc(pricing, step - len(pricing.most), traffic)
@@ -155,70 +123,3 @@ def _price_route(pricing: Pricing, index: int) -> None:
         label = labels.parent[label]
     for rank in range(sites):
         pricing.rank[pricing.sites[pricing.first_site[index] + rank]] = NONE
-
-
-@compiled
-def _price_pool(pricing: Pricing, pool: int) -> None:
-    """The most that an open pool can earn, over whole numbers of instances."""
-    price, room = pricing.instance_price[pool], pricing.room[pool]
-    count, worthwhile = 0, 0.0
-    for member in range(pricing.first_member[pool], pricing.first_member[pool + 1]):
-        visit = pricing.members[member]
-        profit = (pricing.price[visit] - pricing.traffic_price[pool] * pricing.traffic[visit]) / pricing.weight[visit]
-        if profit > 0.0:
-            pricing.candidates[count], pricing.profits[count] = visit, profit
-            count += 1
-            worthwhile += pricing.weight[visit] * (profit * room > price)
-    # Earnings are concave in the working instances, so the best whole number is next to the best fraction.
-    spare, least = pricing.spare[pool], pricing.pools.least[pool]
-    fewest, most = max(1, least - spare), pricing.most[pool] - spare
-    working = most if price < 0.0 else min(most, max(fewest, int(min(worthwhile, pricing.most_room[pool]) / room)))
-    if working < most and working * room < worthwhile:
-        more = _fill(pricing, pool, count, working + 1, False) - price
-        working += more > _fill(pricing, pool, count, working, False)
-    instances = working + spare
-    if spare:  # a pool without load needs none
-        idle = max(1, pricing.most[pool] if price < 0.0 else least)
-        if working < 1 or price * idle < price * instances - _fill(pricing, pool, count, working, False):
-            instances, working = idle, 0
-    pricing.pool_result[2, pool] = 0.0
-    pricing.pool_result[0, pool] = price * instances - _fill(pricing, pool, count, working, True)
-    pricing.pool_result[1, pool] = instances
-
-
-@compiled
-def _fill(pricing: Pricing, pool: int, count: int, instances: int, grant: bool) -> float:
-    """What the highest profits pay for the room of so many instances. Selects them as quickselect would."""
-    profits, candidates = pricing.profits, pricing.candidates
-    left, earned, low, high = min(instances * pricing.room[pool], pricing.most_room[pool]), 0.0, 0, count
-    while low < high and left > 0.0:
-        pivot, above, place, below = profits[(low + high) >> 1], low, low, high
-        higher = equal = 0.0
-        while place < below:
-            profit, other = profits[place], place
-            if profit > pivot:
-                higher += pricing.weight[candidates[place]]
-                other, above = above, above + 1
-            elif profit < pivot:
-                other = below = below - 1
-            else:
-                equal += pricing.weight[candidates[place]]
-            profits[place], profits[other], candidates[place], candidates[other] = (
-                profits[other],
-                profit,
-                candidates[other],
-                candidates[place],
-            )
-            place += profit >= pivot
-        if higher > left:
-            high = above
-            continue
-        part = min(1.0, (left - higher) / equal)
-        for place in range(low, below):
-            visit, share = candidates[place], 1.0 if place < above else part
-            earned += share * profits[place] * pricing.weight[visit]
-            if grant:
-                pricing.granted[visit] = share
-                pricing.pool_result[2, pool] += share * pricing.traffic[visit]
-        left, low = left - higher - equal, below
-    return earned

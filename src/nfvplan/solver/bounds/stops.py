@@ -15,14 +15,18 @@ from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.solver.bounds.floor import flow_floors
 from nfvplan.solver.bounds.lagrangian import Lagrangian
 from nfvplan.solver.bounds.links import most_link_load
-from nfvplan.solver.bounds.pricing import Pricing, solve_subproblems
+from nfvplan.solver.bounds.pricing import solve_subproblems
+from nfvplan.solver.bounds.state import Pricing
 from nfvplan.solver.bounds.subproblems import new_pricing
+from nfvplan.solver.bounds.use import ByUse
 
 MOST_SITES_FOR_BANDWIDTH = 100  # with single stops and more sites, the finer form is too slow to gain by it
 
 
 def relaxation_for(problem: Problem) -> Lagrangian:
     """The one to start with."""
+    if problem.rules.latency_weight and (problem.pools.service_rate.any() or problem.network.queue_weight.any()):
+        return ByUse(problem)
     pricing, pool_of = new_pricing(problem)
     starts = _first_visits(problem, pricing)
     # A stop with no pool in reach has no multiplier to start from. The finer form then proves that there is no plan.
@@ -40,13 +44,12 @@ def _first_visits(problem: Problem, pricing: Pricing) -> Ints:
 class ByStop(Lagrangian):
     @property
     def loses(self) -> bool:
-        """Whether the finer form could prove more."""
         problem = self.problem
         roomy = np.all(free_room(problem.network) >= most_link_load(problem))
         return not (np.all(problem.chains.length == 1) and (roomy or problem.site_count > MOST_SITES_FOR_BANDWIDTH))
 
     def refined(self) -> Lagrangian:
-        """The finer form, starting from these multipliers. It takes over the subproblems."""
+        """It takes over the subproblems."""
         stops, *others = self._parts(self.multipliers)
         self.pricing.routes_wanted = len(self.pricing.flow)
         visits = np.maximum(0, np.repeat(stops, self._sites) - self.way)
