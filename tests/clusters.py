@@ -122,6 +122,7 @@ def mixed_cluster(seed):
     ]
     for pod in present:
         pod["metadata"]["labels"] |= maybe(0.3, app=pick(names))
+        pod["metadata"] |= owned_by("Operator", "elsewhere")  # or a workload would adopt it
     runtime = {"apiVersion": "node.k8s.io/v1", "kind": "RuntimeClass", "metadata": {"name": "kata"}, "handler": "kata"}
     workloads = []
     for name in names:

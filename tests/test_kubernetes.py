@@ -229,6 +229,16 @@ CASES = {
         "amf",
         "here 0",
     ),
+    "a DaemonSet on a cordoned node": (
+        [A, node("b", unschedulable=True), workload("cni", kind="DaemonSet"), workload("amf")],
+        "cni@a cni@b amf@a",
+        "",
+    ),
+    "a DaemonSet's spread needs its key": (
+        [A, workload("cni", kind="DaemonSet", topologySpreadConstraints=[spread(app="cni")])],
+        None,
+        "",
+    ),
     "a taint bars a descriptor's VM": (
         [MASTER, node("b", 2), workload("logs", kind="DaemonSet", tolerations=[{"operator": "Exists"}]), vnfd(4, 1)],
         None,

@@ -152,13 +152,7 @@ class _Reading:
         one.count = 1 if one.is_daemon else max(0, one.replicas() - len(staying))
 
     def _usable(self) -> list[Node]:
-        wanted = {
-            node
-            for one in self.workloads
-            if one.count
-            for node in one.nodes
-            if not (one.is_daemon and CORDON in node.taints)
-        }
+        wanted = {node for one in self.workloads if one.count for node in one.nodes}
         usable = []
         for node in self.nodes.values():
             if node.is_ready and (node in wanted or not node.taints):

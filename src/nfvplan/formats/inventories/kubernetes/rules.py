@@ -183,7 +183,8 @@ class Rules:
                     and (not spread.honours_affinity or one.wish.selects(node))
                     and (not spread.honours_taints or one.wish.tolerates(node))
                 )
-                if spread.term.selector:  # the scheduler counts no pod for an empty selector
+                # The scheduler counts no pod for an empty selector, and a DaemonSet pins each pod to one node.
+                if spread.term.selector and not (one.is_daemon and spread.honours_affinity):
                     holders[spread, counted].append(one)
         for (spread, counted), subjects in holders.items():
             if not self.nodes or any(node in self.hosts for node in counted):

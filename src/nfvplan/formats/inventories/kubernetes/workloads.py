@@ -97,9 +97,8 @@ class Workload:
         if node := spec["nodeName"].text(""):  # the scheduler never sees such a pod
             volumes += (NodeTerms((((), (Condition("metadata.name", "In", (node,)),)),)),)
             tolerations, self.needs, self.spreads = (*tolerations, Toleration("", None, "NoSchedule")), (), ()
-        if self.is_daemon:  # each of its pods is pinned to a node, and so spread over that one alone
+        if self.is_daemon:
             tolerations += tuple(Toleration(f"node.kubernetes.io/{key}") for key in _DAEMONS_BEAR)
-            self.spreads = ()
         self.wish = NodeWish(equal_to(selected), affinity, tolerations, volumes)
         self.count, self.nodes = 0, list[Node]()  # the pods to plan, and where they may go
         self.spread = "host" * self.is_daemon
