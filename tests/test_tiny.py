@@ -13,6 +13,7 @@ import nfvplan
 from nfvplan.core.problem import Problem
 from nfvplan.model.resolved import Resolved
 from nfvplan.solver.bounds import configurations
+from nfvplan.solver.bounds.branching import Branching, suits
 from nfvplan.solver.bounds.stops import relaxation_for
 from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.obstacles import find_obstacles
@@ -83,7 +84,10 @@ def test_no_relaxation_lies_above_the_optimum():
             for step in range(150):
                 relaxation = relaxation.refined() if step == 50 and relaxation.loses else relaxation
                 relaxation.improve(1.1 * optimum(seed) + 0.1)
-            incumbent.raise_bound(relaxation.bound + proofs.deployed_floor, "the relaxation")
+            tree = Branching(relaxation)
+            for _ in range(200 * suits(relaxation)):
+                tree.improve(1.1 * optimum(seed) + 0.1)
+            incumbent.raise_bound(tree.bound + proofs.deployed_floor, "the relaxation")
         assert incumbent.bound <= optimum(seed) * (1 + 1e-6) + 1e-9, seed
         tight += incumbent.bound >= 0.99 * optimum(seed)
     assert tight > 140

@@ -7,7 +7,7 @@ import numpy as np
 from nfvplan.core.solution import Solution
 from nfvplan.jit.arrays import Flags, Floats, Floats2
 from nfvplan.solver import schedule
-from nfvplan.solver.bounds import configurations, distances
+from nfvplan.solver.bounds import branching, configurations, distances
 from nfvplan.solver.bounds.floor import fixed_cost_floor, pool_floors
 from nfvplan.solver.bounds.granularity import granularity
 from nfvplan.solver.bounds.groups import group_model, group_model_size
@@ -103,7 +103,26 @@ class Proofs:
         end, coarse = timer.now() + seconds, relaxation.loses
         self._ascend(relaxation, timer, seconds * (schedule.COARSE_SHARE if coarse else 1))
         if coarse and timer.left() > 0:
-            self._ascend(relaxation.refined(), timer, end - timer.now())
+            self._ascend(relaxation := relaxation.refined(), timer, end - timer.now())
+        if branching.suits(relaxation):
+            self._branch(relaxation, timer, end + schedule.BRANCHING_EXTRA * seconds)
+
+    def _branch(self, relaxation: Lagrangian, timer: Timer, end: float) -> None:
+        incumbent, tree, start = self.incumbent, branching.Branching(relaxation), timer.now()
+        noted, noted_at = tree.bound, start
+        while (
+            timer.left() > 0 and timer.now() < end and math.isfinite(known := incumbent.objective - self.deployed_floor)
+        ):
+            tree.improve(known)
+            incumbent.raise_objective_bound(tree.bound + self.deployed_floor, "branching on sites")
+            incumbent.opened_sites = [*incumbent.opened_sites[-OPENINGS_KEPT:], relaxation.opened]
+            timer.count(10 + len(relaxation.pool_of) / 1000)
+            if timer.now() - noted_at > schedule.BRANCHING_STALLING_SHARE * (end - start):
+                if tree.bound - noted < schedule.STALLING_GAIN * (known - tree.bound):
+                    return
+                noted, noted_at = tree.bound, timer.now()
+            if tree.converged:
+                return
 
     def _ascend(self, relaxation: Lagrangian, timer: Timer, seconds: float) -> None:
         incumbent, end, source = self.incumbent, timer.now() + seconds, "the Lagrangian relaxation"

@@ -8,6 +8,7 @@ the best. Each pool and link answers for its own waiting.
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from nfvplan.core.problem import Problem
 from nfvplan.jit.arrays import Flags, Flags2, Floats, Floats2, Ints
@@ -43,9 +44,10 @@ class Lagrangian:
         self.outside_money = floors.cost[outside].sum() + self._rebate
         self.outside_latency = self.pricing.latency_weight * (floors.delay[outside] @ flows.rate[outside])
         self.multipliers = self._first_multipliers() if start is None else start
-        self.bound, self.direction = self._evaluate(self.multipliers)
+        self.bound, self.direction = self.evaluate(self.multipliers)
         self.step, self.stalled, self.iteration = FIRST_STEP, 0, 0
         self._scale: Floats | None = None
+        self._most, self.shares = pricing.most.copy(), self.opened * 1.0  # by site: how far it is open, on average
 
     @property
     def loses(self) -> bool:
@@ -55,6 +57,11 @@ class Lagrangian:
     def refined(self) -> "Lagrangian":
         """The finer form, starting from these multipliers."""
         return self
+
+    def confine(self, decided: NDArray[np.int8]) -> None:
+        """To the plans that use the sites marked 1, and none of those marked -1."""
+        self.sites.decided[:] = decided
+        self.pricing.most[:] = self._most * (decided[self.problem.pools.site] >= 0)
 
     def _parts(self, vector: Floats) -> list[Floats]:
         """Visits, sites' room, links, fewest instances, fewest hosts, budget. All but the first are per whole limit."""
@@ -108,7 +115,7 @@ class Lagrangian:
         pricing.toll = self.links.tolls(links)
         return np.asarray(per_unit)
 
-    def _evaluate(self, multipliers: Floats) -> tuple[float, Floats]:
+    def evaluate(self, multipliers: Floats) -> tuple[float, Floats]:
         """The bound at these multipliers, and the subgradient: by how much each relaxed rule is then broken."""
         problem, pools, pricing = self.problem, self.problem.pools, self.pricing
         per_unit = self._set_prices(multipliers)
@@ -139,7 +146,7 @@ class Lagrangian:
         rounding = 1e-12 * (abs(paid) + multipliers.sum() + pricing.money_weight * abs(self._rebate))
         return math.inf if math.isinf(paid) else float(bound - rounding), np.concatenate(excess)
 
-    def _scales(self) -> Floats:
+    def scales(self) -> Floats:
         """The natural size of each multiplier, as a share of the objective."""
         pricing, flows = self.pricing, self.problem.flows
         scale = np.zeros(len(self.multipliers))
@@ -156,7 +163,7 @@ class Lagrangian:
     def improve(self, target: float) -> None:
         """One step towards `target`, which is the objective of a known plan, or a guess."""
         if self._scale is None:
-            self._scale = self._scales()
+            self._scale = self.scales()
         heading = self._scale * self.direction * ((self.multipliers > 0) | (self.direction > 0))
         steepness = _dot(heading, self.direction)
         if steepness <= 1e-300 or math.isinf(self.bound):
@@ -164,7 +171,7 @@ class Lagrangian:
             return
         length = self.step * max(target - self.bound, 1e-3 * target) / steepness
         multipliers = np.maximum(0, self.multipliers + length * heading)
-        bound, excess = self._evaluate(multipliers)
+        bound, excess = self.evaluate(multipliers)
         self.iteration += 1
         change = self._scale * (excess - self.direction)
         most = max(0.02, 0.2 / (1 + self.iteration / 200))
@@ -179,6 +186,7 @@ class Lagrangian:
         else:
             self.stalled = stalled
         self.direction += blend * (excess - self.direction)
+        self.shares += blend * (self.opened - self.shares)
 
     @property
     def converged(self) -> bool:

@@ -62,6 +62,9 @@ class SiteChoice:
         self._of_host = np.where(by_host[inventory.site], room.of_host, 0.0)
         self._needs = np.array([fewest_hosts(problem.shapes[name]) for name in problem.pool_functions], np.int64)
         self._rank = np.arange(len(inventory.site)) - inventory.first_host[inventory.site]
+        self.decided = np.zeros(
+            problem.site_count, np.int8
+        )  # by a branch: 1 for a site that is used, -1 for one that is not
         self._held = problem.pools.least.reshape(-1, problem.site_count) > 0  # pools that run already
 
     def solve(self, pools: Floats2, per_unit: Floats2, money_weight: float, per_host: float) -> Opening:
@@ -73,8 +76,9 @@ class SiteChoice:
         else:
             values = (pools * running).sum(axis=0)
         values = values + money_weight * rules.setup_cost - (per_unit * self._of_site).sum(axis=1)
-        ranks = np.where(self._held.any(axis=0), -np.inf, values)
-        best_first = rules.hosting[np.argsort(ranks[rules.hosting])]
+        ranks = np.where(self._held.any(axis=0) | (self.decided > 0), -np.inf, values)
+        allowed = rules.hosting[self.decided[rules.hosting] >= 0]
+        best_first = allowed[np.argsort(ranks[allowed])]
         chosen = best_first[: int(min(rules.max_sites, max(self.fewest, int(np.sum(ranks[best_first] < 0)))))]
         opened = np.bincount(chosen, minlength=len(values)) > 0
         paid &= opened[inventory.site]

@@ -29,7 +29,7 @@ class ByUse(Lagrangian):
         self._try(start)
 
     def _try(self, multipliers: Floats) -> Floats:
-        bound, excess = self._evaluate(multipliers)
+        bound, excess = self.evaluate(multipliers)
         if bound > self.bound:
             self.bound, self.direction, self.multipliers = bound, excess, multipliers
         return excess
@@ -46,7 +46,7 @@ class ByUse(Lagrangian):
         return True
 
     def refined(self) -> Lagrangian:
-        self._evaluate(self.multipliers)
+        self.evaluate(self.multipliers)
         pricing, pool_of = new_pricing(self.problem)
         per_request, per_mbps = self.pricing.use_price[pool_of].T
         visits = per_request * pricing.weight + per_mbps * pricing.traffic
@@ -55,8 +55,8 @@ class ByUse(Lagrangian):
     def _visit_scales(self, by_flow: Floats) -> Floats:
         return np.zeros(0)
 
-    def _scales(self) -> Floats:
-        scale = super()._scales()
+    def scales(self) -> Floats:
+        scale = super().scales()
         self._parts(scale)[3][:] = 0  # a bonus for each instance would have no end, as they are not counted here
         return scale
 
