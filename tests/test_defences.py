@@ -12,9 +12,14 @@ import pytest
 
 import nfvplan
 from nfvplan.cli import output
+from nfvplan.core.problem import Problem
+from nfvplan.jit.kernels import Kernel
+from nfvplan.methods import auto
 from nfvplan.model.errors import SolverWarning
+from nfvplan.model.resolved import Resolved
 from nfvplan.planning import answer
-from nfvplan.solver import driver
+from nfvplan.solver import driver, schedule
+from nfvplan.solver.incumbent import Incumbent, Settings
 
 tolerant = pytest.mark.filterwarnings("default::nfvplan.model.errors.SolverWarning")
 
@@ -128,3 +133,19 @@ def test_the_status_line_moves_without_updates(capsys, monkeypatch):
                 return
             time.sleep(0.01)
     pytest.fail(f"it stood still: {shown!r}")
+
+
+def test_a_first_run_has_a_plan_before_anything_is_compiled(monkeypatch):
+    scenario, seen = nfvplan.generate("backbone", size=12), []
+    incumbent = Incumbent(Problem(Resolved(scenario)), Settings(0.5, threads=1))
+
+    def prepare(kernel):
+        seen.append(incumbent.plan)
+        raise LookupError
+
+    monkeypatch.setattr(schedule, "SMALL", 0)
+    monkeypatch.setattr(Kernel, "needs_compiling", True)
+    monkeypatch.setattr(Kernel, "prepare", prepare)
+    with pytest.raises(LookupError):
+        auto.solve(incumbent)
+    assert nfvplan.check(scenario, seen[0]).valid

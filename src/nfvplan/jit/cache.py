@@ -52,6 +52,13 @@ def is_intact(folder: Path) -> bool:
         return False
 
 
+def is_missing(folder: Path) -> bool:
+    """Whether the code is not there, and could be put there."""
+    with suppress(OSError):
+        folder.parent.mkdir(parents=True, exist_ok=True)
+    return os.access(folder.parent, os.W_OK) and not is_intact(folder)
+
+
 @contextmanager
 def replacing_folder(folder: Path) -> Iterator[Path | None]:
     """Yields a draft that then takes the folder's place, or None where nothing can be written."""

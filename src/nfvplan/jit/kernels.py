@@ -1,11 +1,14 @@
 """Marks the hot loops, and compiles them once into the user's cache folder."""
 
+import subprocess
+import sys
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from subprocess import DEVNULL
 from typing import Any, Generic, ParamSpec, TypeVar
 
 import numba
@@ -15,7 +18,7 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin
 
-from nfvplan.jit.cache import folder_of, is_intact, replacing_folder
+from nfvplan.jit.cache import folder_of, is_intact, is_missing, replacing_folder
 from nfvplan.jit.struct_type import StructType
 
 Arguments = ParamSpec("Arguments")
@@ -90,6 +93,22 @@ class Kernel(Generic[Arguments, Result]):
     @property
     def needs_compiling(self) -> bool:
         return self._dispatcher is None and not is_intact(folder_of(self._function))
+
+    @contextmanager
+    def compiling_aside(self) -> Iterator[None]:
+        """Another process compiles it into the cache meanwhile. If that fails, `prepare` does it as usual."""
+        name, child = f"{self._function.__module__}:{self._function.__name__}", None
+        code = f"import pkgutil, sys; sys.path[:] = {ascii(sys.path)}; pkgutil.resolve_name({name!r}).prepare()"
+        if self._dispatcher is None and not numba.config.DISABLE_JIT and is_missing(folder_of(self._function)):
+            with suppress(OSError):
+                child = subprocess.Popen(
+                    [sys.executable, "-P", "-c", code], stdin=DEVNULL, stdout=DEVNULL, stderr=DEVNULL
+                )
+        try:
+            yield
+        finally:
+            if child is not None:
+                child.wait()
 
     def prepare(self) -> None:
         """Loads the machine code, or compiles and stores it."""

@@ -5,6 +5,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -60,6 +61,7 @@ class Incumbent:
         self.history: list[Progress] = []
         self.offer_seconds = 0.0  # what the last check took
         self.compile_seconds = 0.0
+        self.meanwhile: Callable[[], None] = lambda: None  # looks for a plan without compiled code
         self.closed = False
         self.errors: list[BaseException] = []
         self.warnings: list[str] = []
@@ -113,14 +115,17 @@ class Incumbent:
         return self.settings.time_limit - self.elapsed()
 
     def prepare(self, kernels: list[Kernel[Any, Any]]) -> None:
-        """Compiles what has not been compiled yet, with the clock stopped."""
+        """Compiles what has not been compiled yet, with the clock stopped. The first kernel is the largest."""
         if not any(kernel.needs_compiling for kernel in kernels):
             return
         self.settings.on_note("Compiling the search, once. That takes up to 30 s, outside the time limit.")
         self._paused_at = time.monotonic()
         try:
-            for kernel in kernels:
-                kernel.prepare()
+            with kernels[0].compiling_aside() if self.settings.threads > 1 else nullcontext():
+                self.meanwhile()
+                for kernel in kernels[1:]:
+                    kernel.prepare()
+            kernels[0].prepare()
         finally:
             self.discount(time.monotonic() - self._paused_at)
             self._paused_at = None
