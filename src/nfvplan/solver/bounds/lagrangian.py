@@ -47,7 +47,8 @@ class Lagrangian:
         self.bound, self.direction = self.evaluate(self.multipliers)
         self.step, self.stalled, self.iteration = FIRST_STEP, 0, 0
         self._scale: Floats | None = None
-        self._most, self.shares = pricing.most.copy(), self.opened * 1.0  # by site: how far it is open, on average
+        self._most = pricing.most.copy()
+        self.shares = self.opened.astype(float)  # by site: how far it is open, on average
 
     @property
     def loses(self) -> bool:

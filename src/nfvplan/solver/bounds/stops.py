@@ -17,9 +17,10 @@ from nfvplan.solver.bounds.lagrangian import Lagrangian
 from nfvplan.solver.bounds.links import most_link_load
 from nfvplan.solver.bounds.pricing import solve_subproblems
 from nfvplan.solver.bounds.state import Pricing
-from nfvplan.solver.bounds.subproblems import new_pricing
+from nfvplan.solver.bounds.subproblems import MOST_VISITS, new_pricing
 from nfvplan.solver.bounds.use import ByUse
 
+LEAST_COVERED = 0.4  # the share of the traffic that must have visits, for those to prove more than prices by use
 MOST_SITES_FOR_BANDWIDTH = 100  # with single stops and more sites, the finer form is too slow to gain by it
 
 
@@ -28,6 +29,11 @@ def relaxation_for(problem: Problem) -> Lagrangian:
     if problem.rules.latency_weight and (problem.pools.service_rate.any() or problem.network.queue_weight.any()):
         return ByUse(problem)
     pricing, pool_of = new_pricing(problem)
+    if (
+        len(pool_of) > MOST_VISITS
+        and problem.flows.traffic[pricing.flow].sum() < LEAST_COVERED * problem.flows.traffic.sum()
+    ):
+        return ByUse(problem, may_refine=False)
     starts = _first_visits(problem, pricing)
     # A stop with no pool in reach has no multiplier to start from. The finer form then proves that there is no plan.
     possible = np.append(0, np.cumsum(problem.pools.most[pool_of] > 0))

@@ -77,8 +77,9 @@ def new_pricing(problem: Problem) -> tuple[Pricing, Ints]:
     pricing.sites, pricing.traffic, pricing.members = np.concatenate(reach), traffic_of, members
     pricing.weight = np.maximum(1e-100, np.where(by_rate[pool_of], np.repeat(flows.rate[chosen], counts), traffic_of))
     pricing.first_member = np.searchsorted(pool_of[members], np.arange(problem.pool_count + 1))
-    for name in ("wanted", "granted", "candidates", "profits", "loads", "earnings", "stack", "chosen"):
-        setattr(pricing, name, np.zeros(len(pool_of) + (name not in ("wanted", "granted"))))
+    pricing.wanted, pricing.granted = np.zeros((2, len(pool_of)))
+    for name in ("candidates", "profits", "loads", "earnings", "stack", "chosen"):
+        setattr(pricing, name, np.zeros(np.diff(pricing.first_member).max(initial=0) + 1))
     pricing.whole = np.bincount(pool_of, np.repeat(flows.split[chosen], counts), problem.pool_count) == 0
     if pricing.waits.any():
         lengths = problem.chains.length[flows.chain[chosen]]

@@ -19,7 +19,8 @@ BUDGET_TRIALS = 8
 
 
 class ByUse(Lagrangian):
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, may_refine: bool = True) -> None:
+        self._may_refine = may_refine
         pricing, self._by_rate = pricing_by_use(problem)
         super().__init__(problem, pricing, np.zeros(0, np.int64))
         if self._sizes[-1]:
@@ -43,7 +44,7 @@ class ByUse(Lagrangian):
 
     @property
     def loses(self) -> bool:
-        return True
+        return self._may_refine
 
     def refined(self) -> Lagrangian:
         self.evaluate(self.multipliers)
