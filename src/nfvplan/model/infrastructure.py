@@ -131,7 +131,7 @@ class Module(Entry):
 class LinkSettings(Entry):
     """What `topology.link` can give to every link."""
 
-    latency: Time | None = Field(None, description="In ms. Default: from `length`, or else the great circle.")
+    latency: Time | None = Field(None, description="One-way, in ms. Default: from `length`, or else the great circle.")
     bandwidth: Annotated[Traffic | None, OrUnlimited] = Field(
         None, description="Mbps in each direction. Default: unlimited or, with a `module`, 0."
     )

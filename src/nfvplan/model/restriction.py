@@ -59,8 +59,8 @@ def _still_running(scenario: Scenario, sites: list[Site]) -> list[RunningPool]:
     for one in scenario.running:
         site, count = left[one.site], one.instances
         if site != whole.sites[one.site]:
-            sizes = (host.capacity for host in site.hosts for _ in host.names)
-            room = rooms.setdefault(site.name, [None if isinstance(size, str) else dict(size) for size in sizes])
+            sizes = (whole.hosts[name].capacity for host in site.hosts for name in host.names)
+            room = rooms.setdefault(site.name, [None if size is None else dict(size) for size in sizes])
             needs = [
                 {name: amount for name, amount in vm.resources.items() if name not in site.quota}
                 for vm in whole.blueprints[one.function].components

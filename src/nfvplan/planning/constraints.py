@@ -25,6 +25,7 @@ ENDLESS = 1e7  # of a resource. The cheap proofs need finite sizes, and a quota 
 MOVES: KeyPath = ("max_moves",)
 LATENCY_FACTOR = "the latency factor"  # as a constraint's subject
 MOST_FAILURES_NAMED = 60
+_HOST_RULES: dict[str, Any] = {"min_vm": {}, "vm_step": {}, "devices": {}, "lists_traits": False}
 _LIMITS = {"budget": "", "max_sites": "", "setup_budget": "", "max_diameter": " ms"}
 
 
@@ -101,7 +102,13 @@ def constraints_of(resolved: Resolved, baseline: Baseline | None, resources: lis
         statement = f"the running {one.function} at {one.site} ({one.instances})"
         constraints.append(_rule(statement, {("running", index): DROPPED}))
     for index, site in enumerate(scenario.sites):
-        constraints += _site_constraints(("sites", index), site, resources)
+        constraints += _site_constraints(("sites", index), site, [one for one in resources if one not in resolved.lots])
+        for number, host in enumerate(site.hosts):
+            constraints += [
+                _rule(f"the {key} of {host.name}", {("sites", index, "hosts", number, key): unset})
+                for key, unset in _HOST_RULES.items()
+                if getattr(host, key)
+            ]
     for index, link in enumerate(scenario.links):
         if link.module and link.module.max is not None:
             name = f"the most modules of the link {link.source}–{link.target}"

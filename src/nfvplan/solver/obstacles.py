@@ -105,7 +105,14 @@ def _no_host(problem: Problem, name: str, mask: int, size: tuple[float, ...]) ->
     if not len(allowed):
         return Obstacle(f"No site can host {name}", "Give a site a 'capacity' or 'hosts'")
     if not allowed.any():
-        return Obstacle(f"'only', 'never' and 'max_vm' leave no host for {name}", "Loosen one of them, or tag a host")
+        keys = ["only", "never", "max_vm"]
+        keys += [
+            key
+            for key in ("min_vm", "vm_step", "lists_traits")
+            if any(getattr(host, key) for host in inventory.servers)
+        ]
+        listed = f"{', '.join(map(repr, keys[:-1]))} and {keys[-1]!r}"
+        return Obstacle(f"{listed} leave no host for {name}", "Loosen one of them, or tag a host")
     hosts, largest = "No host" if allowed.all() else "No allowed host", inventory.room[allowed].max(axis=0)
     for index in np.flatnonzero(largest < size):
         need = amount(size[index], inventory.resources[index])
