@@ -121,3 +121,12 @@ def test_osms_price_lists_give_the_cheapest_plan(convert, refusal, public):
     plan = nfvplan.solve(convert(*files))
     assert plan.objective == 15 and [vm.site for vm in plan.vms] == ["OpenStack1"] * 3
     assert "project" in refusal("convert", public / "osm_pla/vnf_price_list_keys.yaml", files[2])
+
+
+def test_an_added_rule_may_name_a_unit_whose_copies_are_written_out(data):
+    own = {"rules": [{"affinity": ["worker"], "scope": "site"}], "connections": [{"between": ["control", "worker"]}]}
+    described = {"name": "f", "descriptor": {"file": str(data / "package"), "level": "large"}}
+    (function,) = nfvplan.load(
+        {"sites": [{"name": "a", "capacity": "unlimited"}], "functions": [described | own]}
+    ).functions
+    assert function.rules[-1].affinity == ["worker-1", "worker-2", "worker-3"] and len(function.connections) == 3

@@ -7,7 +7,7 @@ from nfvplan.checker.audit import Audit
 from nfvplan.export import kubernetes, openstack, osm, tables
 from nfvplan.export.machines import machines_of
 from nfvplan.formats.outputs import require_apart, require_format
-from nfvplan.formats.sources import _files_in as files_in
+from nfvplan.formats.sources import files_in
 from nfvplan.formats.tables.workbook import write_workbook
 from nfvplan.formats.text import write_text
 from nfvplan.model.errors import InputError, few, suggestion

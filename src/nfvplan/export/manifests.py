@@ -11,7 +11,7 @@ import yaml
 from nfvplan.formats.document import Document, parse_documents
 from nfvplan.formats.inventories.kubernetes.objects import Object, members
 from nfvplan.formats.parts import Part
-from nfvplan.formats.sources import _files_in as files_in
+from nfvplan.formats.sources import files_in
 from nfvplan.formats.text import file_error, read_text
 
 Row = dict[str, Any]

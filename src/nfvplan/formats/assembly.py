@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from nfvplan.formats.accounting import ignore
+from nfvplan.formats.descriptors.additions import with_additions
 from nfvplan.formats.networks.graph import Graph
 from nfvplan.formats.sources import Sources
 from nfvplan.formats.spellings import choose_site_names, detach, join_resources, join_tags
@@ -153,18 +154,14 @@ class Assembly:
                 raise file_error(path, f"describes {len(found)} functions, not one; name it under 'include' instead")
             if clash := function.keys() & {"components", "resources"}:
                 self.faults.append(Fault(f"has both 'descriptor' and {clash.pop()!r}; keep one", ("functions", index)))
-            rules = (
-                {"rules": [*found[0].get("rules", ()), *function["rules"]]}
-                if isinstance(function.get("rules"), list)
-                else {}
-            )
-            functions[index] = found[0] | {key: value for key, value in function.items() if key != "descriptor"} | rules
+            functions[index] = with_additions(found[0], {key: function[key] for key in function if key != "descriptor"})
             self.data["functions"] = functions
 
     def add_sources(self, sources: Sources, source: str) -> None:
         for table in sources.tables:
             self.add_table(table)
         self.add_entries(sources.entries(self._has_pinned_cores()), source)
+        sources.cluster.adapt(self.data)
 
     def add_entries(self, entries: dict[str, list[Row]], source: str) -> None:
         self._site_settings += entries.pop("site_settings", [])

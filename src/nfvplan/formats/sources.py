@@ -65,7 +65,7 @@ def _is_sndlib(path: Path) -> bool:
     return path.suffix.lower() == ".txt" and peek_text(path).startswith("?SNDlib")
 
 
-def _files_in(folder: Path) -> list[Path]:
+def files_in(folder: Path) -> list[Path]:
     """Its own files first, then those of its subfolders. A package counts as one file, and hidden ones as none."""
     found, folders = [], [folder]
     for current in folders:
@@ -111,7 +111,7 @@ class Sources:
     def _add_folder(self, folder: Path) -> None:
         """Its own documents and tables must be readable. Anything else in it may be there for another purpose."""
         passed = []
-        for path in _files_in(folder):
+        for path in files_in(folder):
             if path.parent == folder and path.is_file() and path.suffix.lower() in _USUAL_SUFFIXES:
                 self.add(path)
             elif path.is_dir() or path.name.lower().endswith(_KNOWN_SUFFIXES) or _is_sndlib(path):
