@@ -5,7 +5,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 KUBERNETES := out/kubernetes/bin
 
-.PHONY: demo test test-proofs test-lowest test-heat test-kubernetes lint bench bench-quick regression reference clean
+.PHONY: demo test test-proofs test-lowest test-heat test-kubernetes test-nova lint bench bench-quick regression reference clean
 
 demo: $(READY)
 	@mkdir -p out
@@ -39,6 +39,14 @@ test-kubernetes: $(READY) $(KUBERNETES)/kubectl
 
 $(KUBERNETES)/kubectl:
 	micromamba create --quiet --yes --prefix $(abspath $(KUBERNETES)/..) --channel conda-forge kubernetes-server kubernetes-client etcd
+
+# A real Nova and Placement, with fake hypervisors, in an environment of their own.
+test-nova: $(UV)
+	$(UV) venv --quiet --clear --python .tools/bin/python out/nova
+	$(UV) pip install --quiet --python out/nova . nova openstack-placement python-openstackclient osc-placement \
+		ddt fixtures oslotest requests-mock testresources testscenarios wsgi-intercept pytest
+	ln -s ../../../etc "$$(echo out/nova/lib/*/site-packages)/etc"
+	out/nova/bin/pytest tests/test_openstack_nova.py
 
 lint: $(READY)
 	$(BIN)/ruff check .
