@@ -90,6 +90,8 @@ class FilesPage:
                 f"{len(data[kind]):,} {_noun(kind, len(data[kind]))}" for kind in ENTRIES if data.get(kind)
             )
             left = f" {counted(found['mendable'], 'cell')} to mend, here or in the tables." * bool(found["mendable"])
+            warnings = len(found["remarks"].warnings)
+            left += f" See the {counted(warnings, 'warning')} at the end." * bool(warnings)
             advice = " Check the meaning above each column." * bool(found["sheets"])
             notice("warning" if left else "good", f"Read {held or 'an empty scenario'}.{left}{advice}")
 
