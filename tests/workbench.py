@@ -14,7 +14,7 @@ from selenium.common.exceptions import WebDriverException
 from selenium.webdriver import ActionChains, Keys
 
 CHROMIUM, DRIVER = shutil.which("chromium") or shutil.which("chromium-browser"), shutil.which("chromedriver")
-PATIENCE = 300  # seconds; a first solve compiles the search
+PATIENCE = 90  # seconds; other tests may have both cores
 _FIND = """const [selector, text] = arguments;
 const found = [...document.querySelectorAll(selector)];
 return found.filter((one) => one.textContent.includes(text) && one.checkVisibility({ visibilityProperty: true }));"""

@@ -99,6 +99,7 @@ class Bench:
             others = {key: fault for key, fault in self.faults.get(kind, {}).pop(index, {}).items() if key != column}
             if own := others | tables.row_faults(data, kind, index):
                 self.faults.setdefault(kind, {})[index] = own
+            self.faults = {table: rows for table, rows in self.faults.items() if rows}
         self.edit(data, f"an edit of the {kind}")
 
     def remove_rows(self, kind: str, indexes: set[int]) -> None:
@@ -119,14 +120,23 @@ class Bench:
         self.changed.emit("draft")
         self.soon(self._check)
 
-    async def _check(self) -> None:
-        await asyncio.sleep(QUIET_SECONDS)
-        version = self.draft.version
+    async def has_faults(self) -> bool:
+        """Marks may be left from before the last edit, so they are looked for again."""
+        if self.faults:
+            await self._find_faults(self.draft.version)
+        return bool(self.faults)
+
+    async def _find_faults(self, version: Version) -> None:
         with self.reporting("Checking the scenario"):
             faults, remarks = await self.checker.run("drafts:check", version)
             if version is self.draft.version:
                 self.faults, self.remarks = faults, remarks
                 self.changed.emit("faults")
+
+    async def _check(self) -> None:
+        await asyncio.sleep(QUIET_SECONDS)
+        version = self.draft.version
+        await self._find_faults(version)
         if self._saved_at is not None and version.data and version is self.draft.version:
             with self.reporting("Saving a copy of your edits"):
                 await self.checker.run("drafts:save", self._saved_at, version)

@@ -79,13 +79,14 @@ class Plans:
 
     async def solve(self, **changes: Any) -> None:
         """`changes` to the question hold for this solve alone."""
-        bench, version, question = self.bench, self.bench.draft.version, replace(self.question, **changes)
-        if self.live is not None:
-            return
-        if bench.faults:
+        bench = self.bench
+        if await bench.has_faults():
             bench.trouble.emit("Mend the marked cells first.")
             bench.go_to("tables")
             return
+        if self.live is not None:
+            return
+        version, question = bench.draft.version, replace(self.question, **changes)
         self.live, self.crash = Live(question), None
         bench.changed.emit("plans")
         bench.go_to("plan")
