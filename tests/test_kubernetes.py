@@ -306,6 +306,11 @@ CASES = {
         "db@b",
         "",
     ),
+    "a workload that is only named like a replica": (
+        [A, workload("amf", cpu=5), running("amf-r1-x-0", "a", ("ReplicaSet", "amf-r1-x"), cpu=5)],
+        None,
+        "",
+    ),
     "an operator's resource": ([A, workload("amf"), workload("upf", kind="Rollout")], "amf", "may make pods"),
 }
 

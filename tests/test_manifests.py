@@ -5,8 +5,8 @@ from pathlib import Path
 import kubernetes_validate
 import pytest
 import yaml
-from clusters import REQUIRED, node, spread, workload
-from test_kubernetes import SCALER, save, thing
+from clusters import REQUIRED, node, running, spread, workload
+from test_kubernetes import SCALER, live, save, thing
 
 DPDK = {"key": "dpdk", "value": "true", "effect": "NoSchedule"}
 NODES = [node("a", 4), node("b", 4)]
@@ -118,3 +118,16 @@ def test_manifests_are_never_overwritten_and_must_match_the_plan(exported, refus
     assert "for the target kubernetes" in refusal(*command, "heat", "-o", "out.yaml")
     save("work.yaml", workload("upf", cpu=2))
     assert "more cpu than was planned" in refusal(*command, "kubernetes", "-o", "out.yaml")
+
+
+@pytest.mark.parametrize("with_workloads", [False, True])
+@pytest.mark.parametrize("name", ["upf", "u" * 60])
+def test_the_replicas_of_an_applied_plan_give_way_to_the_next(exported, name, with_workloads):
+    upf = workload(name, 2, cpu=3)
+    first, _ = exported([upf], *OWN)
+    cluster = NODES + [live(one) for one in first.values() if with_workloads]
+    for key, one in first.items():
+        labels = one["spec"]["template"]["metadata"]["labels"]
+        cluster.append(running(f"{key}-7d-x", *pins(one), ("ReplicaSet", f"{key}-7d"), cpu=3, labels=labels))
+    second, notes = exported([upf], *OWN, "--manifests", "nodes.yaml", nodes=cluster)
+    assert second.keys() == first.keys() and "placeholder" not in notes

@@ -100,10 +100,10 @@ def _own(source: Object, machines: list[Machine], taken: set[str]) -> list[tuple
 
 
 def _from_manifests(
-    scenario: Scenario, objects: list[Object], by_owner: dict[str, list[Machine]], taken: set[str]
+    scenario: Scenario, objects: list[Object], owners: Owners, by_owner: dict[str, list[Machine]], taken: set[str]
 ) -> list[tuple[Row, Machine]]:
     """Takes the deployments that it writes out of `by_owner`."""
-    owners, known, documents, passed = Owners(objects), {one.name for one in scenario.deployments}, [], []
+    known, documents, passed = {one.name for one in scenario.deployments}, [], []
     for source in (one for one in objects if one.kind in TEMPLATES and not one.is_bound and owners.top(one) is one):
         name = next((title for title in reversed(source.titles) if title in known), "")
         machines = sorted(by_owner.pop(name, []), key=lambda machine: machine.index)
@@ -130,10 +130,11 @@ def _from_manifests(
 
 def workloads_text(scenario: Scenario, machines: list[Machine], manifests: Sequence[Path]) -> str:
     objects = distinct([one for one in read_manifests(manifests) if one.kind != "Node" and not one.is_brief_hook])
-    by_owner, taken = defaultdict[str, list[Machine]](list), {one.name for one in objects if one.kind in TEMPLATES}
+    by_owner, owners = defaultdict[str, list[Machine]](list), Owners(objects)
+    taken = {one.name for one in objects if one.kind in TEMPLATES and owners.top(one) is one}
     for machine in machines:
         by_owner[machine.owner].append(machine)
-    documents = _from_manifests(scenario, objects, by_owner, taken)
+    documents = _from_manifests(scenario, objects, owners, by_owner, taken)
     documents += _stand_ins([machine for group in by_owner.values() for machine in group], taken)
     if by_owner:
         whose = f"{few(by_owner)} have no manifest, so " * bool(manifests)

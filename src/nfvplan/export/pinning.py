@@ -5,13 +5,12 @@ from collections import Counter
 from typing import Any
 
 from nfvplan.export.machines import Machine, SafeNames
-from nfvplan.formats.inventories.kubernetes.objects import TEMPLATES
+from nfvplan.formats.inventories.kubernetes.objects import REPLICA_LABEL, TEMPLATES, replica_name
 from nfvplan.formats.inventories.kubernetes.pods import HOSTNAME, REGION, REQUIRED
 from nfvplan.model.remarks import assume
 
 Row = dict[str, Any]
-REPLICA_LABEL, WORKLOAD_LABEL = "nfvplan/replica", "nfvplan/workload"
-LONGEST_NAME = 52  # that of a StatefulSet or CronJob, whose controllers add to it
+WORKLOAD_LABEL = "nfvplan/workload"
 NO_SURGE = {"maxSurge": 0, "maxUnavailable": 1}  # a second pod may not fit on the node while the first still runs
 
 
@@ -79,7 +78,7 @@ def _copy(workload: Row, machines: list[Machine], number: int, taken: set[str]) 
         spec["completions"] = len(range(number, max(len(machines), spec["completions"]), len(machines)))
     if number:
         base, suffix = metadata.get("name") or metadata["generateName"], f"-r{number}"
-        while (name := base[: LONGEST_NAME - len(suffix)].rstrip("-.") + suffix) in taken:
+        while (name := replica_name(base, suffix)) in taken:
             suffix += "x"
         metadata["name"] = name
         taken.add(name)

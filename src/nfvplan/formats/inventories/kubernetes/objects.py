@@ -15,6 +15,12 @@ TEMPLATES = dict.fromkeys(
 ) | {"CronJob": ("spec", "jobTemplate", "spec", "template"), "Pod": ()}
 _OWNERS = {"ReplicaSet": "Deployment", "Job": "CronJob"}  # each names what it makes by adding one word
 Key = tuple[str, str, str]  # a kind, a namespace and a name
+REPLICA_LABEL = "nfvplan/replica"  # on the pods of a workload that the export made for one replica
+LONGEST_NAME = 52  # that of a StatefulSet or CronJob, whose controllers add to it
+
+
+def replica_name(name: str, suffix: str) -> str:
+    return name[: LONGEST_NAME - len(suffix)].rstrip("-.") + suffix
 
 
 @dataclass(eq=False)
@@ -128,6 +134,7 @@ def distinct(objects: list[Object]) -> list[Object]:
 class Owners:
     def __init__(self, objects: list[Object]) -> None:
         self._workloads = {(one.cluster, one.key): one for one in objects if one.kind in TEMPLATES and not one.is_bound}
+        self._replicas: dict[str, dict[Key, Object]] = {}  # by suffix: the manifests, under their replicas' names
         self.pods: dict[Object, list[Object]] = defaultdict(list)  # by workload: those that have a node
         for pod in (one for one in objects if one.is_bound):
             self.pods[self._find(pod.cluster, pod.key) or self.top(pod)].append(pod)
@@ -135,13 +142,24 @@ class Owners:
     def _find(self, cluster: str, key: Key) -> Object | None:
         return self._workloads.get((cluster, key)) or self._workloads.get(("", key))
 
+    def _original(self, one: Object, key: Key) -> Object | None:
+        """The manifest from which an earlier export made the workload `key`, which is `one` or owns it."""
+        found = re.search(r"-r\d+x*$", key[2])
+        if not (found and one.is_live and one.pod["metadata"]["labels"][REPLICA_LABEL]):
+            return None
+        if (suffix := found[0]) not in self._replicas:
+            manifests = (each for each in self._workloads.values() if not each.is_live)
+            self._replicas[suffix] = {(m.kind, m.namespace, replica_name(m.name, suffix)): m for m in manifests}
+        return self._replicas[suffix].get(key)
+
     def top(self, one: Object) -> Object:
         """The last of its owners that was given, or itself."""
         for _ in TEMPLATES:  # a file may hold a circle of owners
             if (key := one.controller) is None:
-                break
+                return self._original(one, one.key) or one
             above = _OWNERS.get(key[0], ""), key[1], key[2].rpartition("-")[0]
-            if (owner := self._find(one.cluster, key) or self._find(one.cluster, above)) is None:
+            given = self._find(one.cluster, key) or self._find(one.cluster, above)
+            if (owner := given or self._original(one, key) or self._original(one, above)) is None:
                 break
             one = owner
         return one
