@@ -85,6 +85,17 @@ SCALER = thing(
     "HorizontalPodAutoscaler", "upf", spec={"minReplicas": 3, "scaleTargetRef": {"kind": "Deployment", "name": "upf"}}
 )
 UNSIZED = thing("Pod", "bare", spec={"containers": [{"name": "c"}]})
+STORE = workload("db", 2, "StatefulSet", own={"volumeClaimTemplates": [{"metadata": {"name": "data"}}]}, cpu=3)
+
+
+def volumes_on(*nodes):
+    """The bound claims of STORE's replicas."""
+    for number, name in enumerate(nodes):
+        there = [{"matchExpressions": [{"key": HOSTNAME, "operator": "In", "values": [name]}]}]
+        yield thing("PersistentVolumeClaim", f"data-db-{number}", spec={"volumeName": f"v{number}"})
+        yield thing("PersistentVolume", f"v{number}", spec={"nodeAffinity": {"required": {"nodeSelectorTerms": there}}})
+
+
 # Each has its objects, its pods as "DEPLOYMENT" or "DEPLOYMENT@NODE" or None for no plan, and what must be said.
 CASES = {
     "NotIn is not In": ([A, workload("upf", 2, affinity=avoiding(term(operator="NotIn", app="upf")))], "upf upf", ""),
@@ -310,6 +321,17 @@ CASES = {
         [A, workload("amf", cpu=5), running("amf-r1-x-0", "a", ("ReplicaSet", "amf-r1-x"), cpu=5)],
         None,
         "",
+    ),
+    "the volumes of a claim template": ([A, node("b", 4), STORE, *volumes_on("b", "b")], None, ""),
+    "a volume for each replica": (
+        [A, node("b", 4), node("c", 4), STORE, *volumes_on("b", "c")],
+        "db@b db@c",
+        "its own volume",
+    ),
+    "a replica without a volume yet": (
+        [node("a", 4), node("b", 4), STORE, *volumes_on("b")],
+        "db@a db@b",
+        "its own volume",
     ),
     "an operator's resource": ([A, workload("amf"), workload("upf", kind="Rollout")], "amf", "may make pods"),
 }

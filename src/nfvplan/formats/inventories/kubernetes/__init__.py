@@ -193,6 +193,12 @@ class _Reading:
                 assume(one.file, f"the pod {one.name} waits for a node, and is planned")
             if one.is_daemon and not (source.is_live and not one.count):
                 assume(one.file, f"the DaemonSet {one.name} runs on every node that it may, here {one.count}")
+            if one.has_scattered_volumes and one.count:
+                warn(
+                    one.file,
+                    f"each pod of {one.name} must run where its own volume is, but the plan does not tell them apart; "
+                    "check that it has a pod within reach of each volume",
+                )
             if source.kind == "CronJob" and one.count:
                 assume(one.file, f"the CronJob {one.name} has room kept for one run")
 

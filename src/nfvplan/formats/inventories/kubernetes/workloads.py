@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from itertools import takewhile
 
 from nfvplan.formats.inventories.kubernetes.objects import Object
 from nfvplan.formats.inventories.kubernetes.pods import (
@@ -60,6 +61,12 @@ class Surroundings:
     def find(self, kind: str, name: str, namespace: str = "") -> Part | None:
         return self._named.get((kind, namespace, name))
 
+    def reach(self, claim: str, namespace: str) -> NodeTerms | None:
+        """The nodes that reach a claim's volume, if it is bound to one that was given."""
+        known = self.find("PersistentVolumeClaim", claim, namespace)
+        bound = known and self.find("PersistentVolume", known["spec"]["volumeName"].text(""))
+        return NodeTerms.read(bound["spec"]["nodeAffinity"]["required"]) if bound else None
+
     def identity(self, one: Object, extra: Labels | None = None) -> Identity:
         if one.namespace not in self._namespaces:
             known = self.find("Namespace", one.namespace)
@@ -93,6 +100,7 @@ class Workload:
             selected |= labels_of(runtime["scheduling"]["nodeSelector"])
             tolerations += tolerations_of(runtime["scheduling"]["tolerations"])
         selected |= self._attach_networks()
+        self.has_scattered_volumes = False  # whether its replicas' own volumes are reached from different nodes
         volumes = self._volumes()
         if node := spec["nodeName"].text(""):  # the scheduler never sees such a pod
             volumes += (NodeTerms((((), (Condition("metadata.name", "In", (node,)),)),)),)
@@ -164,15 +172,26 @@ class Workload:
         self.size |= devices
         return selected
 
+    def _reach_of_replicas(self, template: Part) -> NodeTerms | None:
+        """The nodes that reach any of the volumes of a claim template, if each replica has one already."""
+        source, start = self.source, whole(self.source.part["spec"]["ordinals"]["start"], 0)
+        count, prefix = self.replicas(), f"{template['metadata']['name'].text('')}-{source.name}"
+        found = (self.around.reach(f"{prefix}-{start + number}", source.namespace) for number in range(count))
+        reaches = list(filter(None, takewhile(bool, found)))
+        terms = tuple(dict.fromkeys(term for reach in reaches for term in reach.terms))
+        if reaches and terms != (((), ()),) and (len(reaches) < count or len(set(reaches)) > 1):
+            self.has_scattered_volumes = True
+        return NodeTerms(terms) if reaches and len(reaches) == count else None
+
     def _volumes(self) -> tuple[NodeTerms, ...]:
         """The nodes that reach each volume that is known."""
-        reaches, unknown = [], ["its claim templates"] * bool(self.source.part["spec"]["volumeClaimTemplates"])
+        claimed = [self._reach_of_replicas(one) for one in self.source.part["spec"]["volumeClaimTemplates"].items()]
+        reaches, unknown = list(filter(None, claimed)), ["its claim templates"] * (None in claimed)
         for volume in self.spec["volumes"].items():
             unknown += [volume["name"].text()] * bool(volume["ephemeral"]["volumeClaimTemplate"])
             if name := volume["persistentVolumeClaim"]["claimName"].text(""):
-                claim = self.around.find("PersistentVolumeClaim", name, self.source.namespace)
-                if bound := claim and self.around.find("PersistentVolume", claim["spec"]["volumeName"].text("")):
-                    reaches.append(NodeTerms.read(bound["spec"]["nodeAffinity"]["required"]))
+                if reach := self.around.reach(name, self.source.namespace):
+                    reaches.append(reach)
                 else:
                     unknown.append(name)
         if unknown:
