@@ -333,6 +333,11 @@ CASES = {
         "db@a db@b",
         "its own volume",
     ),
+    "a manifest without the namespace that it runs in": (
+        [A, workload("amf", namespace=None), running("amf-x-0", "a", ("ReplicaSet", "amf-x"), namespace="core")],
+        "amf",
+        "add 'namespace: core'",
+    ),
     "an operator's resource": ([A, workload("amf"), workload("upf", kind="Rollout")], "amf", "may make pods"),
 }
 

@@ -119,6 +119,7 @@ class _Reading:
             one.nodes = [node for node in one.nodes if node in hosts]
             one.count = len(one.nodes) if one.is_daemon and self.nodes else one.count
         self._tell_counts()
+        self._warn_of_namesakes()
         pods = [
             (Pod.read(pod.part["spec"], self.around.identity(pod)), node, _is_leaving(pod)) for pod, node in running
         ]
@@ -201,6 +202,18 @@ class _Reading:
                 )
             if source.kind == "CronJob" and one.count:
                 assume(one.file, f"the CronJob {one.name} has room kept for one run")
+
+    def _warn_of_namesakes(self) -> None:
+        """A chart often leaves the namespace to `helm install`, and then does not meet its own pods."""
+        elsewhere = self.owners.namesakes()
+        for one in self.workloads:
+            namespace = elsewhere.get((one.source.kind, one.source.name))
+            if namespace and not one.source.part["metadata"]["namespace"].text(""):
+                warn(
+                    one.file,
+                    f"{one.name} names no namespace, so it is planned in 'default', on top of the one that runs in "
+                    f"{namespace!r}; if they are the same, add 'namespace: {namespace}' to its metadata",
+                )
 
     def _function(self, one: Workload, hosts: dict[Node, Row]) -> Row:
         size, given = one.size, self.choices.size

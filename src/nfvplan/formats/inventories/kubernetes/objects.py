@@ -152,6 +152,15 @@ class Owners:
             self._replicas[suffix] = {(m.kind, m.namespace, replica_name(m.name, suffix)): m for m in manifests}
         return self._replicas[suffix].get(key)
 
+    def namesakes(self) -> dict[tuple[str, str], str]:
+        """By kind and name: the namespace of a workload that was not given, but has running pods."""
+        keys = (key for one in self.pods if (key := one.controller))
+        return {
+            owner: namespace
+            for kind, namespace, name in keys
+            for owner in ((kind, name), (_OWNERS.get(kind, ""), name.rpartition("-")[0]))
+        }
+
     def top(self, one: Object) -> Object:
         """The last of its owners that was given, or itself."""
         for _ in TEMPLATES:  # a file may hold a circle of owners
