@@ -373,3 +373,8 @@ def test_two_clusters_may_have_nodes_of_one_name(convert, refusal):
 def test_labels_without_matchlabels_do_not_select_every_pod(refusal):
     slip = workload("db", affinity=avoiding({"topologyKey": HOSTNAME, "labelSelector": DB}))
     assert "matchLabels" in refusal("convert", save("db.yaml", slip))
+
+
+def test_a_daemon_s_pod_need_not_survive_its_node(convert):
+    scenario = convert(save("all.yaml", A, B, workload("cni", kind="DaemonSet"), workload("amf")))
+    assert nfvplan.solve(scenario | {"survive": {"failures": ["host"]}}).status == "optimal"

@@ -135,6 +135,7 @@ class _Reading:
             "functions": [self._function(one, hosts) for one in planned],
             "deployments": [
                 {"name": one.name, "function": one.name, "count": one.count, "priority": priorities[one]}
+                | ({"protected": False} if one.is_daemon else {})  # its pod is lost with its node
                 for one in planned
             ],
             "rules": rules,
