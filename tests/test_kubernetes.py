@@ -338,6 +338,11 @@ CASES = {
         "amf",
         "add 'namespace: core'",
     ),
+    "a pending pod that requests nothing": (
+        [A, UNSIZED | {"status": {"phase": "Pending"}}],
+        "bare",
+        "requests no cpu or memory",
+    ),
     "an operator's resource": ([A, workload("amf"), workload("upf", kind="Rollout")], "amf", "may make pods"),
 }
 

@@ -219,7 +219,7 @@ class _Reading:
     def _function(self, one: Workload, hosts: dict[Node, Row]) -> Row:
         size, given = one.size, self.choices.size
         if lacking := [key for key in ("cpu", "memory") if key not in size]:
-            if not size and not given:
+            if not (size or given or one.source.is_live):  # the user cannot correct what the cluster holds
                 raise one.spec["containers"].fail(
                     f"{one.name} requests no cpu or memory; add its requests, or give a size with 'size' or --size"
                 )
