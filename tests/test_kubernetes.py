@@ -143,7 +143,11 @@ CASES = {
         None,
         "",
     ),
-    "nodes without the key": ([A, workload("amf", 2, affinity=avoiding(term(ZONE, app="amf")))], "amf amf", ""),
+    "nodes without the key": (
+        [A, workload("amf", 2, affinity=avoiding(term(ZONE, app="amf")))],
+        "amf amf",
+        "keeps nothing apart",
+    ),
     "one zone in two regions": (
         [node(name, labels=EAST | {REGION: name * 2}) for name in "ab"]
         + [workload("db", 2, affinity=avoiding(term(ZONE, app="db")))],
@@ -343,6 +347,7 @@ CASES = {
         "bare",
         "requests no cpu or memory",
     ),
+    "an unknown priority": ([A, workload("upf", priorityClassName="high")], "upf", "PriorityClass high was not given"),
     "an operator's resource": ([A, workload("amf"), workload("upf", kind="Rollout")], "amf", "may make pods"),
 }
 
@@ -383,3 +388,9 @@ def test_labels_without_matchlabels_do_not_select_every_pod(refusal):
 def test_a_daemon_s_pod_need_not_survive_its_node(convert):
     scenario = convert(save("all.yaml", A, B, workload("cni", kind="DaemonSet"), workload("amf")))
     assert nfvplan.solve(scenario | {"survive": {"failures": ["host"]}}).status == "optimal"
+
+
+def test_a_condition_without_values_does_not_admit_every_node(refusal):
+    terms = [{"matchExpressions": [{"key": HOSTNAME, "operator": "NotIn", "value": "a"}]}]
+    slip = workload("db", affinity={"nodeAffinity": {REQUIRED: {"nodeSelectorTerms": terms}}})
+    assert "NotIn needs a list under 'values'" in refusal("convert", save("db.yaml", A, slip))

@@ -74,7 +74,12 @@ class Rules:
 
     def _add(self, key: str, subjects: Sequence[Workload], kind: str, **keys: Any) -> None:
         if key and self.nodes and not any(key in node.labels for node in self.hosts):
-            return  # no node is in a domain, so an anti-affinity bars none, and any other rule has barred them all
+            if kind == "apart":
+                assume(
+                    subjects[0].file,
+                    f"no node has the label {key}, so the anti-affinity of {few(_names(subjects))} keeps nothing apart",
+                )
+            return  # any other rule has barred all nodes
         scope = self._scope(key) if key else "host"
         if scope is None:
             warn(subjects[0].file, f"a rule of {few(_names(subjects))} over {key} is not kept; give the nodes too")

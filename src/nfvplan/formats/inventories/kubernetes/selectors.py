@@ -50,6 +50,8 @@ def conditions(listed: Part) -> Selector:
             raise one["operator"].fail(f"unknown operator {operator!r}; use one of {', '.join(_OPERATORS)}")
         if operator in ("Gt", "Lt") and not (len(values) == 1 and _WHOLE.fullmatch(values[0])):
             raise one["values"].fail(f"{operator} needs one whole number; correct it")
+        if operator in ("In", "NotIn") and not values:
+            raise one["operator"].fail(f"{operator} needs a list under 'values'; add it")
         found.append(Condition(one["key"].text(), operator, values))
     return tuple(found)
 

@@ -132,7 +132,9 @@ class Workload:
 
     def priority(self) -> float:
         known = self.around.find("PriorityClass", name := self.spec["priorityClassName"].text(""))
-        if name:
+        if name and not known and not self.spec["priority"]:
+            assume(self.file, f"{self.name} has the priority 0, as its PriorityClass {name} was not given")
+        elif name:
             assume(self.file, f"{self.name} has a priority, but a plan evicts no running pod for it")
         return max(0.0, self.spec["priority"].number(known["value"].number(signed=True) if known else 0, signed=True))
 
