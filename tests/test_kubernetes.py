@@ -394,3 +394,13 @@ def test_a_condition_without_values_does_not_admit_every_node(refusal):
     terms = [{"matchExpressions": [{"key": HOSTNAME, "operator": "NotIn", "value": "a"}]}]
     slip = workload("db", affinity={"nodeAffinity": {REQUIRED: {"nodeSelectorTerms": terms}}})
     assert "NotIn needs a list under 'values'" in refusal("convert", save("db.yaml", A, slip))
+
+
+def test_what_helm_prints_before_a_pulled_chart_is_passed_over(convert):
+    pulled = {"Pulled": "registry.example/core:1.0", "Digest": "sha256:0a"}
+    assert [one["name"] for one in convert(save("core.yaml", pulled, A, workload("amf")))["deployments"]] == ["amf"]
+
+
+def test_an_object_without_its_version_is_not_taken_for_a_scenario(refusal):
+    cut = {key: value for key, value in workload("amf").items() if key != "apiVersion"}
+    assert "has no 'apiVersion'" in refusal("convert", save("amf.yaml", cut))

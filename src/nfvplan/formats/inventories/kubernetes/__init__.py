@@ -16,6 +16,7 @@ from nfvplan.model.remarks import assume, warn
 
 Row = dict[str, Any]
 LONGEST_ONLY = 20  # beyond so many nodes, a function lists those that it may not use, if they are fewer
+HELM_PREAMBLE = {"Pulled", "Digest"}  # what Helm may print before a chart from an OCI registry
 WITHOUT_BEARING = key_names("""
     apiVersion metadata.labels metadata.annotations metadata.name resourceVersion selfLink creationTimestamp generation
     generateName managedFields finalizers ownerReferences deletionGracePeriodSeconds spec.selector strategy
@@ -51,7 +52,12 @@ class Cluster:
 
     def takes(self, part: Part) -> bool:
         """Adds the document if it is a Kubernetes object."""
-        if not (isinstance(part.data, dict) and part.data.keys() >= {"kind", "apiVersion"}):
+        keys = set(part.data) if isinstance(part.data, dict) else set()
+        if keys == HELM_PREAMBLE:
+            return True
+        if keys >= {"kind", "metadata", "spec"} and "apiVersion" not in keys:
+            raise part["kind"].fail("this Kubernetes object has no 'apiVersion'; add it")
+        if not keys >= {"kind", "apiVersion"}:
             return False
         if (kind := part["kind"].text()).endswith("List"):
             more = part["metadata"]["continue"].text("") and self._unfinished.get(kind, part)
