@@ -131,3 +131,12 @@ def test_the_replicas_of_an_applied_plan_give_way_to_the_next(exported, name, wi
         cluster.append(running(f"{key}-7d-x", *pins(one), ("ReplicaSet", f"{key}-7d"), cpu=3, labels=labels))
     second, notes = exported([upf], *OWN, "--manifests", "nodes.yaml", nodes=cluster)
     assert second.keys() == first.keys() and "placeholder" not in notes
+
+
+def test_a_manifest_that_has_outgrown_the_plan_gets_a_warning(exported, cli):
+    assert "warning" not in exported([workload("upf", 2)], *OWN)[1]
+    grown = workload("upf", 5)
+    pod_of(grown)["containers"][0]["resources"]["limits"] = {"example.com/vf": 1}
+    save("work.yaml", grown)
+    said = cli("export", "s.yaml", "plan.json", "--to", "kubernetes", *OWN, "-o", "out.yaml").err
+    assert "has 5 replicas, but the plan has 2" in said and "example.com/vf, which the plan does not count" in said

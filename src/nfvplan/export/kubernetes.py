@@ -14,7 +14,7 @@ from nfvplan.formats.inventories.kubernetes.objects import TEMPLATES, Object, Ow
 from nfvplan.formats.inventories.kubernetes.requests import requests_of
 from nfvplan.model.errors import few
 from nfvplan.model.plan import TOLERANCE
-from nfvplan.model.remarks import assume
+from nfvplan.model.remarks import assume, warn
 from nfvplan.model.scenario import Scenario
 
 Row = dict[str, Any]
@@ -89,6 +89,18 @@ def _own(source: Object, machines: list[Machine], taken: set[str]) -> list[tuple
         raise source.pod["spec"]["containers"].fail(
             f"{source.name} requests more {min(larger)} than was planned for it; convert and solve again"
         )
+    counted = planned | machines[0].from_quota
+    if unplanned := sorted(key for key, amount in asked.items() if amount and key not in counted):
+        warn(
+            source.part.file,
+            f"{source.name} requests {few(unplanned)}, which the plan does not count; convert and solve again",
+        )
+    if len(machines) < (wanted := source.part["spec"]["replicas"].count(1)):
+        warn(
+            source.part.file,
+            f"{source.name} has {wanted} replicas, but the plan has {len(machines)}, so it is scaled down; "
+            "to keep them all, convert and solve again",
+        )
     workload = {key: value for key, value in source.part.data.items() if key != "status"}
     workload["metadata"] = {key: value for key, value in workload["metadata"].items() if key not in _SET_BY_THE_SERVER}
     if source.kind == "DaemonSet":  # it goes to every node that it may, as the plan has it
@@ -137,7 +149,7 @@ def workloads_text(scenario: Scenario, machines: list[Machine], manifests: Seque
     documents = _from_manifests(scenario, objects, owners, by_owner, taken)
     documents += _stand_ins([machine for group in by_owner.values() for machine in group], taken)
     if by_owner:
-        whose = f"{few(by_owner)} have no manifest, so " * bool(manifests)
+        whose = f"there is no manifest of {few(by_owner)}, so " * bool(manifests)
         assume("kubernetes", f"{whose}each image is a placeholder; set your own, or give --manifests")
     clusters = sorted({machine.host.vim for machine in machines if machine.host.vim})
     own = {PLAN_LABEL: label_value(scenario.name or "unnamed")}
