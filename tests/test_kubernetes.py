@@ -404,3 +404,8 @@ def test_what_helm_prints_before_a_pulled_chart_is_passed_over(convert):
 def test_an_object_without_its_version_is_not_taken_for_a_scenario(refusal):
     cut = {key: value for key, value in workload("amf").items() if key != "apiVersion"}
     assert "has no 'apiVersion'" in refusal("convert", save("amf.yaml", cut))
+
+
+@pytest.mark.parametrize("kind", ["NODE", "Node.", "\uff2eode"])
+def test_a_misspelt_kind_does_not_lose_its_node(refusal, kind):
+    assert "write Node" in refusal("convert", save("nodes.yaml", A, B | {"kind": kind}))

@@ -1,5 +1,7 @@
 """Kubernetes objects: nodes become hosts, running pods take from them, and workloads become deployments."""
 
+import re
+import unicodedata
 from collections import Counter, defaultdict
 from typing import Any
 
@@ -16,6 +18,8 @@ from nfvplan.model.remarks import assume, warn
 
 Row = dict[str, Any]
 LONGEST_ONLY = 20  # beyond so many nodes, a function lists those that it may not use, if they are fewer
+KINDS = (*TEMPLATES, *NAMESPACED, *GLOBAL, "Node")
+_SPELLINGS = {kind.lower(): kind for kind in KINDS}
 HELM_PREAMBLE = {"Pulled", "Digest"}  # what Helm may print before a chart from an OCI registry
 WITHOUT_BEARING = key_names("""
     apiVersion metadata.labels metadata.annotations metadata.name resourceVersion selfLink creationTimestamp generation
@@ -65,8 +69,10 @@ class Cluster:
         for one in members(part):
             if one.is_brief_hook:
                 assume(part.file, f"left out the {one.kind} {one.name}, which is a Helm hook for tests or removal")
-            elif one.kind in (*TEMPLATES, *NAMESPACED, *GLOBAL, "Node"):
+            elif one.kind in KINDS:
                 self._objects += [one] * (not _has_ended(one))
+            elif meant := _SPELLINGS.get(re.sub(r"\W", "", unicodedata.normalize("NFKC", one.kind)).lower()):
+                raise one.part["kind"].fail(f"Kubernetes has no kind {one.kind!r}; write {meant}")
             elif one.kind == "ResourceQuota":
                 warn(part.file, f"the ResourceQuota {one.name} is not kept; check the plan's totals against it")
             elif any(f"'{key}': " in repr(one.part["spec"].data) for key in ("containers", "replicas", "instances")):
