@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 import typer
+import yaml
 from server import Server
 
 import nfvplan
@@ -76,12 +77,19 @@ def test_a_stored_scenario_and_plan_open_whole():
     assert json.loads(nfvplan.Plan.model_validate(stored).to_json()) == stored
 
 
-@pytest.mark.parametrize("name", ["operator", "survive", "periods"])
+@pytest.mark.parametrize("name", ["operator", "survive", "periods", "rules"])
 def test_a_stored_plan_with_later_keys_opens_whole(name):
     stored = json.loads((STORED / f"{name}-plan-1.json").read_text(encoding="utf-8"))
     verdict = nfvplan.check(STORED / f"{name}-scenario-1.yaml", stored)
     assert verdict.valid and verdict.objective == pytest.approx(stored["objective"])
     assert json.loads(nfvplan.Plan.model_validate(stored).to_json()) == stored
+
+
+def test_a_stored_scenario_keeps_its_rules_and_the_keys_of_its_hosts_and_functions():
+    stored = yaml.safe_load((STORED / "rules-scenario-1.yaml").read_text(encoding="utf-8"))
+    opened = nfvplan.load(STORED / "rules-scenario-1.yaml").model_dump(by_alias=True, exclude_unset=True, mode="json")
+    assert opened["rules"] == stored["rules"] and opened["functions"] == stored["functions"]
+    assert opened["sites"] == stored["sites"]
 
 
 def test_a_stored_roadmap_opens_whole():
