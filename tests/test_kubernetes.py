@@ -348,6 +348,16 @@ CASES = {
         "requests no cpu or memory",
     ),
     "an unknown priority": ([A, workload("upf", priorityClassName="high")], "upf", "PriorityClass high was not given"),
+    "a manifest without the namespace of its live workload": (
+        [
+            A,
+            workload("amf", namespace=None),
+            live(workload("amf", namespace="core")),
+            running("amf-x-0", "a", ("ReplicaSet", "amf-x"), namespace="core"),
+        ],
+        "default/amf",
+        "add 'namespace: core'",
+    ),
     "an operator's resource": ([A, workload("amf"), workload("upf", kind="Rollout")], "amf", "may make pods"),
 }
 

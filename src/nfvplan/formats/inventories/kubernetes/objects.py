@@ -153,8 +153,8 @@ class Owners:
         return self._replicas[suffix].get(key)
 
     def namesakes(self) -> dict[tuple[str, str], str]:
-        """By kind and name: the namespace of a workload that was not given, but has running pods."""
-        keys = (key for one in self.pods if (key := one.controller))
+        """By kind and name: the namespace of a workload that has running pods, but no manifest."""
+        keys = (one.controller or one.key for one, pods in self.pods.items() if pods and one.is_live)
         return {
             owner: namespace
             for kind, namespace, name in keys
