@@ -6,6 +6,7 @@ from typing import Any
 from nfvplan.checker.verdict import Verdict
 from nfvplan.model.plan import Plan
 from nfvplan.model.resolved import Resolved
+from nfvplan.model.units import resource_unit
 
 Row = dict[str, Any]
 POWER = "power"
@@ -97,7 +98,7 @@ def bill_lines(bill: Row) -> list[Row]:
     lines = []
     for site in bill["sites"]:
         for one in site["servers"]:
-            size = ", ".join(f"{amount:g} {name}" for name, amount in dict(one["capacity"] or ()).items())
+            size = ", ".join(_with_unit(name, amount) for name, amount in dict(one["capacity"] or ()).items())
             lines.append(_line(site["site"], "server", one["kind"], one["count"], size or "unlimited", one))
         for one in site["instances"]:
             parts = ", ".join(f"{one[key]:,} {word}" for key, word in _INSTANCE_WORDS.items() if one[key])
@@ -112,6 +113,11 @@ def bill_lines(bill: Row) -> list[Row]:
 
 
 _INSTANCE_WORDS = {"working": "working", "spare": "spare", "running": "already running"}
+
+
+def _with_unit(resource: str, amount: float) -> str:
+    unit = resource_unit(resource)
+    return " ".join(filter(None, [f"{amount:g}", unit * (unit != "cores"), resource]))
 
 
 def _line(site: str, item: str, name: str, count: float, detail: str, entry: Row) -> Row:
