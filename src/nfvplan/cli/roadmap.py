@@ -50,6 +50,7 @@ def roadmap(
             show("\n".join(["invalid", *(f"  [{one.rule}] {one}" for one in verdict.violations[:MOST_SHOWN])]))
         if not verdict.valid:
             raise typer.Exit(1)
+        objective, bound = verdict.objective, None
         head = f"valid: objective {figure(verdict.objective, 9)}"
     else:
         with status_line() as update:
@@ -64,6 +65,7 @@ def roadmap(
             show(f"{found.status}\n{found.reason}")
         if not found.found:
             raise typer.Exit(1)
+        objective, bound = found.objective, found.bound
         audits, head = audited(loaded, found)[1], f"{found.status}, objective {figure(found.objective)}"
         head += f", bound {figure(found.bound)}, gap {percent(found.gap)}" * (found.status != "optimal")
     tables = roadmap_tables(audits)
@@ -76,7 +78,7 @@ def roadmap(
     if report is not None:
         from nfvplan.report.html import roadmap_html
 
-        write_text(report, roadmap_html(audits, tables, head))
+        write_text(report, roadmap_html(audits, tables, objective or 0.0, bound))
         note(f"Wrote the report to {report}")
 
 

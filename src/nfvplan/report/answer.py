@@ -191,14 +191,17 @@ def _stages(audit: Audit, roadmap: Row) -> list[str]:
 
 
 def _roadmap_quality(roadmap: Row) -> list[str]:
-    headline = roadmap["headline"]
-    if headline.startswith("optimal"):
-        meaning = "It is proven that no roadmap has a lower one."
-    elif "bound" in headline:
-        meaning = "No roadmap lies below the bound, so the best one is better by the gap at most."
-    else:
-        meaning = "The roadmap was only checked, which proves nothing about better ones."
-    return [f"The result is: {headline}.", "The objective is the sum over all stages, after any discount.", meaning]
+    objective, bound = roadmap["objective"], roadmap["bound"]
+    sentences = [f"The objective is the sum over all stages, after any discount. It is {amount(objective)}."]
+    if bound is None:
+        return [*sentences, "The roadmap was only checked, which proves nothing about better ones."]
+    if (gap := relative_gap(objective, bound)) <= OPTIMALITY_GAP:
+        return [*sentences, f"It is proven that no roadmap has a lower one, to within {percent(OPTIMALITY_GAP)}."]
+    return [
+        *sentences,
+        f"It is proven that no roadmap lies below {at_least(bound, '') if bound > 0 else 0}.",
+        f"So the best one is at most {percent(gap)} better than this, and may be no better.",
+    ]
 
 
 def _survival(audit: Audit, failures: list[Row]) -> list[str]:

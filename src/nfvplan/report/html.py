@@ -82,9 +82,11 @@ def report_html(
     )
 
 
-def roadmap_html(stages: list[Stage], tables: dict[str, list[dict[str, Any]]], headline: str) -> str:
+def roadmap_html(
+    stages: list[Stage], tables: dict[str, list[dict[str, Any]]], objective: float, bound: float | None
+) -> str:
     """The report of the last stage, with the others on its map."""
-    roadmap = {"headline": headline, "maps": stages_data(stages), **tables}
+    roadmap = {"objective": objective, "bound": bound, "maps": stages_data(stages), **tables}
     return report_html(stages[-1].audit, stages[-1].plan._decisions(), None, roadmap)
 
 
