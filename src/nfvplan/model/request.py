@@ -23,7 +23,9 @@ class Request(Entry):
     function: Annotated[str | Function, PlainValidator(_function, json_schema_input_type=str | Function)] | None = (
         Field(None, description="A function of the scenario, or one written out here.")
     )
-    demand: Demand | None = Field(None, description="In place of `function`. It takes the request's name.")
+    demand: Demand | None = Field(
+        None, description="A demand to carry, in place of `function`. It takes the request's name."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -44,8 +46,8 @@ class Request(Entry):
 class TimedRequest(Request):
     """A request, and when it comes and goes."""
 
-    arrival: Seconds = Field(description="In seconds. A trace is in this order.")
-    lifetime: Seconds = Field(description="In seconds. One that leaves as another arrives leaves first.")
+    arrival: Seconds = Field(description="When it arrives, in seconds. A trace is sorted by this.")
+    lifetime: Seconds = Field(description="How long it stays, in seconds. At the same moment, departures come first.")
 
     def untimed(self) -> Request:
         return Request.model_construct(name=self.name, function=self.function, demand=self.demand)

@@ -14,7 +14,7 @@ class Roadmap(BaseModel):
     model_config = ConfigDict(extra="ignore", defer_build=True)
 
     format: Literal[1] = Field(1, description="The format's version.")
-    status: Status = Field("feasible", description="As for a plan.")
+    status: Status = Field("feasible", description="The status, which means the same as a plan's.")
     reason: str | None = Field(None, description="Why there is no roadmap, in words.")
     objective: float | None = Field(None, description="The sum of the stages' objectives, each discounted.")
     bound: float | None = Field(None, description="Proven: no valid roadmap has a lower objective.")

@@ -17,12 +17,16 @@ class Series(Entry):
     file: Name = Field(
         description="A table, which may be gzipped, a folder of SNDlib matrices, or a reply of Prometheus."
     )
-    unit: Name | None = Field(None, description="Of values that state none: `Gbps`, `bps`, `B/s`. Default: Mbps.")
+    unit: Name | None = Field(
+        None, description="The unit of values that state none, such as `Gbps`, `bps` or `B/s`. Default: Mbps."
+    )
     factor: Annotated[Number, AboveZero] = Field(1.0, description="Multiplies each value.")
     start: Name | None = Field(None, description="The first time to read.")
-    end: Name | None = Field(None, description="The last. A date alone takes in that whole day.")
-    every: Literal["hour", "day"] | None = Field(None, description="Takes each demand's highest value in each.")
+    end: Name | None = Field(None, description="The last time to read. A date alone takes in that whole day.")
+    every: Literal["hour", "day"] | None = Field(
+        None, description="Keeps each demand's highest value in each hour or day."
+    )
     clip: Percentile | None = Field(
         None, description="Lowers each demand's values to this percentile of its own, such as 99."
     )
-    dates: Literal["day first", "month first"] | None = Field(None, description="For dates such as 01/03/2004.")
+    dates: Literal["day first", "month first"] | None = Field(None, description="How to read dates such as 01/03/2004.")

@@ -42,7 +42,7 @@ class Survive(Entry):
         1.0, description="Multiplies each latency limit during a failure."
     )
     max_utilization: Utilization = Field(
-        1.0, description="Of pools and links during a failure, in place of the others."
+        1.0, description="How full pools and links may be during a failure. It replaces their usual limits."
     )
 
 
@@ -50,4 +50,6 @@ class Risk(Entry):
     """Parts that fail together, such as the links in one duct."""
 
     name: Name = Field(description="Unique among risks.")
-    parts: Names = Field(min_length=1, description='As `--fail` names them: `["link=a,b", "site=c"]`.')
+    parts: Names = Field(
+        min_length=1, description='What fails together, as `--fail` names it: `["link=a,b", "site=c"]`.'
+    )

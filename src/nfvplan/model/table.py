@@ -18,7 +18,9 @@ class ColumnRule(Entry):
     """What one column means. A single word is its `key`."""
 
     key: Name | None = Field(None, description="A key or resource, `tags`, or `ignore`. Default: what its name says.")
-    unit: Name | None = Field(None, description="For cells without one, in place of the header's.")
+    unit: Name | None = Field(
+        None, description="The unit of cells that state none. It replaces the unit in the header."
+    )
     factor: Annotated[Number, AboveZero] = Field(1.0, description="Multiplies each number: 0.5 for a round trip.")
     tag: Name | None = Field(None, description="For a column of yes and no: the tag of the rows that say yes.")
     values: dict[Name, Annotated[str, BeforeValidator(_empty_if_none)]] = Field(

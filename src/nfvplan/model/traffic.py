@@ -116,7 +116,7 @@ class DemandSettings(Entry):
         None, description="Bytes in a request: traffic = rate × size. Default: `packet_size`."
     )
     max_latency: Annotated[Time | None, OrUnlimited] = Field(
-        None, description="Limit in ms on each route. Default: none."
+        None, description="The limit on each route's one-way latency, in ms. Default: none."
     )
     service_class: Name | None = Field(
         None, alias="class", description="Takes the limit from `classes`. In Python: `service_class`."
