@@ -232,3 +232,24 @@ def test_too_many_states_are_refused():
     scenario = triangle()[0]
     with pytest.raises(nfvplan.InputError, match="name fewer kinds"):
         nfvplan.solve(scenario | {"sites": scenario["sites"] + sites, "links": scenario["links"] + links})
+
+
+def test_the_bound_knows_that_a_broken_instance_frees_the_room_of_its_other_vms():
+    hosts = [{"name": "b1", "capacity": {"cpu": 1}}, {"name": "b2", "capacity": {"cpu": 4}}]
+    parts = [{"name": "x", "resources": {"cpu": 1}}, {"name": "y", "resources": {"cpu": 4}}]
+    scenario = {
+        "sites": [{"name": "a", "capacity": {"cpu": 4}}, {"name": "b", "hosts": hosts}],
+        "links": [{"from": "a", "to": "b", "latency": 1}],
+        "functions": [
+            {"name": "pair", "cost": 1, "only": ["b"], "components": parts},
+            {"name": "db", "cost": 1, "resources": {"cpu": 4}},
+        ],
+        "chains": [{"name": "c", "functions": ["pair"]}],
+        "demands": [{"name": "d", "chain": "c", "from": "b", "traffic": 1, "protected": False}],
+        "deployments": [{"name": "db", "function": "db"}],
+        "survive": {"failures": ["risk"]},
+        "risks": [{"name": "r", "parts": ["compute=a", "host=b1"]}],
+    }
+    incumbent = Incumbent(Problem(Resolved(nfvplan.load(scenario))), Settings(20, threads=1))
+    SurvivalProofs(incumbent, Outages(incumbent.problem)).count_spares(1)
+    assert incumbent.bound <= nfvplan.solve(scenario).objective == 2

@@ -184,7 +184,8 @@ class FleetModel:
             model.at_least(everywhere, sum(size[resource] for size, _ in sizes))
             if not (needed := sum(size[resource] for size, protected in sizes if protected)):
                 continue
-            for outage in self.emptying:
+            # A pool's instance that loses one VM frees the room of its others, which this row would still count.
+            for outage in (one for one in self.emptying if not (one.weakened and self.counts)):
                 model.at_least(
                     [term for site, terms in spare.items() if site not in outage.emptied for term in terms], needed
                 )
