@@ -38,7 +38,7 @@ def compiled(function: Callable[Arguments, Result]) -> Callable[Arguments, Resul
     @lower_builtin(function, *signature.args)
     def call(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
         inner = _lowered(function)
-        context.add_linking_libs([inner.library])
+        context.add_linking_libs(_with_callees(inner.library))
         return context.call_internal(builder, inner.fndesc, signature, arguments)
 
     return function
@@ -63,6 +63,8 @@ def _lowered(function: Callable[..., Any]) -> Any:
     flags.nrt, flags.error_model, flags.boundscheck = False, "numpy", bool(numba.config.BOUNDSCHECK)
     context = cpu_target.target_context
     library = context.codegen().create_library(function.__name__)
+    library.callees = []
+    library.add_linking_library = library.callees.append  # they are linked once, into the kernel
     library._optimize_functions = lambda module: None
     library._optimize_final_module = lambda: None
     library._finalize_final_module = lambda: setattr(library, "_finalized", True)
@@ -76,6 +78,16 @@ def _lowered(function: Callable[..., Any]) -> Any:
         {},
         library,
     )
+
+
+@cache
+def _with_callees(library: Any) -> list[Any]:
+    """Each comes after all its callers, as the linker drops what nothing calls yet."""
+    listed = [
+        library,
+        *(one for callee in dict.fromkeys(getattr(library, "callees", ())) for one in _with_callees(callee)),
+    ]
+    return list(dict.fromkeys(reversed(listed)))[::-1]
 
 
 class Kernel(Generic[Arguments, Result]):

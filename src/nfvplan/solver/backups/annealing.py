@@ -118,8 +118,8 @@ def work_on_backups(search: Backups, task: int, amount: int, steepness: float, s
     elif task == COMPLETE:
         _set_biases(search)
         search.balance = 0.0
-        for commodity in search.queue[search.completed : search.completed + amount]:
-            wait(search, commodity)
+        for index in range(search.completed, min(search.completed + amount, len(search.queue))):
+            wait(search, search.queue[index])
         search.completed += search.waiting_count if _recreate(search, math.inf) else 0
         end_move(search, True)
     current = objective(search)

@@ -171,7 +171,8 @@ def _look_ahead(search: Backups) -> None:
         labels.price_ahead[state] = math.inf
         for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
             first, least = chains.function[turn] * labels.site_count, search.dearest_ahead if near else 0.0
-            for site in search.near_sites[:near]:
+            for rank in range(near):
+                site = search.near_sites[rank]
                 if least > 0.0 and fleet.most[first + site] and not search.dead[search.now, first + site]:
                     least = min(least, max(0.0, _pool_cost(search, first + site, chains.factor[state], True)))
             labels.price_ahead[state] = min(
