@@ -12,6 +12,9 @@ from nfvplan.core.problem import Problem
 from nfvplan.core.solution import Solution, to_plan
 from nfvplan.generators.families import generate
 from nfvplan.model.resolved import Resolved
+from nfvplan.solver.bounds.pricing import solve_subproblems
+from nfvplan.solver.bounds.stops import relaxation_for
+from nfvplan.solver.bounds.subproblems import new_pricing
 from nfvplan.solver.hosts.search import HostSearch
 from nfvplan.solver.routes.search import RouteSearch
 from nfvplan.solver.timer import Timer
@@ -134,3 +137,34 @@ def test_both_solvers_work_in_one_process(modules, example):
     script += "print([nfvplan.solve(sys.argv[1], method=m).objective for m in ('milp', 'cp-sat')])"
     done = subprocess.run([sys.executable, "-c", script, example("first")], capture_output=True, text=True, check=True)
     assert done.stdout == "[450.0, 450.0]\n"
+
+
+@pytest.mark.parametrize("family, size", [("backbone", 12), ("mobile", 10)])
+def test_looking_ahead_changes_no_route_of_the_bound(family, size):
+    scenario = generate(family, size) | {"delay_penalty": 0.05}
+    problem = problem_of(scenario)
+    pricing, pool_of = new_pricing(problem)
+    pricing.money_weight, pricing.instance_price = 1.0, problem.pools.price
+    pricing.traffic_price, random = np.zeros(problem.pool_count), np.random.default_rng(0)
+    pricing.price = random.exponential(0.1, len(pool_of)) * pricing.traffic
+    pricing.toll = random.exponential(0.05, len(pricing.toll))
+    assert len(pricing.rest)
+    solve_subproblems(pricing)
+    led, pricing.rest = pricing.route_value, np.zeros((0, 0))
+    solve_subproblems(pricing)
+    assert led == pytest.approx(pricing.route_value, rel=1e-12)
+
+
+def test_the_bound_knows_that_a_full_site_takes_flows_whole():
+    """In parts, two sites would hold all three."""
+    scenario = {
+        "sites": [{"name": "users"}, *({"name": name, "capacity": {"cpu": 9}, "setup_cost": 10} for name in "abc")],
+        "links": [{"from": "users", "to": name, "latency": 1} for name in "abc"],
+        "functions": [{"name": "f", "resources_per_mbps": {"cpu": 1}}],
+        "chains": [{"name": "c", "functions": ["f"]}],
+        "demands": [{"name": name, "chain": "c", "from": "users", "traffic": 6} for name in "xyz"],
+    }
+    relaxation = relaxation_for(problem_of(scenario))
+    for _ in range(200):
+        relaxation.improve(30)
+    assert 29 < relaxation.bound <= 30

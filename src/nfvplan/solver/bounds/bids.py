@@ -4,6 +4,7 @@ from nfvplan.core.labels import NONE
 from nfvplan.jit.kernels import compiled
 from nfvplan.solver.bounds.state import Pricing
 
+MOST_WHOLE = 100  # bids. With more, each is so small that fractions hardly help.
 MOST_NODES = 400  # of a search for the best whole load. Beyond them, the best in fractions stands in for it.
 
 
@@ -70,3 +71,19 @@ def earned_whole(pricing: Pricing, admitted: int, room: float) -> float:
             left, value = left + (loads[bid] - loads[bid - 1]), value - (earnings[bid] - earnings[bid - 1])
     pricing.chosen_count = NONE
     return earned(pricing, admitted, room)
+
+
+@compiled
+def grant(pricing: Pricing, pool: int, count: int, tier: int, load: float) -> None:
+    pricing.pool_result[2, pool], admitted, taken = 0.0, 0, 0
+    for place in range(count):
+        visit = pricing.candidates[place]
+        if pricing.tier[visit] < tier:
+            continue
+        if pricing.chosen_count == NONE:
+            pricing.granted[visit] = max(0.0, min(1.0, load / pricing.weight[visit]))
+            load -= pricing.weight[visit]
+        elif taken < pricing.chosen_count and pricing.chosen[taken] == admitted:
+            pricing.granted[visit], taken = 1.0, taken + 1
+        pricing.pool_result[2, pool] += pricing.granted[visit] * pricing.traffic[visit]
+        admitted += 1

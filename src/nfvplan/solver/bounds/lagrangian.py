@@ -32,7 +32,7 @@ class Lagrangian:
         self.pricing, self.pool_of = pricing, pool_of
         self.sites, self.deployed = SiteChoice(problem, self.room), DeployedLoad(problem, self.room)
         self.fewest, self.fewest_hosts = fewest_by_function(problem), max(1, fewest_hosts_in_all(problem))
-        self.limited = np.isfinite(self.room.of_site) & (self.room.of_site > 0)
+        self.limited = np.isfinite(self.room.of_site) & (self.room.of_site > 0) & (not _pools_keep_room(problem))
         self.capacity = np.where(self.limited, self.room.of_site, 1.0)
         self.links, self._rebate = LinkChoice(problem), running_rebate(problem)
         self._budget = problem.rules.budget or 1e-9
@@ -192,6 +192,13 @@ class Lagrangian:
     @property
     def converged(self) -> bool:
         return self.step < 1e-4 or self.bound > 1e40  # where no plan exists, the multipliers rise without end
+
+
+def _pools_keep_room(problem: Problem) -> bool:
+    """Whether each site's room is only a limit on one pool's traffic. A second price on it would slow the ascent."""
+    pools = problem.pools
+    others = problem.deployed or problem.inventory.cost.any() or pools.size.any() or pools.service_rate.any()
+    return len(problem.pool_functions) == 1 and not others
 
 
 def _dot(first: Floats, second: Floats) -> float:

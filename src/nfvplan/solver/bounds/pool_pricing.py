@@ -1,6 +1,7 @@
 """A pool's subproblem: the instances and visits that earn most, as a continuous knapsack for each size."""
 
 from nfvplan.jit.kernels import compiled
+from nfvplan.solver.bounds.bids import MOST_WHOLE, add_up, earned_whole, grant, sort_bids
 from nfvplan.solver.bounds.queue_pricing import price_queue
 from nfvplan.solver.bounds.state import Pricing
 
@@ -28,6 +29,9 @@ def price_pool(pricing: Pricing, pool: int) -> None:
         more = _fill(pricing, pool, count, working + 1, False) - price
         working += more > _fill(pricing, pool, count, working, False)
     instances = working + spare
+    if most == 1 and not spare and pricing.whole[pool] and count <= MOST_WHOLE and worthwhile > pricing.most_room[pool]:
+        _price_whole(pricing, pool, count)
+        return
     if spare:  # a pool without load needs none
         idle = max(1, pricing.most[pool] if price < 0.0 else least)
         if working < 1 or price * idle < price * instances - _fill(pricing, pool, count, working, False):
@@ -38,7 +42,17 @@ def price_pool(pricing: Pricing, pool: int) -> None:
 
 
 @compiled
-def _fill(pricing: Pricing, pool: int, count: int, instances: int, grant: bool) -> float:
+def _price_whole(pricing: Pricing, pool: int, count: int) -> None:
+    """For a single instance at a site that its flows fill."""
+    room = min(pricing.room[pool], pricing.most_room[pool])
+    sort_bids(pricing, count)
+    pricing.pool_result[0, pool] = pricing.instance_price[pool] - earned_whole(pricing, add_up(pricing, count, 0), room)
+    pricing.pool_result[1, pool] = 1
+    grant(pricing, pool, count, 0, room)
+
+
+@compiled
+def _fill(pricing: Pricing, pool: int, count: int, instances: int, granting: bool) -> float:
     """What the highest profits pay for the room of so many instances. Selects them as quickselect would."""
     profits, candidates = pricing.profits, pricing.candidates
     left, earned, low, high = min(instances * pricing.room[pool], pricing.most_room[pool]), 0.0, 0, count
@@ -68,7 +82,7 @@ def _fill(pricing: Pricing, pool: int, count: int, instances: int, grant: bool) 
         for place in range(low, below):
             visit, share = candidates[place], 1.0 if place < above else part
             earned += share * profits[place] * pricing.weight[visit]
-            if grant:
+            if granting:
                 pricing.granted[visit] = share
                 pricing.pool_result[2, pool] += share * pricing.traffic[visit]
         left, low = left - higher - equal, below

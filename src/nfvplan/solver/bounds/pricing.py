@@ -4,9 +4,10 @@ import math
 
 from nfvplan.core.labels import NONE
 from nfvplan.core.problem.site_sets import next_site
-from nfvplan.core.shortest_route import begin, extend, route_finder
+from nfvplan.core.shortest_route import begin, enqueue, estimate_of, route_finder
 from nfvplan.jit.kernels import Kernel, compiled
 from nfvplan.solver.bounds.pool_pricing import price_pool
+from nfvplan.solver.bounds.pricing_ahead import find_cheapest_rests, find_least_prices, price_to_pass, visit_of
 from nfvplan.solver.bounds.state import Pricing
 
 
@@ -16,20 +17,18 @@ def solve_subproblems(pricing: Pricing) -> None:
     for index in range(pricing.routes_wanted):
         _price_route(pricing, index)
     for pool in range(0 if len(pricing.use) else len(pricing.most)):
-        price_pool(pricing, pool)
+        if pricing.most[pool]:
+            price_pool(pricing, pool)
 
 
 @compiled
-def _visit(pricing: Pricing, index: int, turn: int, rank: int) -> int:
-    sites = pricing.first_site[index + 1] - pricing.first_site[index]
-    return int(pricing.first_visit[index] + pricing.chains.position[turn] * sites + rank)
-
-
-@compiled
-def _use_price(pricing: Pricing, pool: int, state: int) -> float:
-    flows, flow = pricing.flows, pricing.labels.flow
-    traffic = flows.traffic[flow] * pricing.chains.factor[state] + flows.back[flow]
-    return float(flows.rate[flow] * pricing.use_price[pool, 0] + traffic * pricing.use_price[pool, 1])
+def _reach(pricing: Pricing, parent: int, step: int, state: int, site: int, cost: float, latency: float) -> int:
+    labels = pricing.labels
+    rest = pricing.rest[state - labels.first, site] if len(pricing.rest) else 0.0
+    if cost + rest >= labels.cutoff:
+        return NONE
+    estimate = estimate_of(labels, state, site, cost, latency)
+    return enqueue(labels, parent, step, state, site, cost, latency, max(estimate, cost + rest))
 
 
 @compiled
@@ -38,15 +37,9 @@ def _pass_pool(pricing: Pricing, label: int, pool: int, turn: int) -> None:
     site, delay = labels.site[label], pricing.pools.idle_delay[pool]
     if pricing.most[pool] == 0 or (pricing.rank[site] == NONE and not len(pricing.use)):
         return
-    visit, cost = NONE, labels.cost[label] + labels.delay_weight * delay
-    if len(pricing.use):
-        cost += _use_price(pricing, pool, labels.state[label])
-    else:
-        visit = _visit(pricing, labels.subject, turn, pricing.rank[site])
-        cost += pricing.price[visit]
-    weight = labels.cost_weight * pricing.chains.factor[labels.state[label]] + labels.back_weight
-    cost += weight * pricing.pools.unit_cost[pool]
-    added = extend(labels, label, pool, pricing.chains.next_state[turn], site, cost, labels.latency[label] + delay)
+    visit = visit_of(pricing, turn, pricing.rank[site])
+    cost = labels.cost[label] + labels.delay_weight * delay + price_to_pass(pricing, pool, labels.state[label], visit)
+    added = _reach(pricing, label, pool, pricing.chains.next_state[turn], site, cost, labels.latency[label] + delay)
     if added != NONE:
         labels.choice[added] = visit
 
@@ -63,8 +56,7 @@ def _cross_arc(pricing: Pricing, label: int, arc: int) -> None:
     if back > 0.0:
         cost += back * (pricing.money_weight * network.unit_cost[opposite] + pricing.toll[opposite])
     cost += labels.delay_weight * delay
-    if cost < labels.cutoff:
-        extend(labels, label, len(pricing.most) + arc, state, network.head[arc], cost, labels.latency[label] + delay)
+    _reach(pricing, label, len(pricing.most) + arc, state, network.head[arc], cost, labels.latency[label] + delay)
 
 
 _shortest_route = compiled(route_finder(Pricing, _pass_pool, _cross_arc))
@@ -85,20 +77,13 @@ def _price_route(pricing: Pricing, index: int) -> None:
     sites = pricing.first_site[index + 1] - pricing.first_site[index]
     for rank in range(sites):
         pricing.rank[pricing.sites[pricing.first_site[index] + rank]] = rank
-    for state in range(labels.last - 1, labels.first - 1, -1):
-        labels.price_ahead[state] = math.inf
-        for turn in range(chains.first_turn[state], chains.first_turn[state + 1]):
-            visit, least = _visit(pricing, index, turn, 0), math.inf
-            if len(pricing.use):  # each function has a row for its lowest prices, after those of the pools
-                least = _use_price(pricing, len(pricing.most) + chains.function[turn], state)
-            for rank in range(sites):
-                least = min(least, pricing.price[visit + rank])
-            labels.price_ahead[state] = min(
-                labels.price_ahead[state], least + labels.price_ahead[chains.next_state[turn]]
-            )
+    if len(pricing.rest):
+        find_cheapest_rests(pricing)
+    else:
+        find_least_prices(pricing)
     site = next_site(flows.sets, flows.source[flow], NONE)
     while site < labels.site_count:
-        extend(labels, NONE, NONE, labels.first, site, 0.0, 0.0)
+        _reach(pricing, NONE, NONE, labels.first, site, 0.0, 0.0)
         site = next_site(flows.sets, flows.source[flow], site)
     label = _shortest_route(pricing, labels)
     if labels.overflowed:

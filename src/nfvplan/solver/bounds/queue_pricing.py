@@ -7,11 +7,10 @@ and caps the rate. The best of the other bids fill it, for as long as they pay f
 from nfvplan.core.delays import pool_wait
 from nfvplan.core.labels import NONE
 from nfvplan.jit.kernels import compiled
-from nfvplan.solver.bounds.bids import add_up, earned, earned_whole, sort_bids
+from nfvplan.solver.bounds.bids import MOST_WHOLE, add_up, earned, earned_whole, grant, sort_bids
 from nfvplan.solver.bounds.state import Pricing
 
 GOLDEN = 0.6180339887
-MOST_WHOLE = 100  # bids. With more, each is so small that fractions hardly help.
 SECTIONS = 24  # each narrows the best load down by that factor
 
 
@@ -92,20 +91,4 @@ def price_queue(pricing: Pricing, pool: int, count: int) -> None:
     pricing.chosen_count = NONE
     if whole:
         earned_whole(pricing, add_up(pricing, count, best_tier), best_load)
-    _grant(pricing, pool, count, best_tier, best_load)
-
-
-@compiled
-def _grant(pricing: Pricing, pool: int, count: int, tier: int, load: float) -> None:
-    pricing.pool_result[2, pool], admitted, taken = 0.0, 0, 0
-    for place in range(count):
-        visit = pricing.candidates[place]
-        if pricing.tier[visit] < tier:
-            continue
-        if pricing.chosen_count == NONE:
-            pricing.granted[visit] = max(0.0, min(1.0, load / pricing.weight[visit]))
-            load -= pricing.weight[visit]
-        elif taken < pricing.chosen_count and pricing.chosen[taken] == admitted:
-            pricing.granted[visit], taken = 1.0, taken + 1
-        pricing.pool_result[2, pool] += pricing.granted[visit] * pricing.traffic[visit]
-        admitted += 1
+    grant(pricing, pool, count, best_tier, best_load)

@@ -27,6 +27,8 @@ class Pricing(Struct):
     sites: Ints  # those within each flow's reach
     # for the flow in hand:
     rank: Ints  # by site: its place among them, or NONE
+    rest: Floats2  # by state and site; see `find_cheapest_rests`. Left empty where it would not pay.
+    cost_towards: Floats2  # per Mbps, to the row's site
     # by visit:
     price: Floats
     weight: Floats  # what it takes of an instance's `room`

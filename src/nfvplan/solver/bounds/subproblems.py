@@ -5,6 +5,7 @@ import numpy as np
 from nfvplan.core.labels import NONE, new_labels
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.flows import carries_nothing, function_loads, positions_of
+from nfvplan.core.problem.network import distances
 from nfvplan.core.problem.site_sets import ANYWHERE, distances_of, sites_of
 from nfvplan.jit.arrays import Flags, Floats, Ints
 from nfvplan.solver.bounds.floor import by_function
@@ -12,6 +13,7 @@ from nfvplan.solver.bounds.state import Pricing
 from nfvplan.solver.bounds.tiers import most_offered, tiers_of
 
 MOST_VISITS = 1_000_000
+MOST_SITES_IN_TABLE = 600
 LIGHTEST = 2e-3  # the lightest flows stay out, up to this share of the traffic
 # A pool with a queue is tried with up to so many times the instances that all its load needs, and so many more.
 HEADROOM, MORE_FOR_WAITING = 8, 50
@@ -80,7 +82,13 @@ def new_pricing(problem: Problem) -> tuple[Pricing, Ints]:
     pricing.wanted, pricing.granted = np.zeros((2, len(pool_of)))
     for name in ("candidates", "profits", "loads", "earnings", "stack", "chosen"):
         setattr(pricing, name, np.zeros(np.diff(pricing.first_member).max(initial=0) + 1))
+    pricing.tier = np.zeros(len(pool_of), np.int64)
     pricing.whole = np.bincount(pool_of, np.repeat(flows.split[chosen], counts), problem.pool_count) == 0
+    if sites <= MOST_SITES_IN_TABLE and problem.network.unit_cost.any() and not problem.rules.latency_weight:
+        pricing.rest = np.zeros((int(np.diff(problem.chains.first_state).max()), sites))
+        pricing.cost_towards = np.minimum(
+            distances(problem.network, problem.network.unit_cost, np.arange(sites), True), 1e200
+        )
     if pricing.waits.any():
         lengths = problem.chains.length[flows.chain[chosen]]
         _add_tiers(problem, pricing, pool_of, np.concatenate(list(map(np.tile, slacks, lengths))))
@@ -92,7 +100,6 @@ def _add_tiers(problem: Problem, pricing: Pricing, pool_of: Ints, slack: Floats)
     pools, waiting = problem.pools, pricing.waits[pool_of] & (problem.pools.most[pool_of] > 0)
     slower = pools.idle_delay - by_function(problem, pools.idle_delay).min(axis=1)[pools.function]
     patience = (slack[waiting] - slower[pool_of[waiting]] + 1e-9) * pools.service_rate[pool_of[waiting]] / 1000
-    pricing.tier = np.zeros(len(pool_of), np.int64)
     pricing.patience, pricing.tier[waiting] = tiers_of(patience)
     pricing.present = np.zeros(len(pricing.patience), bool)
     pricing.offered = most_offered(
