@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from nfvplan.solver.routes.destroy import CLOSE, EFFORT, EMPTY, EXCHANGE, OPEN, SHAVE
+from nfvplan.solver.routes.destroy import CLOSE, EMPTY, EXCHANGE, OPEN, SHAVE
 from nfvplan.solver.routes.state import Search
 
 SETTLING = 0.9  # the progress from which a run only mends and descends
@@ -27,7 +27,7 @@ class Cooling(NamedTuple):
         state.temperatures[[SHAVE, EMPTY, EXCHANGE]] = max(
             temperature, self.for_instances * per_site * (SETTLING - progress)
         )
-        state.effort[:] = EFFORT
+        state.effort[:] = state.usual_effort
         if progress < self.choosing:
             state.temperatures[[CLOSE, OPEN]] = max(
                 temperature, self.for_sites * per_site * (1 - progress / self.choosing)

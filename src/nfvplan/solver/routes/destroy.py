@@ -21,6 +21,7 @@ from nfvplan.solver.routes.state import UNROUTED, Search
 
 RELATED, SHAVE, EMPTY, CLOSE, OPEN, EXCHANGE, RESIZE = range(7)
 EFFORT = (0.3, 0.25, 0.12, 0.2, 0.06, 0.05, 0.02)  # the share of the work that each kind gets
+EFFORT_FOR_QUEUES = (0.1, 0.7, 0.1, 0.04, 0.03, 0.01, 0.02)  # where waiting sets the instances, and sites are free
 
 
 @compiled

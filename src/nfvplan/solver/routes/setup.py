@@ -15,7 +15,7 @@ from nfvplan.model.functions import MOST_VMS
 from nfvplan.solver.background import Background
 from nfvplan.solver.bounds.floor import by_function, flow_floors
 from nfvplan.solver.routes.deployed import DEPLOYMENT_SOURCE
-from nfvplan.solver.routes.destroy import EFFORT
+from nfvplan.solver.routes.destroy import EFFORT, EFFORT_FOR_QUEUES
 from nfvplan.solver.routes.objective import choose_hosts, set_instances
 from nfvplan.solver.routes.state import UNROUTED, Ahead, Changes, Commodities, Routes, Routing, Search
 
@@ -59,6 +59,8 @@ def new_search(problem: Problem, sets: HostSets | None, profiles: Floats2 | None
     routing.tally.traffic_unit = float((commodities.traffic + commodities.back).mean()) or 1.0
     typical = problem.pools.size + routing.tally.traffic_unit * problem.pools.per_mbps
     routing.tally.resource_unit = np.maximum(1e-9, typical.sum(axis=0) / np.maximum(1, (typical > 0).sum(axis=0)))
+    prices_sites = problem.rules.setup_cost.any() or problem.inventory.cost.any()
+    for_queues = problem.pools.service_rate.any() and not (problem.rules.latency_weight or prices_sites)
     return Search(
         routing=routing,
         removed=_changes(count),
@@ -73,6 +75,7 @@ def new_search(problem: Problem, sets: HostSets | None, profiles: Floats2 | None
         near_count=np.zeros(sites),
         neighbours=_neighbours(problem),
         effort=EFFORT,
+        usual_effort=EFFORT_FOR_QUEUES if for_queues else EFFORT,
         link_share=LINK_SHARE * problem.network.most_modules.any(),
         temperatures=np.zeros(len(EFFORT)),
         spent=np.zeros(len(EFFORT)),

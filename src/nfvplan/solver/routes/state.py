@@ -160,6 +160,7 @@ class Search(Struct):
     inserted: int  # how many of them a plan under construction has tried
     # by kind of move:
     effort: Floats
+    usual_effort: Floats
     temperatures: Floats
     spent: Floats
     link_share: float  # of the moves that take something away, those that take a module
