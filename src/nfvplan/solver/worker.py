@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack
 
 import numpy as np
 
@@ -12,9 +13,11 @@ from nfvplan.solver.background import running_rebate
 from nfvplan.solver.exact.formulation import Formulation, model_size
 from nfvplan.solver.exact.polishing import Polisher
 from nfvplan.solver.exact.prover import Prover
+from nfvplan.solver.guidance import favoured_sites, instances_worth_trying
 from nfvplan.solver.hosts.search import HostSearch
 from nfvplan.solver.incumbent import Incumbent
 from nfvplan.solver.joint import JointSearch
+from nfvplan.solver.routes.refitting import Refitter
 from nfvplan.solver.routes.search import RouteSearch
 from nfvplan.solver.warm_start import routing_of, with_idle_instances
 
@@ -75,7 +78,11 @@ class Worker:
             usual = max(schedule.ROUTE_RUN_COOLINGS * search.seconds_to_cool, schedule.ROUTE_RUN_SHARE * self._total)
             return usual * self.random.uniform(0.6, 1.4)
 
+        refitter = Refitter(search if isinstance(search, RouteSearch) else search.routes, incumbent.settings.iterations)
         for number, (seconds, last) in enumerate(self._runs(longest)):
+            if number > 1 and incumbent.solution is not None and refitter.suits:
+                self._search_fleets(search, refitter)
+                return
             if old is not None and (number < 3 or problem.old_plan.restrains):
                 self._follow_routes(search, self._run_near(old, search, seconds, number), seconds)
             else:
@@ -87,6 +94,40 @@ class Worker:
             if number == 0 and self._second_proof and isinstance(search, RouteSearch):
                 polisher.explore(model_size(problem) / schedule.POLISHED_PER_SECOND - polishing_seconds)
                 self._prove_by_counts()
+
+    def _search_fleets(self, search: Routes, refitter: Refitter) -> None:
+        """Short runs choose sites, and the fleet model takes over from those that end well."""
+        incumbent, timer, lowest = self.incumbent, self.timer, math.inf
+        usual = max(schedule.SITE_RUN_SECONDS, refitter.search.heavy_count / schedule.SITE_RUN_PACE)
+        guide_due = timer.left() - min(schedule.GUIDE_SECONDS, schedule.GUIDE_SHARE * self._total)
+        while (left := timer.left()) > 1e-3:
+            waits = usual > schedule.SITE_RUN_SECONDS and not incumbent.opened_sites and left > guide_due
+            seconds = schedule.FIRST_RUN * schedule.RUN_GROWTH if waits else usual
+            late = left < schedule.LAST_REFITTING_SHARE * self._total + seconds and math.isfinite(lowest)
+            if late and incumbent.solution is not None:
+                search.restore(incumbent.solution)
+                self._follow_routes(search, search.refine(min(left, schedule.FIRST_RUN)), seconds)
+            else:
+                self._follow_routes(search, self._site_run(search, min(left, seconds)), seconds)
+                lowest = lowest if waits else min(lowest, search.best_value)
+                usual = usual if waits else min(schedule.SITE_RUN_GROWTH * usual, max(usual, search.seconds_to_cool))
+            again = not waits and search.best_value <= (1 + schedule.REFITTING_GAP) * lowest
+            while again and refitter.suits and (left := timer.left()) > 1e-3:
+                before = incumbent.objective
+                self._follow_routes(search, refitter.run(min(left, max(seconds, schedule.REFITTING_SECONDS))), seconds)
+                again = incumbent.objective < (1 - schedule.REFITTING_GAIN) * before
+
+    def _site_run(self, search: Routes, seconds: float) -> Iterator[None]:
+        """From a new plan, which mostly keeps to the sites that the relaxation opens now and then."""
+        guided = bool(self.incumbent.opened_sites) and self.random.random() < schedule.GUIDED_CHANCE
+        with ExitStack() as stack:
+            if guided and isinstance(search, RouteSearch):
+                stack.enter_context(search.confined(instances_worth_trying(self.incumbent)))
+            search.build(next(favoured_sites(self.incumbent, self.random)) if guided else None)
+            if isinstance(search, RouteSearch) and search.routing.unrouted:  # some flow reaches none of those sites
+                stack.close()
+                search.restore_routes(search.routing.routes)
+            yield from search.explore(seconds)
 
     def _follow_routes(self, search: Routes, run: Iterator[None], seconds: float) -> None:
         incumbent = self.incumbent
@@ -129,7 +170,7 @@ class Worker:
             return search.refine(seconds)
         self._explored += not hurried
         if guided:
-            search.build_best(self._favoured_sites(), schedule.CHOOSING_SHARE * seconds)
+            search.build_best(favoured_sites(self.incumbent, self.random), schedule.CHOOSING_SHARE * seconds)
             return search.explore((1 - schedule.CHOOSING_SHARE) * seconds, 0.5 if search.has_steps else 0.15)
         search.build()
         return search.explore(seconds)
@@ -145,16 +186,6 @@ class Worker:
         if math.isinf(search.best_value) and isinstance(search, RouteSearch):
             for padded in with_idle_instances(self.problem, search.current()):
                 self.incumbent.offer(padded)
-
-    def _favoured_sites(self) -> Iterator[set[int]]:
-        """Roundings of the sites that the relaxation opens: on average, or at one of its last steps."""
-        while True:
-            steps = self.incumbent.opened_sites
-            shares = np.mean(steps, axis=0)
-            count = int(min(self.problem.rules.max_sites, shares.sum() + self.random.uniform(0.3, 1.3)))
-            leaning = shares * self.random.uniform(1, 1.5, len(shares))
-            leaning += self.random.random() * steps[self.random.integers(len(steps))]
-            yield set(np.argsort(-leaning)[:count].tolist()).intersection(self.problem.rules.hosting.tolist())
 
     def _search_hosts(self) -> None:
         problem = self.problem

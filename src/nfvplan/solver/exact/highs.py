@@ -22,6 +22,15 @@ FOR_PROOF = {
     "mip_pscost_minreliable": 1,
     "mip_allow_cut_separation_at_nodes": False,
 }
+# To improve on a start, it should soon get to its searches around that start.
+FROM_START = {
+    "mip_rel_gap": 2e-4,
+    "mip_allow_restart": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_cut_separation_at_nodes": False,
+}
 Status = highspy.HighsModelStatus
 
 
@@ -69,8 +78,11 @@ def run_highs(model: LinearModel, job: Job) -> Outcome:
         "random_seed": job.seed % 2**31,
         "presolve": "off" if model.keep_variables else "choose",
     }
-    for name, value in (options | (FOR_PROOF if job.only_proof else {})).items():
+    options |= FOR_PROOF if job.only_proof else {} if job.start is None else FROM_START
+    for name, value in options.items():
         solver.setOptionValue(name, value)
+    if job.start is not None:
+        solver.setSolution(len(job.start), np.arange(len(job.start), dtype=np.int32), job.start / units.variables)
 
     def watch(event: Any) -> None:
         job.on_bound(units.proven(min(cutoff, event.data_out.mip_dual_bound)))

@@ -105,6 +105,7 @@ class Job:
     on_bound: Callable[[float], None] = lambda bound: None
     effort: float = math.inf  # a limit that gives the same result each time, in roughly seconds
     news: Callable[[], dict[int, float]] = dict  # part of a better solution, found elsewhere meanwhile
+    start: Floats | None = None  # a solution to improve on, where a proof is of no interest
     only_proof: bool = False
     cutoff_as_row: bool = True  # without it, solutions above the cutoff may come back
     threads: int = 1

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from nfvplan.core.host_sets import HostCatalogue
 from nfvplan.core.problem import Problem
 from nfvplan.core.problem.network import module_links
 from nfvplan.core.solution import Solution, Way
-from nfvplan.jit.arrays import Flags, Floats2, Ints
+from nfvplan.jit.arrays import Flags, Floats, Floats2, Ints
 from nfvplan.solver import schedule
 from nfvplan.solver.background import Background, background_of
 from nfvplan.solver.routes.annealing import ANNEAL, INSERT, RESIZE, RESTORE, work_on_routes
@@ -57,8 +58,12 @@ class RouteSearch:
         return self.state.best_value if self.state.active_count == len(self.traffic) else math.inf
 
     @property
+    def heavy_count(self) -> int:
+        return int(np.count_nonzero(~self.is_light))
+
+    @property
     def seconds_to_cool(self) -> float:
-        return float(SWEEPS_TO_COOL * np.count_nonzero(~self.is_light) / max(1.0, self.routes_per_second))
+        return float(SWEEPS_TO_COOL * self.heavy_count / max(1.0, self.routes_per_second))
 
     def _light_commodities(self) -> Flags:
         order, light = np.argsort(self.traffic), np.zeros(len(self.traffic), bool)
@@ -101,13 +106,12 @@ class RouteSearch:
     def build(self, sites: set[int] | None = None) -> None:
         """Starts anew, with `sites` as if they were paid for already."""
         self.state.smoothing = float(bool(sites) and self.has_steps)
-        opened = replace(self.background, used_sites=self.background.used_sites | (sites or set()))
         sets, costs = self.routing.sets, self.routing.sets.cost
         if sites and len(costs):
             paid = self._host_costs.reshape(-1, self.problem.site_count).max(axis=0, initial=0.0)
             paid *= np.isin(np.arange(len(paid)), list(sites))
             sets.cost = np.maximum(0, costs - np.repeat(paid, np.diff(sets.first_set)))
-        self._start(opened, self._largest_first())
+        self._start(self._with_open(sites or set()), self._largest_first())
         sets.cost = costs
         if sites:
             self._start(self.background, self.state.active, self.routing.routes)
@@ -143,6 +147,37 @@ class RouteSearch:
                 filled[flow] += count
         self._start(self.background, self._largest_first() if order is None else order, before)
 
+    def restore_routes(self, routes: Routes) -> None:
+        """The same, from a plan in the search's own form."""
+        self.state.smoothing = 0.0
+        self._start(self.background, self._largest_first(), routes)
+
+    def build_by_use(self, allowed: Flags, factors: Floats, active: Ints) -> None:
+        """Routes the `active` commodities over the `allowed` pools, by use, at their prices times `factors`.
+
+        Sites have room without end, so this is no plan.
+        """
+        routing, pools, tally = self.routing, self.problem.pools, self.routing.tally
+        surcharge, capacity = routing.surcharge, tally.site_capacity
+        routing.surcharge = surcharge + routing.cost_weight * pools.price * (factors - 1)
+        tally.site_capacity, self.state.smoothing = np.full_like(capacity, np.inf), 1.0
+        with self.confined(np.where(allowed, routing.most[: len(allowed)], 0)):
+            self._start(self._with_open(set(pools.site[allowed].tolist())), active)
+        routing.surcharge, tally.site_capacity = surcharge, capacity
+
+    @contextmanager
+    def confined(self, instances: Ints) -> Iterator[None]:
+        """What starts inside it has at most so many instances in each pool."""
+        most = self.routing.most
+        self.routing.most = np.append(np.minimum(most[: len(instances)], instances), most[len(instances) :])
+        try:
+            yield
+        finally:
+            self.routing.most = most
+
+    def _with_open(self, sites: set[int]) -> Background:
+        return replace(self.background, used_sites=self.background.used_sites | sites)
+
     def explore(self, seconds: float, heat: float = 1.0) -> Iterator[None]:
         yield from self._anneal(
             schedule.EXPLORING_SHARE * seconds, exploring(heat * min(1.0, seconds / self.seconds_to_cool))
@@ -156,7 +191,7 @@ class RouteSearch:
         state, routing, timer = self.state, self.routing, self.timer
         start, routes, resized, visits = timer.now(), routing.labels.round, -1.0, 0
         value = objective(routing) + routing.budget_price * routing.money or self.scale
-        per_commodity = value / np.count_nonzero(~self.is_light) * (0.1 if self.has_budget else 1)
+        per_commodity = value / self.heavy_count * (0.1 if self.has_budget else 1)
         self._put_light_commodities_last()
         if math.isfinite(routing.max_moves):  # so that moves go where they gain most
             routing.move_toll = value / max(1, routing.routes.instances.sum()) * self.random.uniform(0.01, 0.08)
@@ -179,7 +214,7 @@ class RouteSearch:
 
     def _put_light_commodities_last(self) -> None:
         state = self.state
-        state.seed_count = int(np.count_nonzero(~self.is_light))
+        state.seed_count = self.heavy_count
         state.active = state.active[np.argsort(self.is_light[state.active], kind="stable")]
 
     def _visit_light_commodities(self, stay: bool) -> None:
