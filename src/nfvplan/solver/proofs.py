@@ -1,6 +1,7 @@
 """Raises the bound: from floors that cost nothing, through relaxations, to the exact model."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -37,6 +38,7 @@ class Proofs:
         self.floors = instance_floors(self.problem, self.kinds)
         self.deployed_floor = sum(self.floors[kind] * count for kind, count in self.kinds.items())
         incumbent.step = granularity(self.problem, list(self.kinds))
+        self._choices: Counter[tuple[int, ...]] = Counter()  # of sites, by the branching
         self._located: set[float] = set()
         self._prover: Prover | None = None
 
@@ -73,6 +75,8 @@ class Proofs:
             self.relax_distances(schedule.GROUPS_SHARE * seconds)
             self.relax_deployments(schedule.GROUPS_SHARE * seconds)
         if self.size <= schedule.SMALL and problem.flow_specs:
+            if queues:
+                self.relax_demands(min(schedule.QUEUE_BOUND_SECONDS, schedule.LAGRANGIAN_SHARE * seconds))
             self.prover.prove(
                 seconds * (schedule.EXACT_SHARE_WITH_QUEUES if queues and self.size > schedule.TINY else 1)
             )
@@ -92,6 +96,9 @@ class Proofs:
     def _polish(self, seconds: float) -> None:
         polisher = Polisher(self.incumbent, np.random.default_rng(self.incumbent.settings.seed))
         whole_flows = not self.problem.flows.split.all()
+        if len(self.problem.pool_functions) == 1 and self._within(schedule.CLOSE_GAP):
+            for sites, _ in self._choices.most_common(schedule.CHOICES_TRIED):
+                polisher.solve_at(sites, schedule.CHOICE_SHARE * seconds)
         if whole_flows and self._within(schedule.NEAR_GAP):
             polisher.regroup(schedule.REGROUPING_SHARE_WHEN_NEAR * seconds)
         if self._within(schedule.CLOSE_GAP):
@@ -109,7 +116,7 @@ class Proofs:
 
     def _branch(self, relaxation: Lagrangian, timer: Timer, end: float) -> None:
         incumbent, tree, start = self.incumbent, branching.Branching(relaxation), timer.now()
-        noted, noted_at = tree.bound, start
+        noted, noted_at, due, self._choices = tree.bound, start, schedule.FIRST_NODES, tree.choices
         while (
             timer.left() > 0 and timer.now() < end and math.isfinite(known := incumbent.objective - self.deployed_floor)
         ):
@@ -117,10 +124,10 @@ class Proofs:
             incumbent.raise_objective_bound(tree.bound + self.deployed_floor, "branching on sites")
             incumbent.opened_sites = [*incumbent.opened_sites[-OPENINGS_KEPT:], relaxation.opened]
             timer.count(10 + len(relaxation.pool_of) / 1000)
-            if timer.now() - noted_at > schedule.BRANCHING_STALLING_SHARE * (end - start):
+            if tree.nodes >= due or timer.now() - noted_at > schedule.BRANCHING_STALLING_SHARE * (end - start):
                 if tree.bound - noted < schedule.STALLING_GAIN * (known - tree.bound):
                     return
-                noted, noted_at = tree.bound, timer.now()
+                noted, noted_at, due = tree.bound, timer.now(), 2 * tree.nodes
             if tree.converged:
                 return
 

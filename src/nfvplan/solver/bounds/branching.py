@@ -6,6 +6,7 @@ steps with momentum. Those adapt to a decision sooner than the volume algorithm,
 
 import heapq
 import math
+from collections import Counter
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,6 +19,7 @@ STEPS_PER_NODE = 60
 FIRST_STEP, LAST_STEP = 0.15, 0.004  # in units of each multiplier's natural size
 MOMENTUM = 0.8
 DECIDED = 0.05  # a site that is open less than this, or closed less, is not worth a branch
+NEARLY_DECIDED = 0.2
 MOST_NUMBERS = 50_000_000  # that the waiting nodes may hold
 
 
@@ -38,8 +40,9 @@ class _Node:
 
 class Branching:
     def __init__(self, relaxation: Lagrangian) -> None:
-        self.relaxation, self.converged, self._scales = relaxation, False, relaxation.scales()
+        self.relaxation, self.nodes, self.converged, self._scales = relaxation, 0, False, relaxation.scales()
         self._node = _Node(relaxation.bound, relaxation.sites.decided.copy(), relaxation.multipliers, relaxation.shares)
+        self.choices: Counter[tuple[int, ...]] = Counter()  # how often a node has all but settled on these sites
         self._waiting: list[_Node] = []
         self._steps, self._momentum = STEPS_PER_NODE, relaxation.direction
 
@@ -59,9 +62,12 @@ class Branching:
         node.multipliers = np.maximum(0, node.multipliers + step * self._scales * self._momentum)
 
     def _take_next(self, target: float) -> None:
+        if np.minimum(self._node.shares, 1 - self._node.shares).max() < NEARLY_DECIDED:
+            self.choices[tuple(np.flatnonzero(self._node.shares > 0.5).tolist())] += 1
         for child in self._children(self._node):
             heapq.heappush(self._waiting, child)
         self._node, self._steps, self._momentum = heapq.heappop(self._waiting), 0, 0 * self._momentum
+        self.nodes += 1
         self.relaxation.confine(self._node.decided)
         self.converged = self.bound >= target or len(self._waiting) * len(self._scales) > MOST_NUMBERS
 

@@ -80,6 +80,11 @@ class Polisher:
         """The search splits a flow in equal parts. This splits it freely, over the same pools."""
         self._solve(solution, np.zeros(self.problem.pool_count, bool), QUICK)
 
+    def solve_at(self, sites: Collection[int], seconds: float) -> None:
+        if self.timer.left() > 0:
+            self._solve(Solution(), np.isin(self.problem.pools.site, list(sites)), seconds)
+            self.timer.count(seconds / self.timer.SECONDS_PER_ITERATION)
+
     def _rounds(self, seconds: float) -> Iterator[tuple[Solution, float]]:
         """The best plan and the time left, until none is."""
         end = self.timer.now() + seconds
