@@ -65,7 +65,7 @@ def roadmap(
             show(f"{found.status}\n{found.reason}")
         if not found.found:
             raise typer.Exit(1)
-        objective, bound = found.objective, found.bound
+        objective, bound = found.objective or 0.0, found.bound
         audits, head = audited(loaded, found)[1], f"{found.status}, objective {figure(found.objective)}"
         head += f", bound {figure(found.bound)}, gap {percent(found.gap)}" * (found.status != "optimal")
     tables = roadmap_tables(audits)
@@ -78,7 +78,7 @@ def roadmap(
     if report is not None:
         from nfvplan.report.html import roadmap_html
 
-        write_text(report, roadmap_html(audits, tables, objective or 0.0, bound))
+        write_text(report, roadmap_html(audits, tables, objective, bound))
         note(f"Wrote the report to {report}")
 
 

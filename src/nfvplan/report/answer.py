@@ -195,7 +195,7 @@ def _roadmap_quality(roadmap: Row) -> list[str]:
     sentences = [f"The objective is the sum over all stages, after any discount. It is {amount(objective)}."]
     if bound is None:
         return [*sentences, "The roadmap was only checked, which proves nothing about better ones."]
-    if (gap := relative_gap(objective, bound)) <= OPTIMALITY_GAP:
+    if (gap := relative_gap(objective, bound) or 0.0) <= OPTIMALITY_GAP:
         return [*sentences, f"It is proven that no roadmap has a lower one, to within {percent(OPTIMALITY_GAP)}."]
     return [
         *sentences,
