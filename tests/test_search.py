@@ -15,6 +15,7 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.solver.bounds.pricing import solve_subproblems
 from nfvplan.solver.bounds.stops import relaxation_for
 from nfvplan.solver.bounds.subproblems import new_pricing
+from nfvplan.solver.bounds.use import ByUse
 from nfvplan.solver.hosts.search import HostSearch
 from nfvplan.solver.routes.search import RouteSearch
 from nfvplan.solver.timer import Timer
@@ -168,3 +169,15 @@ def test_the_bound_knows_that_a_full_site_takes_flows_whole():
     for _ in range(200):
         relaxation.improve(30)
     assert 29 < relaxation.bound <= 30
+
+
+def test_prices_by_use_count_the_sites_that_latency_limits_call_for():
+    sites = [{"name": name, "capacity": {"cpu": 100}, "setup_cost": 10} for name in "abc"]
+    scenario = {
+        "sites": sites,
+        "links": [{"from": "a", "to": "b", "latency": 1}, {"from": "b", "to": "c", "latency": 5}],
+        "functions": [{"name": "f", "resources": {"cpu": 1}}],
+        "chains": [{"name": "c", "functions": ["f"]}],
+        "demands": [{"name": name, "chain": "c", "from": name, "traffic": 1, "max_latency": 2} for name in "abc"],
+    }
+    assert ByUse(problem_of(scenario), may_refine=False).bound == pytest.approx(20)

@@ -15,6 +15,7 @@ from nfvplan.model.resolved import Resolved
 from nfvplan.solver.bounds import configurations
 from nfvplan.solver.bounds.branching import Branching, suits
 from nfvplan.solver.bounds.stops import relaxation_for
+from nfvplan.solver.bounds.use import ByUse
 from nfvplan.solver.incumbent import Incumbent, Settings
 from nfvplan.solver.obstacles import find_obstacles
 from nfvplan.solver.proofs import Proofs
@@ -84,6 +85,7 @@ def test_no_relaxation_lies_above_the_optimum():
             for step in range(150):
                 relaxation = relaxation.refined() if step == 50 and relaxation.loses else relaxation
                 relaxation.improve(1.1 * optimum(seed) + 0.1)
+            assert ByUse(incumbent.problem, may_refine=False).bound <= optimum(seed) * (1 + 1e-6) + 1e-9, seed
             tree = Branching(relaxation)
             for _ in range(200 * suits(relaxation)):
                 tree.improve(1.1 * optimum(seed) + 0.1)

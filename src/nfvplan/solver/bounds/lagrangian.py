@@ -30,7 +30,8 @@ class Lagrangian:
     def __init__(self, problem: Problem, pricing: Pricing, pool_of: Ints, start: Floats | None = None) -> None:
         self.problem, self.room = problem, Room(problem)
         self.pricing, self.pool_of = pricing, pool_of
-        self.sites, self.deployed = SiteChoice(problem, self.room), DeployedLoad(problem, self.room)
+        covering, setup = self._split_setup_costs()
+        self.sites, self.deployed = SiteChoice(problem, self.room, setup), DeployedLoad(problem, self.room)
         self.fewest, self.fewest_hosts = fewest_by_function(problem), max(1, fewest_hosts_in_all(problem))
         self.limited = np.isfinite(self.room.of_site) & (self.room.of_site > 0) & (not _pools_keep_room(problem))
         self.capacity = np.where(self.limited, self.room.of_site, 1.0)
@@ -41,7 +42,7 @@ class Lagrangian:
         outside = np.ones(len(problem.flow_specs), bool)
         outside[self.pricing.flow] = False
         floors, flows = flow_floors(problem), problem.flows
-        self.outside_money = floors.cost[outside].sum() + self._rebate
+        self.outside_money = floors.cost[outside].sum() + self._rebate + covering
         self.outside_latency = self.pricing.latency_weight * (floors.delay[outside] @ flows.rate[outside])
         self.multipliers = self._first_multipliers() if start is None else start
         self.bound, self.direction = self.evaluate(self.multipliers)
@@ -64,6 +65,10 @@ class Lagrangian:
         self.sites.decided[:] = decided
         self.pricing.most[:] = self._most * (decided[self.problem.pools.site] >= 0)
 
+    def _split_setup_costs(self) -> tuple[float, Floats]:
+        """What is paid in any case, and what is left for each site. Visits count the sites that flows need anyway."""
+        return 0.0, self.problem.rules.setup_cost
+
     def _parts(self, vector: Floats) -> list[Floats]:
         """Visits, sites' room, links, fewest instances, fewest hosts, budget. All but the first are per whole limit."""
         return np.split(vector, len(vector) - np.cumsum(self._sizes[::-1])[::-1])
@@ -77,7 +82,7 @@ class Lagrangian:
             scarcest = np.argmax(
                 self.limited * self.room.padded(least_resources(problem)[None]) / self.capacity, axis=1
             )
-            cost = inventory.setup_cost + FIRST_HOST_SHARE * np.bincount(inventory.site, inventory.cost, len(sites))
+            cost = self.sites.setup + FIRST_HOST_SHARE * np.bincount(inventory.site, inventory.cost, len(sites))
             by_site[sites, scarcest] = problem.rules.cost_weight * cost * self.limited[sites, scarcest]
         others = np.append(by_site, np.zeros(sum(self._sizes[1:])))
         self._set_prices(others)

@@ -52,8 +52,8 @@ class Room:
 
 
 class SiteChoice:
-    def __init__(self, problem: Problem, room: Room) -> None:
-        self.problem, inventory = problem, problem.inventory
+    def __init__(self, problem: Problem, room: Room, setup: Floats) -> None:
+        self.problem, self.setup, inventory = problem, setup, problem.inventory
         self.fewest = fewest_sites(problem)
         self.counts_hosts = bool(inventory.cost.any())
         limited = np.isfinite(room.of_site)
@@ -62,9 +62,7 @@ class SiteChoice:
         self._of_host = np.where(by_host[inventory.site], room.of_host, 0.0)
         self._needs = np.array([fewest_hosts(problem.shapes[name]) for name in problem.pool_functions], np.int64)
         self._rank = np.arange(len(inventory.site)) - inventory.first_host[inventory.site]
-        self.decided = np.zeros(
-            problem.site_count, np.int8
-        )  # by a branch: 1 for a site that is used, -1 for one that is not
+        self.decided = np.zeros(problem.site_count, np.int8)  # by a branch: 1 for a site in use, -1 for one that is not
         self._held = problem.pools.least.reshape(-1, problem.site_count) > 0  # pools that run already
 
     def solve(self, pools: Floats2, per_unit: Floats2, money_weight: float, per_host: float) -> Opening:
@@ -75,7 +73,7 @@ class SiteChoice:
             values, running, paid = self._with_hosts(pools, per_unit, money_weight, per_host)
         else:
             values = (pools * running).sum(axis=0)
-        values = values + money_weight * rules.setup_cost - (per_unit * self._of_site).sum(axis=1)
+        values = values + money_weight * self.setup - (per_unit * self._of_site).sum(axis=1)
         ranks = np.where(self._held.any(axis=0) | (self.decided > 0), -np.inf, values)
         allowed = rules.hosting[self.decided[rules.hosting] >= 0]
         best_first = allowed[np.argsort(ranks[allowed])]
@@ -84,7 +82,7 @@ class SiteChoice:
         paid &= opened[inventory.site]
         room = self._of_site * opened[:, None]
         np.add.at(room, inventory.site[paid], self._of_host[paid])
-        money = rules.setup_cost[chosen].sum() + inventory.cost[paid].sum()
+        money = self.setup[chosen].sum() + inventory.cost[paid].sum()
         return Opening(float(values[chosen].sum()), opened, running & opened, room, int(paid.sum()), float(money))
 
     def _with_hosts(

@@ -8,6 +8,7 @@ import numpy as np
 
 from nfvplan.core.problem import Problem
 from nfvplan.jit.arrays import Flags, Flags2, Floats
+from nfvplan.solver.bounds.covering import split_setup_costs
 from nfvplan.solver.bounds.floor import by_function
 from nfvplan.solver.bounds.lagrangian import Lagrangian
 from nfvplan.solver.bounds.pricing import solve_subproblems
@@ -28,6 +29,9 @@ class ByUse(Lagrangian):
         start = self.multipliers.copy()
         self._parts(start)[2][:] = self.links.tolls_for(pricing.link_load)
         self._try(start)
+
+    def _split_setup_costs(self) -> tuple[float, Floats]:
+        return super()._split_setup_costs() if self._may_refine else split_setup_costs(self.problem)
 
     def _try(self, multipliers: Floats) -> Floats:
         bound, excess = self.evaluate(multipliers)

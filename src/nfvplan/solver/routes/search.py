@@ -25,6 +25,7 @@ from nfvplan.solver.timer import Timer
 SLICE = 20_000  # labels between two returns to Python: about 10 ms
 SWEEPS_TO_COOL = 500  # how often each commodity must be rerouted for the full heat to pay
 LIGHT_TRAFFIC = 0.02  # the lightest commodities, up to this share of the traffic, sit out most of a run
+MOST_HEAVY = 12_000  # and so do all but this many, as more could not be annealed in minutes
 
 
 class RouteSearch:
@@ -68,6 +69,7 @@ class RouteSearch:
     def _light_commodities(self) -> Flags:
         order, light = np.argsort(self.traffic), np.zeros(len(self.traffic), bool)
         light[order] = np.cumsum(self.traffic[order]) < LIGHT_TRAFFIC * self.traffic.sum()
+        light[order[:-MOST_HEAVY]] = True
         light &= self.routing.commodities.back <= self.traffic
         return light & (light.sum() > max(1000, len(light) / 2)) & (self.problem.rules.latency_weight == 0)
 
