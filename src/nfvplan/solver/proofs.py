@@ -26,7 +26,7 @@ from nfvplan.solver.routes.interchange import interchange
 from nfvplan.solver.routes.search import RouteSearch
 from nfvplan.solver.timer import Timer
 
-SETTLED_AFTER = 60  # steps of a relaxation, after which the sites that it opens are worth showing to the search
+SETTLED_AFTER = 40  # steps of a relaxation, after which the sites that it opens are worth showing to the search
 OPENINGS_KEPT = 100
 
 
@@ -96,9 +96,11 @@ class Proofs:
     def _polish(self, seconds: float) -> None:
         polisher = Polisher(self.incumbent, np.random.default_rng(self.incumbent.settings.seed))
         whole_flows = not self.problem.flows.split.all()
-        if len(self.problem.pool_functions) == 1 and self._within(schedule.CLOSE_GAP):
+        if whole_flows and len(self.problem.pool_functions) == 1 and self._choices and self._within(schedule.CLOSE_GAP):
             for sites, _ in self._choices.most_common(schedule.CHOICES_TRIED):
                 polisher.solve_at(sites, schedule.CHOICE_SHARE * seconds)
+            polisher.regroup(schedule.REGROUPING_SHARE_AFTER_CHOICES * seconds, patience=math.inf)
+            return
         if whole_flows and self._within(schedule.NEAR_GAP):
             polisher.regroup(schedule.REGROUPING_SHARE_WHEN_NEAR * seconds)
         if self._within(schedule.CLOSE_GAP):
@@ -135,7 +137,10 @@ class Proofs:
         incumbent, end, source = self.incumbent, timer.now() + seconds, "the Lagrangian relaxation"
         table = relaxation.location_table() if isinstance(relaxation, ByStop) else None
         noted, noted_at = -math.inf, timer.now()
-        while timer.left() > 0 and timer.now() < end and not relaxation.converged:
+        most_steps = (
+            schedule.COARSE_STEPS if table is None and isinstance(relaxation, ByStop) and relaxation.loses else math.inf
+        )
+        while timer.left() > 0 and timer.now() < end and not relaxation.converged and relaxation.iteration < most_steps:
             incumbent.raise_objective_bound(relaxation.bound + self.deployed_floor, source)
             known = incumbent.objective - self.deployed_floor
             relaxation.improve(known if math.isfinite(known) else 1.3 * relaxation.bound or 1e-3)

@@ -80,7 +80,7 @@ class Worker:
 
         refitter = Refitter(search if isinstance(search, RouteSearch) else search.routes, incumbent.settings.iterations)
         for number, (seconds, last) in enumerate(self._runs(longest)):
-            if number > 1 and incumbent.solution is not None and refitter.suits:
+            if number > 0 and incumbent.solution is not None and refitter.suits:
                 self._search_fleets(search, refitter)
                 return
             if old is not None and (number < 3 or problem.old_plan.restrains):
@@ -97,25 +97,39 @@ class Worker:
 
     def _search_fleets(self, search: Routes, refitter: Refitter) -> None:
         """Short runs choose sites, and the fleet model takes over from those that end well."""
-        incumbent, timer, lowest = self.incumbent, self.timer, math.inf
-        usual = max(schedule.SITE_RUN_SECONDS, refitter.search.heavy_count / schedule.SITE_RUN_PACE)
-        guide_due = timer.left() - min(schedule.GUIDE_SECONDS, schedule.GUIDE_SHARE * self._total)
+        timer, values = self.timer, list[float]()
+        seconds = max(schedule.SITE_RUN_SECONDS, refitter.search.heavy_count / schedule.SITE_RUN_PACE)
+        self._wait_for_guidance(search, seconds)
         while (left := timer.left()) > 1e-3:
-            waits = usual > schedule.SITE_RUN_SECONDS and not incumbent.opened_sites and left > guide_due
-            seconds = schedule.FIRST_RUN * schedule.RUN_GROWTH if waits else usual
-            late = left < schedule.LAST_REFITTING_SHARE * self._total + seconds and math.isfinite(lowest)
-            if late and incumbent.solution is not None:
-                search.restore(incumbent.solution)
-                self._follow_routes(search, search.refine(min(left, schedule.FIRST_RUN)), seconds)
-            else:
+            late = bool(values) and left < schedule.LAST_REFITTING_SHARE * self._total + seconds
+            if not late:
                 self._follow_routes(search, self._site_run(search, min(left, seconds)), seconds)
-                lowest = lowest if waits else min(lowest, search.best_value)
-                usual = usual if waits else min(schedule.SITE_RUN_GROWTH * usual, max(usual, search.seconds_to_cool))
-            again = not waits and search.best_value <= (1 + schedule.REFITTING_GAP) * lowest
-            while again and refitter.suits and (left := timer.left()) > 1e-3:
-                before = incumbent.objective
-                self._follow_routes(search, refitter.run(min(left, max(seconds, schedule.REFITTING_SECONDS))), seconds)
-                again = incumbent.objective < (1 - schedule.REFITTING_GAIN) * before
+                values.append(search.best_value)
+            if late or len(values) == schedule.FIRST_SITE_RUNS:
+                self._take_up_best(search)
+                self._refit(search, refitter, seconds)
+            elif len(values) > schedule.FIRST_SITE_RUNS and values[-1] <= (1 + schedule.REFITTING_GAP) * min(values):
+                self._refit(search, refitter, seconds)
+            seconds = min(schedule.SITE_RUN_GROWTH * seconds, max(seconds, search.seconds_to_cool))
+
+    def _wait_for_guidance(self, search: Routes, seconds: float) -> None:
+        """Before runs of so many seconds, it makes brief ones until the relaxation has opened sites."""
+        end = self.timer.now() + min(schedule.GUIDE_RUNS * seconds, schedule.GUIDE_SHARE * self._total)
+        while not self.incumbent.opened_sites and self.timer.now() < end and self.timer.left() > 0:
+            self._follow_routes(search, search.explore(2 * schedule.FIRST_RUN), 0.0)
+
+    def _take_up_best(self, search: Routes) -> None:
+        if (best := self.incumbent.solution) is not None:
+            search.restore(best)
+        self._follow_routes(search, search.refine(schedule.FIRST_RUN), 0.0)
+
+    def _refit(self, search: Routes, refitter: Refitter, seconds: float) -> None:
+        """Again and again, while that improves the best plan."""
+        while refitter.suits and (left := self.timer.left()) > 1e-3:
+            before = self.incumbent.objective
+            self._follow_routes(search, refitter.run(min(left, max(seconds, schedule.REFITTING_SECONDS))), seconds)
+            if self.incumbent.objective >= (1 - schedule.REFITTING_GAIN) * before:
+                return
 
     def _site_run(self, search: Routes, seconds: float) -> Iterator[None]:
         """From a new plan, which mostly keeps to the sites that the relaxation opens now and then."""

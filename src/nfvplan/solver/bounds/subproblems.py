@@ -12,7 +12,7 @@ from nfvplan.solver.bounds.floor import by_function
 from nfvplan.solver.bounds.state import Pricing
 from nfvplan.solver.bounds.tiers import most_offered, tiers_of
 
-MOST_VISITS = 1_000_000
+MOST_VISITS = 1_400_000
 MOST_SITES_IN_TABLE = 600
 LIGHTEST = 2e-3  # the lightest flows stay out, up to this share of the traffic
 # A pool with a queue is tried with up to so many times the instances that all its load needs, and so many more.

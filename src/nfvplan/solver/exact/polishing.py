@@ -119,7 +119,7 @@ class Polisher:
         count = len(self.problem.pool_functions)
         return np.asarray((np.arange(count) + self.random.integers(count)) % count < self.random.integers(2, 5))
 
-    def regroup(self, seconds: float) -> None:
+    def regroup(self, seconds: float, patience: float = PATIENCE) -> None:
         """Reroutes the flows of a few sites near one source, which packs full sites better than a search does."""
         problem, network, random = self.problem, self.problem.network, self.random
         site_count, fruitless = 4.0, 0
@@ -134,7 +134,7 @@ class Polisher:
             site_count = min(len(used), max(2, site_count + (0.3 if finished else -0.5)))
             self.timer.count(QUICK / self.timer.SECONDS_PER_ITERATION)
             fruitless = 0 if self.incumbent.objective < before else fruitless + 1
-            if fruitless == PATIENCE:
+            if fruitless == patience:
                 return
 
     def _spare_sites(self, used: Ints) -> Ints:
