@@ -24,6 +24,8 @@ class Polisher:
     def __init__(self, incumbent: Incumbent, random: np.random.Generator) -> None:
         self.incumbent, self.problem, self.random, self.timer = incumbent, incumbent.problem, random, incumbent.timer()
         self.extra_pools = 30.0
+        # A count of nodes cannot stop a model at its root, so with few iterations none is begun.
+        self._least = 0.0 if incumbent.settings.iterations is None else QUICK / 2
         self._promise: Floats | None = None
 
     def _sites_of(self, solution: Solution) -> Floats:
@@ -81,14 +83,17 @@ class Polisher:
         self._solve(solution, np.zeros(self.problem.pool_count, bool), QUICK)
 
     def solve_at(self, sites: Collection[int], seconds: float) -> None:
-        if self.timer.left() > 0:
+        if min(seconds, self.timer.left()) > self._least:
             self._solve(Solution(), np.isin(self.problem.pools.site, list(sites)), seconds)
             self.timer.count(seconds / self.timer.SECONDS_PER_ITERATION)
 
     def _rounds(self, seconds: float) -> Iterator[tuple[Solution, float]]:
         """The best plan and the time left, until none is."""
         end = self.timer.now() + seconds
-        while self.incumbent.solution is not None and (left := min(self.timer.left(), end - self.timer.now())) > 0:
+        while (
+            self.incumbent.solution is not None
+            and (left := min(self.timer.left(), end - self.timer.now())) > self._least
+        ):
             yield self.incumbent.solution, left
 
     def explore(self, seconds: float) -> None:
