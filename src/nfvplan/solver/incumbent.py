@@ -118,7 +118,7 @@ class Incumbent:
         """Compiles what has not been compiled yet, with the clock stopped. The first kernel is the largest."""
         if not any(kernel.needs_compiling for kernel in kernels):
             return
-        self.settings.on_note("Compiling the search, once. That takes up to 30 s, outside the time limit.")
+        self.settings.on_note("Compiling the search, once. That takes 10 to 20 s, outside the time limit.")
         self._paused_at = time.monotonic()
         try:
             with kernels[0].compiling_aside() if self.settings.threads > 1 else nullcontext():

@@ -5,7 +5,7 @@ TINY = 600  # solved before any search starts
 SMALL = 6_000  # likely to be solved in seconds
 AFFORDABLE = 40_000  # worth building at all
 
-# Before the searches. The exact model may save loading them or, on a first run, compiling them for half a minute.
+# Before the searches. The exact model may save loading them or, on a first run, compiling them.
 HEALING_SHARE = 0.3  # for a re-plan that moves only what must move
 FIRST_PROOF_SHARE = 0.4
 FIRST_PROOF_SECONDS = 0.5

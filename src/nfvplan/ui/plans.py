@@ -105,7 +105,7 @@ class Plans:
 
     def _hear(self, news: Row) -> None:
         if (live := self.live) is not None:
-            doing = "Compiling the search, once. That takes about 30 s" if news.get("compiling") else "Solving"
+            doing = "Compiling the search, once. That takes 10 to 20 s" if news.get("compiling") else "Solving"
             live.doing = f"Planning {news['doing']}" if "doing" in news else doing
             live.progress, live.map = news.get("progress"), news.get("map", live.map)
             self.bench.changed.emit("live")
