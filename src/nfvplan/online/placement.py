@@ -69,7 +69,8 @@ def _filters(state: State, draft: Draft, component: int) -> Iterator[tuple[Flags
     others = [host for running in state.watched.get(shape.function.name, ()) for host in running.hosts]
     if shape.spread != NO_SPREAD:
         places = inventory.places(shape.spread)
-        yield ~np.isin(places, places[others]), f"is in a {shape.function.spread} without another {shape.function.name}"
+        where = "is" if shape.function.spread == "host" else f"is in a {shape.function.spread}"
+        yield ~np.isin(places, places[others]), f"{where} without another {shape.function.name}"
     used = np.unique(inventory.site[[*others, *draft.hosts.values()]]) if shape.function.max_sites is not None else ()
     if len(used) >= (math.inf if shape.function.max_sites is None else shape.function.max_sites):
         yield np.isin(inventory.site, used), "is within the function's max_sites"

@@ -104,19 +104,21 @@ def _no_host(problem: Problem, name: str, mask: int, size: tuple[float, ...]) ->
     allowed = inventory.masks[mask]
     if not len(allowed):
         return Obstacle(f"No site can host {name}", "Give a site a 'capacity' or 'hosts'")
+    steps = [
+        key for key in ("min_vm", "vm_step", "lists_traits") if any(getattr(one, key) for one in inventory.servers)
+    ]
+    keys = list(map(repr, ["only", "never", "max_vm", *steps]))
     if not allowed.any():
-        keys = ["only", "never", "max_vm"]
-        keys += [
-            key
-            for key in ("min_vm", "vm_step", "lists_traits")
-            if any(getattr(host, key) for host in inventory.servers)
-        ]
-        listed = f"{', '.join(map(repr, keys[:-1]))} and {keys[-1]!r}"
-        return Obstacle(f"{listed} leave no host for {name}", "Loosen one of them, or tag a host")
+        return Obstacle(
+            f"{', '.join(keys[:-1])} and {keys[-1]} leave no host for {name}", "Loosen one of them, or tag a host"
+        )
     hosts, largest = "No host" if allowed.all() else "No allowed host", inventory.room[allowed].max(axis=0)
     for index in np.flatnonzero(largest < size):
         need = amount(size[index], inventory.resources[index])
         cause = f"{hosts} has {need} for {name}; the largest has {largest[index]:.6g}"
+        if steps and (barred := np.flatnonzero(np.all(inventory.room >= size, axis=1))).size:
+            host = inventory.servers[barred[0]].name
+            cause += f". The host {host} has room, but {', '.join(keys[:-1])} or {keys[-1]} rules it out"
         return Obstacle(cause, f"Give a host {need}", resource=inventory.resources[index])
     needs = " and ".join(amount(need, key) for key, need in zip(inventory.resources, size, strict=True) if need)
     return Obstacle(f"{hosts} has {needs} together, for {name}", "Give one host all of that")
