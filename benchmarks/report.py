@@ -9,6 +9,7 @@ from statistics import median
 
 import matplotlib.pyplot as plt
 
+FAMILY_HEADER = ["family", "cases proven", "gap", "at 10 s", "proven gap", "first plan", "peer's gap"]
 HEADER = [
     "case",
     "reference",
@@ -55,13 +56,36 @@ def final(row):
     return best_at(row, math.inf) if row["objective"] is None else row["objective"]
 
 
+def proven_gap(row):
+    return 0 if row["status"] in ("optimal", "infeasible") else 1 - (row.get("bound") or 0) / final(row)
+
+
+def family_row(family, cases):
+    """Each figure is that of the family's worst case."""
+    planned = [(ours, peers) for ours, peers in cases if ours[0]["objective"] is not None]
+    proven = [middle(ours, proven_gap) for ours, _ in cases]
+
+    def worst(pairs, figure):
+        values = [(middle(rows, figure), ours[0]["reference"]) for rows, ours in pairs if rows]
+        if lacking := sum(math.isinf(value) for value, _ in values):
+            return f"no plan for {lacking}"
+        return gap(*max(values, key=lambda one: (one[0] - one[1]) / (one[1] or 1))) if values else "-"
+
+    own = [(ours, ours) for ours, _ in planned]
+    first = max((middle(ours, lambda row: time_to(row, math.inf)) for ours, _ in planned), default=math.inf)
+    cells = [family, f"{proven.count(0)} of {len(cases)}", worst(own, final), worst(own, lambda row: best_at(row, 10))]
+    cells += [f"{max(proven):.1%}" if max(proven) else "proven", seconds(first)]
+    return [*cells, worst([(peers, ours) for ours, peers in planned], final)]
+
+
+def markdown(header, rows):
+    return "".join(f"| {' | '.join(row)} |\n" for row in [header, ["---"] + ["--:"] * (len(header) - 1), *rows])
+
+
 def table_row(name, ours, peers):
     reference, value = ours[0]["reference"], middle(ours, final)
     infeasible = all(row["status"] == "infeasible" for row in ours)
-    proven = middle(
-        ours,
-        lambda row: 0 if row["status"] in ("optimal", "infeasible") else 1 - (row.get("bound") or 0) / final(row),
-    )
+    proven = middle(ours, proven_gap)
     cells = [Path(name).stem, "-" if math.isnan(reference) else f"{reference:.7g}"]
     cells += (
         ["infeasible", "-", "-"]
@@ -140,12 +164,11 @@ def main(folder):
     for line in (folder / "results.jsonl").read_text().splitlines():
         row = json.loads(line)
         cases[row["file"]][row["method"] != "auto"].append(row)
-    rows = [
-        HEADER,
-        ["---"] + ["--:"] * (len(HEADER) - 1),
-        *(table_row(name, *runs) for name, runs in cases.items()),
-    ]
-    text = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+    families = defaultdict(list)
+    for runs in cases.values():
+        families[runs[0][0]["family"]].append(runs)
+    text = markdown(FAMILY_HEADER, [family_row(*family) for family in families.items()])
+    text += "\n" + markdown(HEADER, [table_row(name, *runs) for name, runs in cases.items()])
     (folder / "table.md").write_text(text, encoding="utf-8")
     plot(cases, folder / "benchmark.png")
     print(text)
