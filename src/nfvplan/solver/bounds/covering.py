@@ -1,7 +1,6 @@
 """What sites must cost, as each flow needs one within its latency limit: the linear relaxation of set covering."""
 
 import numpy as np
-from scipy.optimize import linprog
 from scipy.sparse import csr_array
 
 from nfvplan.core.problem import Problem
@@ -14,6 +13,8 @@ CHUNK = 2000  # flows
 
 def split_setup_costs(problem: Problem) -> tuple[float, Floats]:
     """An amount that every plan pays, and what each site that it uses costs on top of that."""
+    from scipy.optimize import linprog  # slow to load, and only the largest scenarios come here
+
     setup, hosting = problem.rules.setup_cost.copy(), problem.rules.hosting
     if not setup.any() or not len(reach := _smallest_reaches(problem)):
         return 0.0, setup
