@@ -135,7 +135,7 @@ class RouteSearch:
     def restore(self, solution: Solution, order: Ints | None = None) -> None:
         """Starts from a plan. Commodities that it has no route for are inserted, in `order` or the largest first."""
         commodities, before = self.routing.commodities, self.state.before
-        before.length[:], before.instances[:], self.state.smoothing = UNROUTED, 0, 0.0
+        before.length[:], before.instances[:] = UNROUTED, 0
         before.instances[list(solution.instances)] = list(solution.instances.values())
         before.instances[[self.problem.pool_count + arc for arc in solution.modules]] = list(solution.modules.values())
         first = np.searchsorted(commodities.flow, np.arange(len(self.problem.flow_specs) + 1)).tolist()
@@ -147,12 +147,12 @@ class RouteSearch:
                 rows = slice(first[flow] + filled[flow], first[flow] + filled[flow] + count)
                 before.steps[rows, : len(steps)], before.length[rows] = steps, len(steps)
                 filled[flow] += count
-        self._start(self.background, self._largest_first() if order is None else order, before)
+        self.restore_routes(before, order)
 
-    def restore_routes(self, routes: Routes) -> None:
+    def restore_routes(self, routes: Routes, order: Ints | None = None) -> None:
         """The same, from a plan in the search's own form."""
         self.state.smoothing = 0.0
-        self._start(self.background, self._largest_first(), routes)
+        self._start(self.background, self._largest_first() if order is None else order, routes)
 
     def build_by_use(self, allowed: Flags, factors: Floats, active: Ints) -> None:
         """Routes the `active` commodities over the `allowed` pools, by use, at their prices times `factors`.
