@@ -4,6 +4,7 @@ import math
 import unicodedata
 from collections.abc import Iterable, Mapping
 
+from nfvplan.checker.bill import money_unit
 from nfvplan.model.scenario import Scenario
 from nfvplan.model.units import resource_unit, usual_resource
 from nfvplan.report.plain import figure
@@ -41,7 +42,7 @@ def traffic(mbps: float) -> str:
 
 
 def cost_unit(scenario: Scenario) -> str:
-    return (scenario.currency or NO_CURRENCY) + (f" per {scenario.cost_period}" if scenario.cost_period else "")
+    return money_unit({"currency": scenario.currency or NO_CURRENCY, "cost_period": scenario.cost_period})
 
 
 def resources(amounts: Mapping[str, float]) -> list[str]:
