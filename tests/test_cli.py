@@ -80,6 +80,16 @@ def test_piped_json_is_utf8_in_any_locale(tmp_path):
     assert json.loads(printed)["sites"][0]["name"] == "Zürich"
 
 
+@pytest.mark.parametrize("words", [["solve"], ["solve", "--json"], ["roadmap", "--growth", "10%", "--stages", "2"]])
+def test_files_are_written_though_the_reader_of_the_output_has_gone(example, tmp_path, words):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [sys.executable, "-u", "-m", "nfvplan", *words, example("first"), "--report", tmp_path / "page.html"]
+    with os.fdopen(writer, "wb") as pipe:
+        assert subprocess.run(command, stdout=pipe, stderr=pipe).returncode == 0
+    assert "</html>" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
 def test_the_dependencies_print_nothing_of_their_own(example):
     """With `make test-lowest`, this tests the floors of typer and highspy."""
 

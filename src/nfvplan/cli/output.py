@@ -1,6 +1,7 @@
 """Results go to standard output, and progress and notes to standard error. Users' text is never markup."""
 
 import json
+import os
 import sys
 import threading
 import warnings
@@ -8,7 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from itertools import cycle
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from nfvplan.formats.outputs import declare_output, require_format
 from nfvplan.model.errors import Fault, InputError, MisreadWarning
@@ -19,16 +20,28 @@ FRAME_SECONDS = 0.1
 _CLEAR_LINE = "\r\x1b[K"
 
 
+def _send(text: str, stream: TextIO) -> None:
+    """If the reader has gone, as `head` does, the command must still write its files and give its own exit status."""
+    try:
+        print(text, end="", file=stream, flush=True)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+def show_document(text: str) -> None:
+    _send(text, sys.stdout)
+
+
 def show(text: str) -> None:
-    print(printable(text))
+    show_document(printable(text) + "\n")
 
 
 def show_json(data: Any) -> None:
-    print(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False))
+    show_document(json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
 
 
 def note(text: str) -> None:
-    print(_CLEAR_LINE * sys.stderr.isatty() + printable(text), file=sys.stderr, flush=True)
+    _send(_CLEAR_LINE * sys.stderr.isatty() + printable(text) + "\n", sys.stderr)
 
 
 @contextmanager
@@ -87,6 +100,6 @@ def deliver_scenario(data: dict[str, Any], output: Path | None, as_json: bool) -
     if output is not None:
         write_scenario(output, data)
     if output is None or as_json:
-        print(scenario_text(data, as_json), end="")
+        show_document(scenario_text(data, as_json))
     else:
         show(f"Wrote {output}")

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 import nfvplan
 from nfvplan.cli import options
-from nfvplan.cli.output import note, require_output, show, show_json, status_line
+from nfvplan.cli.output import note, require_output, show, show_document, show_json, status_line
 from nfvplan.report.plain import figure, percent, table
 
 MOST_SHOWN = 40
@@ -60,7 +60,7 @@ def roadmap(
         if output is not None:
             write_text(output, found.to_json())
         if as_json:
-            print(found.to_json(), end="")
+            show_document(found.to_json())
         elif not found.found:
             show(f"{found.status}\n{found.reason}")
         if not found.found:

@@ -9,7 +9,7 @@ from typer import Option
 
 import nfvplan
 from nfvplan.cli import options
-from nfvplan.cli.output import note, require_output, show, status_line, warnings_held_back
+from nfvplan.cli.output import note, require_output, show, show_document, status_line, warnings_held_back
 from nfvplan.report.plain import figure, percent
 
 FAIL = "Take out site=NAME, compute=SITE, zone= or rack=SITE/NAME, host=NAME, link=A,B or risk=NAME. Repeatable."
@@ -77,7 +77,7 @@ def solve(
     if output is not None:
         write_text(output, plan.to_json())
     if as_json:
-        print(plan.to_json(), end="")
+        show_document(plan.to_json())
     else:
         show(summarise(plan, verdict))
     if report is not None:
