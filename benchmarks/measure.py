@@ -10,8 +10,26 @@ from pathlib import Path
 
 import nfvplan
 
+MOST_STOLEN = 0.04  # of a run's processor time
+ATTEMPTS = 3
+
+
+def stolen_seconds() -> float:
+    """For how long, per core, a hypervisor has run other machines in place of this one. Only Linux tells."""
+    if not (counters := Path("/proc/stat")).exists():
+        return 0.0
+    return int(counters.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") / os.cpu_count()
+
 
 def measure(path: Path, method: str, seed: int, time_limit: float, environment: dict | None = None) -> dict:
+    """A run that other machines disturbed is repeated, whatever its result, and the least disturbed one counts."""
+    rows = []
+    while len(rows) < ATTEMPTS and all(row["stolen"] > MOST_STOLEN for row in rows):
+        rows.append(_measure_once(path, method, seed, time_limit, environment))
+    return min(rows, key=lambda row: row["stolen"])
+
+
+def _measure_once(path: Path, method: str, seed: int, time_limit: float, environment: dict | None) -> dict:
     with tempfile.TemporaryDirectory() as folder:
         output, errors = Path(folder, "plan.json"), Path(folder, "errors.txt")
         options = {"--method": method, "--seed": seed, "--time-limit": time_limit, "--output": output}
@@ -23,13 +41,14 @@ def measure(path: Path, method: str, seed: int, time_limit: float, environment: 
             path,
             *(word for pair in options.items() for word in pair),
         ]
-        start = time.monotonic()
+        start, stolen = time.monotonic(), stolen_seconds()
         with errors.open("w") as stderr:
             process = subprocess.Popen(
                 list(map(str, command)), stdout=subprocess.DEVNULL, stderr=stderr, env=environment
             )
             usage = os.wait4(process.pid, 0)[2]
         row = {"method": method, "seed": seed, "time_limit": time_limit, "seconds": time.monotonic() - start}
+        row["stolen"] = (stolen_seconds() - stolen) / row["seconds"]
         row["megabytes"] = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
         if not output.exists():
             return row | {
