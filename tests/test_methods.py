@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 import nfvplan
+from experiments import jora
 from nfvplan.methods.one_hop import Hop, select_placements
 
 
@@ -81,6 +82,12 @@ def test_jora_takes_the_cheaper_order_and_reuses_what_runs():
     plan = nfvplan.solve(line([{"any_order": ["f", "shrink"]}]), method="jora")
     assert (plan.routes[0].functions, plan.objective) == (["shrink", "f"], pytest.approx(20 + 6))
     assert len(nfvplan.solve(line(["shrink"], demands=2), method="jora").pools) == 1
+
+
+def test_a_few_thousand_iterations_polish_a_split_chain_below_jora():
+    scenario = jora.point("Waxman", jora.waxman, 50, 5, 10, 34).scenario
+    ours = nfvplan.solve(scenario, iterations=3000, time_limit=300)
+    assert ours.objective < nfvplan.solve(scenario, method="jora").objective
 
 
 def test_one_hop_scheduling_equals_the_lp():

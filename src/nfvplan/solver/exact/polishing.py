@@ -18,6 +18,7 @@ from nfvplan.solver.incumbent import Incumbent
 
 QUICK = 0.6  # seconds: the number of pools to try grows while a model is solved within this
 PATIENCE = 15  # regroupings in a row that gain nothing
+FEW_ITERATIONS = 2_500
 
 
 class Polisher:
@@ -25,7 +26,9 @@ class Polisher:
         self.incumbent, self.problem, self.random, self.timer = incumbent, incumbent.problem, random, incumbent.timer()
         self.extra_pools = 30.0
         # A count of nodes cannot stop a model at its root, so with few iterations none is begun.
-        self._least = 0.0 if incumbent.settings.iterations is None else QUICK / 2
+        self._least = (
+            0.0 if incumbent.settings.iterations is None else FEW_ITERATIONS * self.timer.SECONDS_PER_ITERATION
+        )
         self._promise: Floats | None = None
 
     def _sites_of(self, solution: Solution) -> Floats:
