@@ -17,7 +17,7 @@ from benchmarks.run import command, compile_everything
 from nfvplan.generators.networks import backbone
 
 SEEDS = range(3)
-BRIEF = 0.1  # seconds of search, so that the rest of a first run is starting and compiling
+BRIEF = 2  # seconds; a limit that the reading uses up would compile nothing
 
 
 def first_run(scenario, cache):
@@ -37,7 +37,7 @@ def main():
         folder = Path(name)
         command("example", "germany50", "--output", example := folder / "germany50.yaml")
         planned, ended = zip(*(first_run(example, folder / f"cache-{seed}") for seed in SEEDS), strict=True)
-        print(f"An empty cache: a plan after {median(planned):.1f} s, all compiled after {median(ended):.1f} s")
+        print(f"An empty cache: a plan after {median(planned):.1f} s, the end after {median(ended):.1f} s")
         compile_everything(folder)
         (large := folder / "large.json").write_text(json.dumps(backbone(500, random.Random(1), 200)))
         rows = [measure(large, "auto", seed, 120) for seed in SEEDS]
